@@ -1,13 +1,14 @@
 """The one clock: SimPy, counting whole microseconds from the start of the run."""
 
+import math
 from collections.abc import Callable
 from datetime import datetime, timedelta, tzinfo
 from enum import IntEnum
 from operator import attrgetter
+from typing import Any
 
 import pandas as pd
 import simpy
-from simpy.events import EventPriority
 
 from wattville.environment.times import (
     EPOCH,
@@ -63,6 +64,19 @@ class Calendar:
         return self.from_local(in_zone(parse_datetime(when), self.zone))
 
 
+class _Call(simpy.Event):
+    """An event that is born triggered, as SimPy's own Timeout is."""
+
+    _ok, _value = True, None
+
+    def __init__(self, env: simpy.Environment, action: Callable[[], object]) -> None:
+        self.env, self.action, self.callbacks = env, action, [_call]
+
+
+def _call(event: Any) -> None:
+    event.action()
+
+
 class Clock(simpy.Environment):
     """A SimPy environment with phases. Events sort by time, then phase, then the order of scheduling."""
 
@@ -72,11 +86,7 @@ class Clock(simpy.Environment):
     now: int = property(attrgetter("_now"))  # type: ignore[assignment]  # read so often that a Python call shows
 
     def call_at(self, time_us: int, phase: Phase, action: Callable[[], object]) -> None:
-        event = simpy.Event(self)
-        # SimPy has no public way to schedule with a priority; this is what its own Timeout does.
-        event._ok, event._value = True, None
-        event.callbacks.append(lambda _: action())  # type: ignore[arg-type]
-        self.schedule(event, EventPriority(int(phase)), time_us - self._now)
+        self.schedule(_Call(self, action), phase, time_us - self._now)  # type: ignore[arg-type]
 
     def call_every(self, interval_us: int, phase: Phase, action: Callable[[], object], first_us: int) -> None:
         def repeat() -> None:
@@ -87,17 +97,18 @@ class Clock(simpy.Environment):
 
     def run_through(self, time_us: int) -> None:
         """Process everything due up to and including `time_us`."""
-        self._through_us = time_us
+        self._through_us, queue = time_us, self._queue
         try:
-            while self.peek() <= time_us:
+            while queue and queue[0][0] <= time_us:
                 self.step()
         finally:
             self._through_us = None
         self._now = max(self._now, time_us)
 
-    def skip_to(self, time_us: int) -> bool:
-        """Move on without an event, if one at that instant would be the very next."""
-        if self._through_us is None or time_us > self._through_us or (self._queue and self._queue[0][0] <= time_us):
-            return False
-        self._now = time_us
-        return True
+    def quiet_until(self, phase: Phase) -> int:
+        """Events of this phase that were scheduled now, for any time before the one given, would be the very next."""
+        until_us = (self._now if self._through_us is None else self._through_us) + 1
+        if self._queue:
+            time_us, next_phase, _, _ = self._queue[0]
+            until_us = min(until_us, math.floor(time_us) + 1 if next_phase > phase else math.ceil(time_us))
+        return until_us

@@ -1,6 +1,6 @@
 """The in-process bus."""
 
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -36,7 +36,7 @@ class Subscription:
         if self.active:
             self.active = False
             self._bus._filters[self.pattern].remove(self)
-            self._bus._forget_routes()
+            self._bus._note_change(self.pattern, -1)
 
 
 class Bus:
@@ -50,7 +50,7 @@ class Bus:
         self._now = now
         self._stamp = stamp
         self._filters = MQTTMatcher()
-        self._endings: set[str] = set()
+        self._endings: defaultdict[str, int] = defaultdict(int)
         self._routes: dict[str, tuple[Subscription, ...]] = {}
         self._messages: deque[tuple[Message, int]] = deque()
         self._commands: deque[tuple[Message, int]] = deque()
@@ -71,9 +71,7 @@ class Bus:
             self._filters[pattern].append(subscription)
         except KeyError:
             self._filters[pattern] = [subscription]
-        if not pattern.startswith("$"):
-            self._endings.add(pattern.rpartition("/")[2])
-        self._forget_routes()
+        self._note_change(pattern, 1)
         return subscription
 
     def publish(self, topic: str, payload: Mapping[str, Any], sender: str = "user") -> None:
@@ -98,9 +96,9 @@ class Bus:
             route = self._routes[topic] = tuple(sorted(found, key=lambda each: each._order))
         return route
 
-    def may_hear(self, last_level: str) -> bool:
-        """False if nobody has ever asked for topics with this ending: a quick test before asking about each."""
-        return not self._endings.isdisjoint((last_level, "+", "#"))
+    def audience(self, last_level: str) -> int:
+        """How many subscriptions could match a topic with this ending: a quick test before asking about each."""
+        return self._endings[last_level] + self._endings["+"]
 
     def hold_commands(self) -> None:
         """Keep commands back until the matching `release_commands`."""
@@ -122,7 +120,9 @@ class Bus:
         (self._commands if message._topic.endswith("/set") else self._messages).append((message, self._depth + 1))
         self._deliver()
 
-    def _forget_routes(self) -> None:
+    def _note_change(self, pattern: str, change: int) -> None:
+        if not pattern.startswith("$"):
+            self._endings[pattern.rpartition("/")[2].replace("#", "+")] += change
         self._routes.clear()
         self.revision += 1
 

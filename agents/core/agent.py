@@ -145,11 +145,12 @@ class Kind(Table):
         return np.bincount(self.sites, self[attribute], minlength=len(self.model.sites.names))
 
     def heard(self, ending: str) -> np.ndarray:
-        """For each row, whether anybody listens to its `state` or `event` topic."""
+        """For each row, whether anybody but the dispatcher listens to its `state`, `event` or `set` topic."""
         bus = self.model.bus
         if self._heard.get(ending, (-1,))[0] != bus.revision:
             heard = np.zeros(len(self), dtype=bool)
-            if bus.may_hear(ending):
-                heard[:] = [bool(bus.listeners(f"{agent.address}/{ending}")) for agent in self.agents]
+            usual = int(ending == "set")
+            if bus.audience(ending) > usual:
+                heard[:] = [len(bus.listeners(f"{agent.address}/{ending}")) > usual for agent in self.agents]
             self._heard[ending] = bus.revision, heard
         return self._heard[ending][1]

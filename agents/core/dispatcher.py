@@ -154,7 +154,7 @@ class Dispatcher:
                 if not getattr(agent, "_only_answers", False):
                     self._bring_up(kind, int(kind.sites[row]))
                 agent.act(**command.actions)
-                if model.bus.may_hear("event"):
+                if model.bus.audience("event"):
                     agent.announce("set", **command.actions, sender=sender)
 
     def _expire(self, target: Target, actuators: list[Declared], slot: Slot, sender: str) -> None:
@@ -173,7 +173,7 @@ class Dispatcher:
             self._bring_up(kind, kind.sites[rows])
             kind[actuator.attribute][rows] = values
             kind.agent_class._commanded(kind, rows)
-            if event and self._model.bus.may_hear("event"):
+            if event and self._model.bus.audience("event"):
                 heard = kind.heard("event")[rows]
                 for row, value in zip(rows[heard].tolist(), values[heard].tolist(), strict=True):
                     confirmations.setdefault(row, {})[actuator.name] = actuator.decode(value)

@@ -12,17 +12,27 @@ from numba import types
 from numba.extending import intrinsic
 
 from wattville.agents.core.ports import Ports
+from wattville.agents.core.rows import Row
 
 PORTS_TYPE = numba.from_dtype(Ports._dtype())
 _POINTER = ir.IntType(8).as_pointer()
 
 
-@intrinsic
-def ports_at(context: Any, address: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.inttoptr(arguments[0], context.get_value_type(PORTS_TYPE))
+def rows_of(layout: type[Row]) -> Any:
+    """A function for kernels that gives the row at an address, as a record."""
+    record = numba.from_dtype(layout._dtype())
 
-    return PORTS_TYPE(types.int64), generate
+    @intrinsic
+    def row_at(context: Any, address: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            return builder.inttoptr(arguments[0], context.get_value_type(record))
+
+        return record(types.int64), generate
+
+    return row_at
+
+
+ports_at = rows_of(Ports)
 
 
 @intrinsic

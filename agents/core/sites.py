@@ -100,8 +100,8 @@ class Sites:
         lines = np.concatenate(blocks)
         lines = lines[np.lexsort(lines[:, 3::-1].T)]  # by site, section, stage and device
         starts = np.searchsorted(lines[:, 0] * PORTS + lines[:, 1], np.arange(len(self.names) * PORTS))
-        self._index = np.column_stack([starts.reshape(-1, PORTS), self.ports.address(self.all)])
-        self._program = np.ascontiguousarray(lines[:, 4:])
+        self.index = np.column_stack([starts.reshape(-1, PORTS), self.ports.address(self.all)])
+        self.program = np.ascontiguousarray(lines[:, 4:])
         self.ports["time_us"] = self.ports["stored_us"] = self._model.env.now
         self.ports["unstored_kwh"] = self.ports["gas_kwh"] = 0.0
 
@@ -109,18 +109,23 @@ class Sites:
         """Bring one site, or an array of them, up to the present instant."""
         driver: Any = self.detour or (advance_site if type(sites) is int else _advance_sites)
         if not self._callbacks:
-            driver(self._index, self._program, sites, self._model.env.now, through)
+            driver(self.index, self.program, sites, self._model.env.now, through)
             return
         # A Python device may send a command, which must not reach a site that is halfway through an interval.
         with self._model.bus.commands_held():
-            driver(self._index, self._program, sites, self._model.env.now, through)
+            driver(self.index, self.program, sites, self._model.env.now, through)
             failure, self._failure = self._failure, None
             if failure:
                 raise failure
 
     def lines(self) -> tuple[np.ndarray, np.ndarray]:
         """For each line of the programs: the address of its row, and whether its kernel is plain Python."""
-        return self._program[:, 1], np.isin(self._program[:, 0], [_address_of(each) for each in self._callbacks])
+        return self.program[:, 1], np.isin(self.program[:, 0], [_address_of(each) for each in self._callbacks])
+
+    def with_python(self) -> np.ndarray:
+        """For each site, whether its program has a plain-Python kernel."""
+        so_far = np.append(0, np.cumsum(self.lines()[1]))
+        return so_far[self.index[:, CLOSE]] > so_far[self.index[:, PREPARE]]
 
     def _kernel(self, kind: Kind, method: str, in_python: bool = False) -> int:
         owner = next(each for each in kind.agent_class.__mro__ if method in vars(each))

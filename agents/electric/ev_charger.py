@@ -72,16 +72,8 @@ class EVCharger(Device):
     driven = False  # set by the occupants who take this car
 
     def act(self, **actions: Any) -> None:
-        if "plugged" in actions and actions["plugged"] != bool(self.plugged):
-            if self.plugged:
-                self.missing_kwh += max(0.0, self.target_soc * self.capacity_kwh - self.stored_kwh)
-                self.stored_kwh = max(self.stored_kwh, self.target_soc * self.capacity_kwh)
-            self.plugged, self.departs_us, self.hurrying = actions["plugged"], math.nan, 0.0
-        self.stored_kwh = max(0.0, self.stored_kwh - actions.get("trip_kwh", 0.0))
-        if "stay_h" in actions:
-            self.departs_us = self.model.env.now + round(actions["stay_h"] * HOUR)
-        if self.plugged:
-            _report(self, self.model.env.now)
+        plugged = actions.get("plugged", bool(self.plugged))
+        come_or_go(self, plugged, actions.get("trip_kwh", 0.0), actions.get("stay_h", math.nan), self.model.env.now)
 
     def prepare(self, ports: Ports, hours: float) -> None:
         if self.mode == SELF_CONSUMPTION and self.plugged and not self.hurrying and not math.isnan(self.departs_us):
@@ -159,6 +151,21 @@ class _Timetable(LocalSchedule[bool]):
                 trip = {"trip_kwh": car.trip_kwh, "stay_h": (leaves - now) / HOUR} if at_home else {}
                 car.act(plugged=at_home, **trip)
                 car.announce("arrive" if at_home else "depart", **trip)
+
+
+@inlined
+def come_or_go(car: EVCharger, plugged: bool, trip_kwh: float, stay_h: float, now_us: int) -> None:
+    """`stay_h` is NaN if the driver does not say."""
+    if plugged != bool(car.plugged):
+        if car.plugged:
+            car.missing_kwh += max(0.0, car.target_soc * car.capacity_kwh - car.stored_kwh)
+            car.stored_kwh = max(car.stored_kwh, car.target_soc * car.capacity_kwh)
+        car.plugged, car.departs_us, car.hurrying = plugged, math.nan, 0.0
+    car.stored_kwh = max(0.0, car.stored_kwh - trip_kwh)
+    if not math.isnan(stay_h):
+        car.departs_us = now_us + round(stay_h * HOUR)
+    if car.plugged:
+        _report(car, now_us)
 
 
 @inlined

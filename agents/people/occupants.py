@@ -11,7 +11,6 @@ from wattville.agents.core.declarations import Action, Actuator, Parameter, Sens
 from wattville.agents.core.device import Device, book
 from wattville.agents.core.ports import Ports, end_interval_at
 from wattville.agents.core.rows import Cell, Cells
-from wattville.agents.people.diary import Diary
 from wattville.agents.people.response import Responses
 from wattville.agents.people.routine import (
     ACTIONS,
@@ -22,7 +21,6 @@ from wattville.agents.people.routine import (
     MOST_PEOPLE,
     RETURN,
     SHOWER,
-    SLEEP,
     WAKE,
     WASHER,
 )
@@ -92,7 +90,7 @@ class Occupants(Device):
     fridge_phase = Cell()
 
     # Where their commands go.
-    _tank: str | None = None
+    _tank: Any = None
     _cars: tuple[Any, ...] = ()
     _waiting: tuple[tuple[int, float, int], ...] = ()  # appliance, running hours and latest start
     _appliances: Mapping[int, tuple[Any, ...]] = {}  # by action: devices that stand in for the built-in ones
@@ -126,34 +124,26 @@ class Occupants(Device):
         book(self, ports, self.steady_kw * hours + fridge_kwh, power_kw)
 
     def do(self, action: int, amount: float, stay_h: float, trip: float) -> None:
-        """One entry of the diary."""
+        """One entry of the diary, with its messages."""
         model = self.model
-        if model.bus.may_hear("event"):
-            self.announce(ACTIONS[action])
+        self.announce(ACTIONS[action])
         if action == SHOWER:
             if not self._use(action, amount) and self._tank:
-                self._command(self._tank, {"draw_l": amount})
+                self._command(self._tank.address, {"draw_l": amount})
             return
         model.sites.advance(self._site_number)
         if action >= KETTLE:
-            if action >= WASHER and self.defer:
+            if would_defer(self, action):
                 self._put_off(action, amount)
             else:
                 self._switch_on(action, amount)
             return
-        self.awake += 1 if action in (WAKE, RETURN) else -1
-        if self._appliances:
-            self._use(action, amount)
-        if action not in (WAKE, SLEEP):
-            self.at_home += -1 if action == LEAVE else 1
-            if 0 < amount <= len(self._cars):
-                car = self._cars[int(amount) - 1]
-                back = {
-                    "plugged": True,
-                    "trip_kwh": min(car.trip_kwh * trip, car.capacity_kwh),
-                    "stay_h": stay_h,
-                }
-                self._command(car.address, {"plugged": False} if action == LEAVE else back)
+        move(self, action)
+        self._use(action, amount)
+        if 0 < amount <= len(self._cars):
+            car = self._cars[int(amount) - 1]
+            back = {"plugged": True, "trip_kwh": trip_kwh(car, trip), "stay_h": stay_h}
+            self._command(car.address, {"plugged": False} if action == LEAVE else back)
 
     def act(self, **actions: Any) -> None:
         self._responses.answer(self, actions["request_h"])
@@ -164,10 +154,8 @@ class Occupants(Device):
         return action in self._appliances
 
     def _switch_on(self, action: int, hours: float) -> None:
-        if self._appliances and self._use(action, hours):
-            return
-        until_us = self.running_until_us
-        until_us[action - KETTLE] = max(until_us[action - KETTLE], self.model.env.now) + round(hours * HOUR)
+        if not self._use(action, hours):
+            run_appliance(self, action, hours, self.model.env.now)
 
     def _put_off(self, action: int, hours: float) -> None:
         latest_us = self.model.env.now + round(self.most_delay_h * HOUR)
@@ -197,6 +185,8 @@ class Occupants(Device):
 
     @classmethod
     def _configure(cls, kind: Kind) -> None:
+        from wattville.agents.people.diary import Diary  # whose kernel needs this class
+
         keys = kind["_key"]
         kind.fill("usage", 0.6 + 0.8 * uniforms(keys, "usage"))
         kind.fill("tolerance_k", 2.5 + 2 * uniforms(keys, "tolerance"))
@@ -223,6 +213,31 @@ class Occupants(Device):
 
 
 @inlined
+def move(household: Occupants, action: int) -> None:
+    """Somebody wakes, goes to bed, leaves or returns."""
+    household.awake += 1 if action in (WAKE, RETURN) else -1
+    if action in (LEAVE, RETURN):
+        household.at_home += 1 if action == RETURN else -1
+
+
+@inlined
+def would_defer(household: Occupants, action: int) -> bool:
+    return action >= WASHER and household.defer > 0
+
+
+@inlined
+def run_appliance(household: Occupants, action: int, hours: float, now_us: int) -> None:
+    until_us = household.running_until_us
+    until_us[action - KETTLE] = max(until_us[action - KETTLE], now_us) + round(hours * HOUR)
+
+
+@inlined
+def trip_kwh(car: Any, distance: float) -> float:
+    """`distance` is a multiple of the usual."""
+    return min(car.trip_kwh * distance, car.capacity_kwh)
+
+
+@inlined
 def _fridge_periods_on(periods: float) -> float:
     return math.floor(periods) * _FRIDGE_DUTY + min(periods - math.floor(periods), _FRIDGE_DUTY)
 
@@ -241,7 +256,7 @@ def _move_in(households: Kind) -> None:
 
     for tank, residents in devices("water_heater"):
         for household in residents:
-            household._tank = household._tank or tank.address
+            household._tank = household._tank or tank
     for car, residents in devices("ev_charger"):
         for household in residents:
             if (

@@ -117,7 +117,7 @@ class WaterHeater(Device):
     topped = Cell()  # resting, from the maximum
 
     def act(self, **actions: float) -> None:
-        self.to_draw_l += actions["draw_l"]
+        draw(self, actions["draw_l"])
 
     def advance(self, ports: Ports, hours: float) -> None:
         capacity, loss = self.volume_l * WATER_KWH_LK, self.loss_kwh_per_day / 24 / _LOSS_RATED_AT_K
@@ -199,6 +199,11 @@ class WaterHeater(Device):
         kind["temperature_c"][given] = kind["initial_temperature_c"][given]
         for name in ("calling", "rescuing", "topped", "to_draw_l"):
             kind[name][given] = 0.0
+
+
+@inlined
+def draw(tank: WaterHeater, litres: float) -> None:
+    tank.to_draw_l += litres
 
 
 @inlined
