@@ -1,9 +1,11 @@
 """The one clock: SimPy, counting whole microseconds from the start of the run."""
 
+import gc
 import math
 from collections.abc import Callable
 from datetime import datetime, timedelta, tzinfo
 from enum import IntEnum
+from heapq import heappush
 from operator import attrgetter
 from typing import Any
 
@@ -18,6 +20,8 @@ from wattville.environment.times import (
     parse_datetime,
     parse_duration,
 )
+
+_OBJECTS_BETWEEN_COLLECTIONS = 500_000
 
 
 class Phase(IntEnum):
@@ -86,7 +90,7 @@ class Clock(simpy.Environment):
     now: int = property(attrgetter("_now"))  # type: ignore[assignment]  # read so often that a Python call shows
 
     def call_at(self, time_us: int, phase: Phase, action: Callable[[], object]) -> None:
-        self.schedule(_Call(self, action), phase, time_us - self._now)  # type: ignore[arg-type]
+        heappush(self._queue, (time_us, phase, next(self._eid), _Call(self, action)))  # type: ignore[misc]
 
     def call_every(self, interval_us: int, phase: Phase, action: Callable[[], object], first_us: int) -> None:
         def repeat() -> None:
@@ -98,11 +102,17 @@ class Clock(simpy.Environment):
     def run_through(self, time_us: int) -> None:
         """Process everything due up to and including `time_us`."""
         self._through_us, queue = time_us, self._queue
+        # A step makes and drops a few objects for each agent, which would set off the cycle collector in vain.
+        usual = gc.get_threshold()[0]
+        if patient := 0 < usual < _OBJECTS_BETWEEN_COLLECTIONS:
+            gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
         try:
             while queue and queue[0][0] <= time_us:
                 self.step()
         finally:
             self._through_us = None
+            if patient:
+                gc.set_threshold(usual)
         self._now = max(self._now, time_us)
 
     def quiet_until(self, phase: Phase) -> int:

@@ -10,10 +10,12 @@ from typing import Any
 from paho.mqtt.matcher import MQTTMatcher
 
 from wattville.messaging.errors import SimulationError
-from wattville.messaging.message import Message, freeze
+from wattville.messaging.message import IMMUTABLE, Message, freeze
 from wattville.messaging.topics import check_filter, check_topic
 
 Subscriber = Callable[[Message], object]
+Waiting = tuple[str, dict[str, Any], str, int, int]
+"""A message in a queue: its topic, payload, sender and time, and how many replies deep it is."""
 
 # An exchange at one instant is endless once replies nest this deep, or this many nest deeper than usual.
 _DEEPEST_REPLY = 1000
@@ -52,14 +54,16 @@ class Bus:
         self._filters = MQTTMatcher()
         self._endings: defaultdict[str, int] = defaultdict(int)
         self._routes: dict[str, tuple[Subscription, ...]] = {}
-        self._messages: deque[tuple[Message, int]] = deque()
-        self._commands: deque[tuple[Message, int]] = deque()
+        self._messages: deque[Waiting] = deque()
+        self._commands: deque[Waiting] = deque()
         self._depth = 0  # of the message being delivered; 0 between deliveries
         self._command_holds = 0
         self.revision = 0
         """Rises whenever subscriptions change, so that publishers can cache who listens."""
         self.carrier: Callable[[Message, Callable[[Message], None]], None] | None = None
         """An imperfect network: it is given each message but the commands, and hands it on when it arrives."""
+        self.in_bulk: Callable[[deque[Waiting]], bool] | None = None
+        """It is offered the commands when several wait, and says whether it took any from the queue."""
 
     def subscribe(self, pattern: str, callback: Subscriber) -> Subscription:
         """Call `callback(message)` for each message whose topic matches. `+` and `#` are MQTT's wildcards."""
@@ -79,11 +83,24 @@ class Bus:
             raise TypeError(f"the payload on {topic!r} must be a dict of names and values, not {payload!r}")
         if not self.listeners(topic):
             return
-        message = Message(topic, freeze(payload), sender, self._now(), self._stamp)
-        if self.carrier and not topic.endswith("/set") and topic[0] != "$":
-            self.carrier(message, self._enqueue)
+        if topic.endswith("/set"):
+            self.command(topic, freeze(payload), sender)
+        elif self.carrier and topic[0] != "$":
+            self.carrier(Message(topic, freeze(payload), sender, self._now(), self._stamp), self._arrive)
         else:
-            self._enqueue(message)
+            self._messages.append((topic, freeze(payload), sender, self._now(), self._depth + 1))
+            self._deliver()
+
+    def command(self, topic: str, fields: dict[str, Any], sender: str) -> None:
+        """`publish` on a topic that ends in `/set`, for a sender that makes no further use of its dict."""
+        if self._routes.get(topic) or self.listeners(topic):
+            for value in fields.values():
+                if type(value) not in IMMUTABLE:
+                    fields = freeze(fields)
+                    break
+            self._commands.append((topic, fields, sender, self._now(), self._depth + 1))
+            if not self._command_holds:
+                self._deliver()
 
     def listeners(self, topic: str) -> tuple[Subscription, ...]:
         """Who would hear a message on this topic."""
@@ -106,7 +123,8 @@ class Bus:
 
     def release_commands(self) -> None:
         self._command_holds -= 1
-        self._deliver()
+        if self._commands:
+            self._deliver()
 
     @contextmanager
     def commands_held(self) -> Iterator[None]:
@@ -116,8 +134,8 @@ class Bus:
         finally:
             self.release_commands()
 
-    def _enqueue(self, message: Message) -> None:
-        (self._commands if message._topic.endswith("/set") else self._messages).append((message, self._depth + 1))
+    def _arrive(self, message: Message) -> None:
+        self._messages.append((message._topic, message._payload, message._sender, message._time_us, self._depth + 1))
         self._deliver()
 
     def _note_change(self, pattern: str, change: int) -> None:
@@ -132,12 +150,15 @@ class Bus:
         deep: list[Message] = []
         try:
             while self._messages or (self._commands and not self._command_holds):
-                message, self._depth = (self._messages or self._commands).popleft()
+                if not self._messages and len(self._commands) > 1 and self.in_bulk and self.in_bulk(self._commands):
+                    continue
+                topic, payload, sender, time_us, self._depth = (self._messages or self._commands).popleft()
+                message = Message(topic, freeze(payload), sender, time_us, self._stamp)
                 if self._depth > _USUAL_DEPTH:
                     deep.append(message)
                     if self._depth > _DEEPEST_REPLY or len(deep) > _MOST_DEEP_REPLIES:
                         raise _endless(deep[-_DEEPEST_REPLY // 2 :])
-                for subscription in self.listeners(message.topic):
+                for subscription in self.listeners(topic):
                     if subscription.active:
                         _hand_over(message, subscription.callback)
         except BaseException:

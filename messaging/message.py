@@ -6,11 +6,13 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-_IMMUTABLE = frozenset({float, int, bool, str, type(None)})
+IMMUTABLE = frozenset({float, int, bool, str, type(None)})
 
 
 class Payload(dict[str, Any]):
     """A dict that cannot be changed. `dict(payload)` gives a copy that can."""
+
+    __slots__ = ()
 
     def _refuse(self, *args: Any, **kwargs: Any) -> NoReturn:
         raise TypeError("a published payload cannot be changed; work on a copy: dict(message.payload)")
@@ -23,14 +25,17 @@ class Payload(dict[str, Any]):
 
 def freeze(value: Any) -> Any:
     """A deep, read-only copy, so that neither sender nor receiver can alter what others get."""
-    if type(value) in _IMMUTABLE or type(value) is Payload:
+    if type(value) is dict:
+        for item in value.values():
+            if type(item) not in IMMUTABLE:
+                return Payload({key: freeze(item) for key, item in value.items()})
+        return Payload(value)
+    if type(value) in IMMUTABLE or type(value) is Payload:
         return value
-    if type(value) is dict or isinstance(value, Mapping):
-        if _IMMUTABLE.issuperset(map(type, value.values())):
-            return Payload(value)
-        return Payload({key: freeze(item) for key, item in value.items()})
+    if isinstance(value, Mapping):
+        return freeze(dict(value))
     if isinstance(value, list | tuple):
-        return tuple(value if _IMMUTABLE.issuperset(map(type, value)) else map(freeze, value))
+        return tuple(value if IMMUTABLE.issuperset(map(type, value)) else map(freeze, value))
     if isinstance(value, set | frozenset):
         return frozenset(value)
     if isinstance(value, bytearray):

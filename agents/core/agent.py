@@ -1,7 +1,9 @@
 """The base of every agent: a Mesa agent that is a thin handle on one row of its kind's table."""
 
 import itertools
+from collections import deque
 from collections.abc import Callable, Iterator, Mapping
+from functools import lru_cache
 from typing import TYPE_CHECKING, Any, ClassVar
 from weakref import WeakKeyDictionary
 
@@ -14,10 +16,15 @@ from wattville.agents.core.rows import Cell, Row, Table
 from wattville.environment.errors import InputError
 from wattville.environment.randomness import key_of, uniform
 from wattville.messaging.bus import Subscription
-from wattville.messaging.message import Message
+from wattville.messaging.message import Message, Payload
 
 if TYPE_CHECKING:
     from wattville.agents.core.community import Community
+
+
+@lru_cache(maxsize=2**18)  # the same string again is quicker to look up
+def command_topic(site: str, to: str) -> str:
+    return f"{to}/set" if "/" in to else f"{site}/{to}/set"
 
 
 class _Counters(WeakKeyDictionary[Any, Iterator[int]]):
@@ -84,8 +91,7 @@ class Agent(mesa.Agent, Row):
 
     def send(self, to: str, fields: Mapping[str, Any] | None = None, **more: Any) -> None:
         """Command a device on this site (`battery`), another site (`home-3/battery`) or a group."""
-        topic = f"{to}/set" if "/" in to else f"{self.site}/{to}/set"
-        self.model.bus.publish(topic, {**fields, **more} if fields else more, self.address)
+        self.model.bus.command(command_topic(self.site, to), {**fields, **more} if fields else more, self.address)
 
     def announce(self, event: str, **details: Any) -> None:
         """Publish on this agent's `/event` topic."""
@@ -143,6 +149,20 @@ class Kind(Table):
     def per_site(self, attribute: str) -> np.ndarray:
         """A column's sum over the rows of each site."""
         return np.bincount(self.sites, self[attribute], minlength=len(self.model.sites.names))
+
+    def states(self, rows: np.ndarray) -> list[Payload]:
+        """Each of these agents' `state`: copies of the first, with what differs put in a column at a time."""
+        sensors = self.agent_class.sensors
+        cells = self.snapshot(rows, np.array([each.offset for each in sensors.values()]))
+        bits = cells.view(np.int64)
+        states = list(map(Payload, itertools.repeat(self.agents[rows[0]].state, len(rows))))
+        for (name, sensor), column, differs in zip(sensors.items(), cells, (bits != bits[:, :1]).any(1), strict=True):
+            if differs:
+                values = column.tolist()
+                if not sensor.is_number or np.isnan(column).any():
+                    values = map({each: sensor.decode(each) for each in set(values)}.__getitem__, values)
+                deque(map(dict.__setitem__, states, itertools.repeat(name), values), maxlen=0)  # the quickest loop
+        return states
 
     def heard(self, ending: str) -> np.ndarray:
         """For each row, whether anybody but the dispatcher listens to its `state`, `event` or `set` topic."""

@@ -2,19 +2,30 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from wattville.agents.core.agent import Kind
+from wattville.agents.core.agent import Agent, Kind
 from wattville.agents.core.sites import CLOSE
-from wattville.messaging.message import Payload
+from wattville.messaging.message import Message, Payload
 
 if TYPE_CHECKING:
     from wattville.agents.core.community import Community
 
 FRAME = "$frame/"
 """Starts the topics that carry a whole kind's sensors as columns. As in MQTT, `#` does not match them."""
+_FEWEST_IN_COLUMNS = 8  # fewer states of a kind are quicker read one by one
+
+
+class Latest(NamedTuple):
+    """A subscriber that only keeps the latest payload in its listener's `heard`, and so needs no message."""
+
+    listener: Any
+    name: str
+
+    def __call__(self, message: Message) -> None:
+        self.listener.heard[self.name] = message.payload
 
 
 class Cadence:
@@ -26,7 +37,9 @@ class Cadence:
         self._model = model
         self._revision = -1
         self._frames: list[tuple[str, Kind, np.ndarray, np.ndarray, tuple[str, ...]]] = []
-        self._speakers: list[tuple[str, Any]] = []
+        self._in_columns: list[tuple[Kind, np.ndarray]] = []
+        # Each with the place of its state among those read in columns, and its listeners if all only keep the latest.
+        self._speakers: list[tuple[str, Agent, int | None, list[Any] | None]] = []
 
     def close(self) -> None:
         for action in self.before_close:
@@ -46,8 +59,16 @@ class Cadence:
                 bus.publish(topic, frame, kind.agent_class.kind)
             else:
                 network.carry_rows(kind, rows, "state", "", partial(self._publish_part, topic, frame), self.step_us)
-        for topic, agent in self._speakers:
-            bus.publish(topic, Payload(agent.state), agent.address)
+        states: list[Payload] = []
+        for kind, rows in self._in_columns:
+            states += kind.states(rows)
+        for topic, agent, place, keepers in self._speakers:
+            state = Payload(agent.state) if place is None else states[place]
+            if keepers and self._revision == bus.revision:
+                for listener, name in keepers:
+                    listener.heard[name] = state
+            else:
+                bus.publish(topic, state, agent.address)
 
     def _publish_part(self, topic: str, frame: Payload, places: np.ndarray) -> None:
         """The rows that got through. Those that come late join the next step."""
@@ -58,15 +79,25 @@ class Cadence:
     def _find_audience(self) -> None:
         model = self._model
         self._revision = model.bus.revision
-        self._frames, speakers = [], []
+        self._frames, self._in_columns, speakers, in_columns = [], [], [], []
         for name, kind in model.kinds.items():
             due = model.site_steps_us[kind.sites] == self.step_us
             if due.any() and kind.agent_class.sensors:
-                speakers += [kind.agents[row] for row in np.flatnonzero(due & kind.heard("state"))]
+                heard = [kind.agents[row] for row in np.flatnonzero(due & kind.heard("state"))]
+                usual = [each for each in heard if type(each) is kind.agent_class and type(each).state is Agent.state]
+                speakers += heard
+                if len(usual) >= _FEWEST_IN_COLUMNS:
+                    self._in_columns.append((kind, np.array([each._row for each in usual])))
+                    in_columns += usual
                 if model.bus.listeners(FRAME + name):
                     rows = np.flatnonzero(due)
                     offsets = np.array([cell.offset for cell in kind.agent_class.sensors.values()])
                     addresses = tuple(kind.agents[row].address for row in rows)
                     self._frames.append((FRAME + name, kind, rows, offsets, addresses))
-        speakers.sort(key=lambda agent: agent.unique_id)
-        self._speakers = [(f"{agent.address}/state", agent) for agent in speakers]
+        places = {agent.address: place for place, agent in enumerate(in_columns)}
+        self._speakers = []
+        for agent in sorted(speakers, key=lambda agent: agent.unique_id):
+            topic = f"{agent.address}/state"
+            listeners = [each.callback for each in model.bus.listeners(topic)]
+            only_keep = model.network is None and all(type(each) is Latest for each in listeners)
+            self._speakers.append((topic, agent, places.get(agent.address), listeners if only_keep else None))

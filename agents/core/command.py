@@ -48,7 +48,7 @@ def parse_command(kind: type[Agent], payload: Mapping[str, Any], calendar: Calen
             elif actuator and rows and isinstance(value, np.ndarray | tuple):
                 command.held[actuator] = _encode_column(actuator, value, rows)
             elif actuator:
-                command.held[actuator] = _encode(actuator, value)
+                command.held[actuator] = encode(actuator, value)
             elif name == "priority":
                 command.priority = int(parse_number(value, 1, OCCUPANT_PRIORITY, whole=True))
             elif name == "for":
@@ -66,7 +66,8 @@ def parse_command(kind: type[Agent], payload: Mapping[str, Any], calendar: Calen
     return command
 
 
-def _encode(actuator: Declared, value: Any) -> float:
+def encode(actuator: Declared, value: Any) -> float:
+    """The float that holds a commanded value."""
     if value is None:
         return math.nan
     if type(value) is str and value == "original" and value not in actuator.choices:
@@ -86,7 +87,7 @@ def _encode_column(actuator: Declared, values: Any, rows: int) -> np.ndarray:
                 parse_number(float(extreme), *((0, words - 1) if words else (actuator.low, actuator.high)))
         return values
     items = values.tolist() if isinstance(values, np.ndarray) else values
-    codes = {item: _encode(actuator, item) for item in set(items)}
+    codes = {item: encode(actuator, item) for item in set(items)}
     return np.fromiter(map(codes.__getitem__, items), float, rows)
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from datetime import datetime
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import mesa
@@ -47,7 +47,7 @@ class Community(mesa.Model):
             seed,
         )
         self.env = env = Clock(initial_time=-WARM_UP_US)
-        self.bus = Bus(lambda: env.now, calendar.stamp)
+        self.bus = Bus(partial(getattr, env, "_now"), calendar.stamp)
         self.dispatcher = Dispatcher(self)
         self.network: Network | None = None  # without one, every message arrives at once
         self.kinds: dict[str, Kind] = {}
@@ -99,10 +99,13 @@ class Community(mesa.Model):
         except SimulationError:
             raise
         except Exception as error:
-            raise SimulationError(
-                f"{agent.address} ({method.__qualname__}) failed at {self.now.isoformat(' ')}: "
-                f"{type(error).__name__}: {error}"
-            ) from error
+            raise self.failure(agent, method, error) from error
+
+    def failure(self, agent: Agent, method: Callable[..., Any], error: Exception) -> SimulationError:
+        return SimulationError(
+            f"{agent.address} ({method.__qualname__}) failed at {self.now.isoformat(' ')}: "
+            f"{type(error).__name__}: {error}"
+        )
 
     def _begin(self) -> None:
         """With all agents in place: warm up, and schedule the first tick."""

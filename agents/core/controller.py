@@ -4,13 +4,15 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from typing import Any, ClassVar, Protocol
 
-from wattville.agents.core.agent import Agent
+from wattville.agents.core.agent import Agent, command_topic
+from wattville.agents.core.cadence import Latest
 from wattville.agents.core.declarations import Parameter, Setting
 from wattville.agents.core.holds import OCCUPANT_PRIORITY, USUAL_PRIORITY
 from wattville.environment.clock import Calendar, Phase
 from wattville.environment.errors import InputError
 from wattville.environment.times import format_duration
 from wattville.environment.values import Interval
+from wattville.messaging.errors import SimulationError
 from wattville.messaging.message import Payload
 from wattville.messaging.topics import COMMUNITY
 
@@ -58,7 +60,9 @@ class Controller(Agent):
         """Decide, and `send` commands. They take effect at this instant, after all controllers have run."""
 
     def send(self, to: str, fields: Mapping[str, Any] | None = None, **more: Any) -> None:
-        super().send(to, self._envelope() | dict(fields or {}), **more)
+        if fields or self.priority != USUAL_PRIORITY or self.expires:
+            more = self._envelope() | dict(fields or {}) | more
+        self.model.bus.command(command_topic(self.site, to), more, self.address)
 
     @classmethod
     def _check_reach(cls, settings: dict[str, Any], site: str, finder: Finder) -> Faults:
@@ -89,14 +93,17 @@ class Controller(Agent):
 
     def _listen(self) -> None:
         self.heard, self._sent = {}, dict[str, dict[str, Any]]()
-        self._subscriptions = [
-            self.subscribe(f"{name}/state", lambda m, name=name: self.heard.update({name: m.payload}))  # type: ignore[misc]
-            for name in self.reads
-        ]
+        self.expires = self.expires  # read at every command, and quicker as a plain attribute
+        self._subscriptions = [self.subscribe(f"{name}/state", Latest(self, name)) for name in self.reads]
 
     def _decide(self) -> None:
         if len(self.heard) >= len(self.reads):
-            self.model.attempt(self, self.step)
+            try:
+                self.step()
+            except SimulationError:
+                raise
+            except Exception as error:
+                raise self.model.failure(self, self.step, error) from error
 
 
 def start_controllers(model: Any) -> None:

@@ -5,6 +5,7 @@ The scenario schema, the checks on commands, state messages and the device refer
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any, Self
 
 from wattville.agents.core.rows import Cell, Row
@@ -58,6 +59,11 @@ class Declared(Cell):
         self.is_flag = isinstance(default, bool)
         self._words = [Word(position, text) for position, text in enumerate(self.choices)]
         super().__init__(math.nan if default is None else self.encode(default))
+
+    @cached_property
+    def is_number(self) -> bool:
+        """Whether its value is the float that is stored."""
+        return not (self.choices or self.is_flag or self.whole)
 
     def __set_name__(self, owner: type, attribute: str) -> None:
         super().__set_name__(owner, attribute)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from wattville.agents.core.agent import Kind
+from wattville.agents.core.bulk import Bulk
 from wattville.agents.core.cadence import FRAME
 from wattville.agents.core.command import Command, parse_command
 from wattville.agents.core.declarations import Declared
@@ -40,6 +41,7 @@ class Dispatcher:
         self.received = self.refused = 0
         model.bus.subscribe("+/+/set", self._receive)
         model.bus.subscribe(f"{FRAME}set", self._receive_frame)
+        model.bus.in_bulk = Bulk(model).take
 
     def find(self, address: str) -> Target | None:
         """The rows that `site/device` or `group/device` names."""
@@ -59,7 +61,11 @@ class Dispatcher:
 
     def set_own(self, kind: Kind, rows: np.ndarray, actuator: Declared, values: Any) -> None:
         """Change the value that rows have while no command holds, as their own schedule does."""
-        self._holds_on(kind, actuator).put(rows, OWN, values)
+        self.hold(kind, rows, actuator, values, OWN)
+
+    def hold(self, kind: Kind, rows: np.ndarray, actuator: Declared, values: Any, slot: Slot) -> None:
+        """Hold values for good, with no confirmation."""
+        self._holds_on(kind, actuator).put(rows, slot, values)
         self._enforce(Target(kind, rows), [actuator])
 
     def _receive(self, message: Message) -> None:
