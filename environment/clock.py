@@ -1,6 +1,5 @@
 """The one clock: SimPy, counting whole microseconds from the start of the run."""
 
-import gc
 import math
 from collections.abc import Callable
 from datetime import datetime, timedelta, tzinfo
@@ -12,6 +11,7 @@ from typing import Any
 import pandas as pd
 import simpy
 
+from wattville.environment.collecting import collect_as_usual, collect_rarely
 from wattville.environment.times import (
     EPOCH,
     Duration,
@@ -20,8 +20,6 @@ from wattville.environment.times import (
     parse_datetime,
     parse_duration,
 )
-
-_OBJECTS_BETWEEN_COLLECTIONS = 500_000
 
 
 class Phase(IntEnum):
@@ -102,17 +100,13 @@ class Clock(simpy.Environment):
     def run_through(self, time_us: int) -> None:
         """Process everything due up to and including `time_us`."""
         self._through_us, queue = time_us, self._queue
-        # A step makes and drops a few objects for each agent, which would set off the cycle collector in vain.
-        usual = gc.get_threshold()[0]
-        if patient := 0 < usual < _OBJECTS_BETWEEN_COLLECTIONS:
-            gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+        usual = collect_rarely()
         try:
             while queue and queue[0][0] <= time_us:
                 self.step()
         finally:
             self._through_us = None
-            if patient:
-                gc.set_threshold(usual)
+            collect_as_usual(usual)
         self._now = max(self._now, time_us)
 
     def quiet_until(self, phase: Phase) -> int:

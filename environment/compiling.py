@@ -17,7 +17,8 @@ from numba.core import event
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OWN_IMPORT = re.compile(r"^from (wattville[\w.]+) import", re.MULTILINE)
-_OPTIONS = {"error_model": "numpy"}
+# Kernels allocate nothing, so they can do without Numba's reference counts, which are atomic and slow.
+_OPTIONS = {"error_model": "numpy", "_nrt": False}
 
 
 def inlined(function: Function) -> Function:

@@ -3,8 +3,8 @@
 No draw depends on any other, so adding a home or a device changes nobody else's life.
 """
 
-import hashlib
 import math
+from hashlib import blake2b
 
 import numpy as np
 
@@ -17,8 +17,15 @@ _SHIFTS = np.uint64(30), np.uint64(27), np.uint64(31), np.uint64(12)
 
 def key_of(*names: object) -> float:
     """A 48-bit key for a list of names, such as (seed, site, device). It fits a float exactly."""
-    text = "/".join(map(str, names))
-    return float(int.from_bytes(hashlib.blake2b(text.encode(), digest_size=6).digest(), "big"))
+    return _hash("/".join(map(str, names)))
+
+
+def keys_of(seed: int, sites: list[str], device: str) -> np.ndarray:
+    return np.array([_hash(f"{seed}/{site}/{device}") for site in sites])
+
+
+def _hash(text: str) -> float:
+    return float(int.from_bytes(blake2b(text.encode(), digest_size=6).digest()))
 
 
 @inlined

@@ -17,8 +17,9 @@ from wattville.agents.supply.feeder import Feeder
 from wattville.agents.supply.grid import Grid
 from wattville.agents.supply.weather_station import WeatherStation
 from wattville.environment.clock import Phase
+from wattville.environment.collecting import making_agents
 from wattville.environment.errors import InputError, invalid
-from wattville.environment.randomness import key_of, uniforms
+from wattville.environment.randomness import keys_of, uniforms
 from wattville.messaging.topics import COMMUNITY
 from wattville.scenarios.agent_specs import AgentSpec
 from wattville.scenarios.distributions import Distribution
@@ -41,11 +42,19 @@ class _Batch:
         return np.arange(self.first_row, self.first_row + len(self.sites))
 
 
-def populate(model: Community, file: ScenarioFile) -> dict[str, Any]:
-    """Create every agent, in the order of sites and devices. Returns each site's group and drawn values."""
+def populate(model: Community, file: ScenarioFile, only: range | None = None) -> dict[str, Any]:
+    """Create every agent, in the order of sites and devices. Returns each site's group and drawn values.
+
+    With `only`, it makes just the sites at those places in the scenario, counted from 0.
+    """
     names: list[str] = []
     groups, steps_us = [], []
-    tariffs = {group: (site.count or 1, site.tariff) for group, site in file.sites.items()}
+    numbers, first = {}, 0
+    for group, site in file.sites.items():
+        every = range(1, (site.count or 1) + 1)
+        numbers[group] = every if only is None else every[max(0, only.start - first) : max(0, only.stop - first)]
+        first += len(every)
+    tariffs = {group: (len(numbers[group]), site.tariff) for group, site in file.sites.items()}
     terms = {"tariff": file.tariff, "carbon": file.carbon, "sharing": file.sharing, "groups": tariffs}
     shared = {
         "grid": AgentSpec(Grid, settings=terms),
@@ -69,7 +78,7 @@ def populate(model: Community, file: ScenarioFile) -> dict[str, Any]:
         )
     batches = {COMMUNITY: _draw_batches(shared | file.controllers, [COMMUNITY], -1, model.seed)}
     for group, site in file.sites.items():
-        members = [f"{group}-{number}" for number in range(1, site.count + 1)] if site.count else [group]
+        members = [f"{group}-{number}" if site.count else group for number in numbers[group]]
         specs = site.devices | {"meter": site.devices.get("meter", AgentSpec(find_kind("meter")))} | site.controllers
         batches[group] = _draw_batches(specs, members, len(names), model.seed)
         names += members
@@ -79,8 +88,10 @@ def populate(model: Community, file: ScenarioFile) -> dict[str, Any]:
     model.site_steps_us = np.array([*steps_us, file.step])
 
     drawn = _fill_tables(model, [batch for group in batches.values() for batch in group])
+    with making_agents(sum(map(len, model.kinds.values()))):
+        for own in batches.values():
+            _create_agents(model, own)
     for group, own in batches.items():
-        _create_agents(model, own)
         for batch in own if group != COMMUNITY and file.sites[group].count else ():
             kind = model.kinds.get(batch.spec.agent_class.kind)
             model.dispatcher.groups[f"{group}/{batch.name}"] = (
@@ -97,7 +108,7 @@ def populate(model: Community, file: ScenarioFile) -> dict[str, Any]:
 def _draw_batches(specs: dict[str, AgentSpec], members: list[str], first_site: int, seed: int) -> list[_Batch]:
     if "forecast" not in specs and any("forecast" in getattr(s.agent_class, "reads", ()) for s in specs.values()):
         specs = specs | {"forecast": AgentSpec(find_kind("forecast"))}
-    keys = {name: np.array([key_of(seed, site, name) for site in members]) for name in specs}
+    keys = {name: keys_of(seed, members, name) for name in specs}
     present = {name: uniforms(keys[name], "share") < spec.share for name, spec in specs.items()}
     for name, spec in specs.items():
         for needed in spec.agent_class.needs:
@@ -131,24 +142,22 @@ def _fill_tables(model: Community, batches: list[_Batch]) -> dict[str, np.ndarra
                 kind[declared.attribute][batch.rows] = values
                 if isinstance(values, np.ndarray) and batch.sites[0] >= 0:
                     column = drawn.setdefault(f"{batch.name}.{declared.name}", np.full(len(model.sites.names), None))
-                    column[batch.sites] = [declared.decode(each) for each in values.tolist()]
+                    column[batch.sites] = declared.decode_all(values)
     return drawn
 
 
 def _create_agents(model: Community, batches: list[_Batch]) -> None:
-    entries = sorted(
-        (site, order, row)
-        for order, batch in enumerate(batches)
-        for row, site in enumerate(batch.sites.tolist(), batch.first_row)
-    )
+    makers, entries = [], [np.empty((3, 0), dtype=np.int64)]
     for batch in batches:
         if len(batch.sites):
-            model.kinds[batch.spec.agent_class.kind].agents += [None] * len(batch.sites)
-    for site, order, row in entries:
-        batch = batches[order]
-        kind = model.kinds[batch.spec.agent_class.kind]
-        site_name = model.sites.names[site] if site >= 0 else COMMUNITY
-        agent = kind.agents[row] = batch.spec.agent_class(kind, row, site_name, batch.name, batch.spec.settings)
+            kind = model.kinds[batch.spec.agent_class.kind]
+            kind.agents += [None] * len(batch.sites)
+            entries.append(np.stack([batch.sites, np.full(len(batch.sites), len(makers)), batch.rows]))
+            makers.append((batch.spec.agent_class, kind, batch.name, batch.spec.settings))
+    table, site_names = np.concatenate(entries, axis=1), [*model.sites.names, COMMUNITY]
+    for site, maker, row in zip(*table[:, np.argsort(table[0], kind="stable")].tolist(), strict=True):
+        agent_class, kind, name, settings = makers[maker]
+        agent = kind.agents[row] = agent_class(kind, row, site_names[site], name, settings)
         model.directory[agent.address] = agent
 
 

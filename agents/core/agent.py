@@ -29,7 +29,7 @@ def command_topic(site: str, to: str) -> str:
 
 class _Counters(WeakKeyDictionary[Any, Iterator[int]]):
     def __getitem__(self, model: Any) -> Iterator[int]:
-        return self.setdefault(model, itertools.count(1))
+        return self.get(model) or self.setdefault(model, itertools.count(1))
 
 
 class Agent(mesa.Agent, Row):
@@ -158,9 +158,7 @@ class Kind(Table):
         states = list(map(Payload, itertools.repeat(self.agents[rows[0]].state, len(rows))))
         for (name, sensor), column, differs in zip(sensors.items(), cells, (bits != bits[:, :1]).any(1), strict=True):
             if differs:
-                values = column.tolist()
-                if not sensor.is_number or np.isnan(column).any():
-                    values = map({each: sensor.decode(each) for each in set(values)}.__getitem__, values)
+                values = sensor.decode_all(column)
                 deque(map(dict.__setitem__, states, itertools.repeat(name), values), maxlen=0)  # the quickest loop
         return states
 

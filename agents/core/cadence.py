@@ -32,6 +32,8 @@ class Cadence:
     def __init__(self, model: "Community", step_us: int) -> None:
         self.step_us = step_us
         self.sites = np.flatnonzero(model.site_steps_us[:-1] == step_us)
+        if len(self.sites) == len(model.sites.all):
+            self.sites = model.sites.all
         self.before_close: list[Callable[[], None]] = []
         self.on_close: list[Callable[[], None]] = []
         self._model = model

@@ -8,6 +8,8 @@ from collections.abc import Sequence
 from functools import cached_property
 from typing import Any, Self
 
+import numpy as np
+
 from wattville.agents.core.rows import Cell, Row
 from wattville.environment.values import LARGEST, parse_flag, parse_number, parse_word
 
@@ -94,6 +96,12 @@ class Declared(Cell):
         if self.is_flag:
             return bool(stored)
         return int(stored) if self.whole else float(stored)
+
+    def decode_all(self, column: np.ndarray) -> list[Any]:
+        stored = column.tolist()
+        if self.is_number and not np.isnan(column).any():
+            return stored
+        return list(map({each: self.decode(each) for each in set(stored)}.__getitem__, stored))
 
 
 class Parameter(Declared):

@@ -1,4 +1,4 @@
-"""The three things that compiled code does with raw addresses.
+"""What compiled code does with raw addresses.
 
 Calling kernels by address lets one small loop drive any mix of kinds. Only the kinds in use are ever
 compiled, each is cached alone, and a plain Python device is just another address.
@@ -41,6 +41,20 @@ def float_at(context: Any, address: Any) -> Any:
         return builder.load(builder.inttoptr(arguments[0], ir.DoubleType().as_pointer()))
 
     return types.float64(types.int64), generate
+
+
+@intrinsic
+def prefetch(context: Any, address: Any) -> Any:
+    """Ask the processor to fetch what is at an address, soon to be written. It never faults."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        number = ir.IntType(32)
+        shape = ir.FunctionType(ir.VoidType(), [_POINTER, number, number, number])
+        function = builder.module.declare_intrinsic("llvm.prefetch", [_POINTER], shape)
+        builder.call(function, [builder.inttoptr(arguments[0], _POINTER), number(1), number(3), number(1)])
+        return context.get_dummy_value()
+
+    return types.void(types.int64), generate
 
 
 @intrinsic

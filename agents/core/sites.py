@@ -10,7 +10,7 @@ import numpy as np
 
 from wattville.agents.core.agent import Kind
 from wattville.agents.core.device import Device, Stage
-from wattville.agents.core.pointers import PORTS_TYPE, call_kernel, ports_at
+from wattville.agents.core.pointers import PORTS_TYPE, call_kernel, ports_at, prefetch
 from wattville.agents.core.ports import Ports, begin_interval
 from wattville.agents.core.rows import Table
 from wattville.environment.compiling import compile_pointer, compiled, inlined
@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 # The sections of a program, which are also how far an advance goes.
 PREPARE, FLOWS, STORAGE, METER, CLOSE = range(5)
 PORTS = 5  # a site's index row holds where each section starts, where the last ends, and then this address
+CACHED_SITES = 2000  # about as many as stay in a processor's cache from one step to the next
+_CACHE_LINE, _PORTS_BYTES = 64, 8 * Ports._width
 _KERNEL = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_double)
 
 
@@ -51,9 +53,21 @@ def advance_site(index: np.ndarray, program: np.ndarray, site: int, now_us: int,
         ports.stored_us = now_us
 
 
+@inlined
+def fetch_site(index: np.ndarray, program: np.ndarray, site: int, through: int) -> None:
+    """Start a site's rows on their way from memory, while another is worked on."""
+    for offset in range(0, _PORTS_BYTES, _CACHE_LINE):
+        prefetch(index[site, PORTS] + offset)
+    for line in range(index[site, FLOWS], index[site, CLOSE if through > FLOWS else STORAGE]):
+        for offset in range(0, program[line, 2], _CACHE_LINE):
+            prefetch(program[line, 1] + offset)
+
+
 @compiled
 def _advance_sites(index: np.ndarray, program: np.ndarray, sites: np.ndarray, now_us: int, through: int) -> None:
-    for site in sites:
+    for at, site in enumerate(sites):
+        if CACHED_SITES < len(sites) > at + 1:
+            fetch_site(index, program, sites[at + 1], through)
         advance_site(index, program, site, now_us, through)
 
 
@@ -79,12 +93,13 @@ class Sites:
         self.ports = Table(Ports, len(names))
         self.detour: Callable[..., None] | None = None  # takes the drivers' place while some site is cut off
         self._model = model
+        self._all_at_us: int | None = None
         self._callbacks: list[Any] = []
         self._failure: BaseException | None = None
 
     def link(self, kinds: Iterable[Kind]) -> None:
         """Write the sites' programs for these kinds of device, and start them from now."""
-        blocks = [np.empty((0, 6), dtype=np.int64)]
+        blocks = [np.empty((0, 7), dtype=np.int64)]
         for kind in kinds:
             device: Any = kind.agent_class
             last = {Stage.STORAGE: STORAGE, Stage.METER: METER}.get(device.stage, FLOWS)
@@ -95,7 +110,7 @@ class Sites:
                     kernels = np.full(len(kind), self._kernel(kind, method))
                     if kind.real:
                         kernels[list(kind.real)] = self._kernel(kind, method, in_python=True)
-                    columns = kind.sites, section, int(device.stage), ids, kernels, rows
+                    columns = kind.sites, section, int(device.stage), ids, kernels, rows, kind.stride
                     blocks.append(np.column_stack(np.broadcast_arrays(*columns)))
         lines = np.concatenate(blocks)
         lines = lines[np.lexsort(lines[:, 3::-1].T)]  # by site, section, stage and device
@@ -107,6 +122,10 @@ class Sites:
 
     def advance(self, sites: int | np.ndarray, through: int = FLOWS) -> None:
         """Bring one site, or an array of them, up to the present instant."""
+        if sites is self.all:
+            if through == FLOWS and self._all_at_us == self._model.env.now:
+                return
+            self._all_at_us = self._model.env.now
         driver: Any = self.detour or (advance_site if type(sites) is int else _advance_sites)
         if not self._callbacks:
             driver(self.index, self.program, sites, self._model.env.now, through)

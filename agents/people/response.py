@@ -118,7 +118,7 @@ class Responses:
         """Those who are uncomfortable on the hour get up to look at the thermostat at some time within it."""
         households, env, ports = self._households, self._model.env, self._model.sites.ports
         discomfort_k = np.maximum(ports["chill_k"], ports["swelter_k"])[households.sites]
-        for index in np.flatnonzero(discomfort_k > households["tolerance_k"]).tolist():
+        for index in (discomfort_k > households["tolerance_k"]).nonzero()[0].tolist():
             household = households.agents[index]
             if household.awake and self._overriding_until_us[index] <= env.now:
                 delay_us = int(household.draw("notice", index=hour) * 3600) * SECOND

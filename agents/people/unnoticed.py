@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from wattville.agents.core.agent import Kind
-from wattville.agents.core.pointers import rows_of
-from wattville.agents.core.sites import FLOWS, advance_site
+from wattville.agents.core.pointers import prefetch, rows_of
+from wattville.agents.core.sites import CACHED_SITES, FLOWS, advance_site, fetch_site
 from wattville.agents.electric.ev_charger import EVCharger, come_or_go
 from wattville.agents.people.occupants import Occupants, move, run_appliance, trip_kwh, would_defer
 from wattville.agents.people.routine import KETTLE, LEAVE, RETURN, SHOWER
 from wattville.agents.thermal.water_heater import WaterHeater, draw
-from wattville.environment.compiling import compiled
+from wattville.environment.compiling import compiled, inlined
 
 # The columns of a home. Devices are given by the address of their row, or 0.
 _NOTICED, _SITE, _HOUSEHOLD, _TANK, _CARS = range(5)
@@ -67,6 +67,18 @@ class Unnoticed:
         self._homes[:, _NOTICED] = noticed
 
 
+@inlined
+def _fetch_ahead(entries: np.ndarray, at: int, homes: np.ndarray, index: np.ndarray, program: np.ndarray) -> None:
+    """Actions come from all over memory, and each table says where to look in the next."""
+    if at + 4 < len(entries):
+        prefetch(np.int64(homes[int(entries[at + 4, 1])].ctypes.data))
+        prefetch(np.int64(index[homes[int(entries[at + 3, 1]), _SITE]].ctypes.data))
+        site = homes[int(entries[at + 2, 1]), _SITE]
+        for line in range(index[site, 0], index[site, FLOWS + 1], 2):
+            prefetch(np.int64(program[line].ctypes.data))
+        fetch_site(index, program, homes[int(entries[at + 1, 1]), _SITE], FLOWS)
+
+
 @compiled
 def _do(
     entries: np.ndarray, first: int, before_us: int, homes: np.ndarray, index: np.ndarray, program: np.ndarray
@@ -76,6 +88,8 @@ def _do(
         now_us, row, action, amount = int(entries[at, 0]), int(entries[at, 1]), int(entries[at, 2]), entries[at, 3]
         if now_us >= before_us or homes[row, _NOTICED]:
             return at
+        if len(index) > CACHED_SITES:
+            _fetch_ahead(entries, at, homes, index, program)
         household = _household_at(homes[row, _HOUSEHOLD])
         if would_defer(household, action):
             return at

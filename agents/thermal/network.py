@@ -47,6 +47,10 @@ class Zone(Device):
     convective_share = Cell(0.5)  # of the internal gains, which warms the air
     radiant_share = Cell(0.5)  # likewise, which falls on surfaces with the sun
     wall_input_kw = Cell()  # from an outer wall that has a temperature of its own
+    fast_exponent = Cell()  # the last that `_kept` was asked for, and its answers
+    slow_exponent = Cell()
+    fast_kept = Cell(1.0)
+    slow_kept = Cell(1.0)
 
 
 def build_network(
@@ -122,8 +126,19 @@ def path_under(zone: Zone, plant_kw: float) -> Path:
 
 
 @inlined
+def _kept(zone: Zone, hours: float) -> tuple[float, float]:
+    """The shares of the fast and slow modes that are left after a time, which is mostly the same as the last."""
+    fast, slow = zone.fast_rate * hours, zone.slow_rate * hours
+    if fast != zone.fast_exponent or slow != zone.slow_exponent:
+        zone.fast_exponent, zone.slow_exponent = fast, slow
+        zone.fast_kept, zone.slow_kept = math.exp(fast), math.exp(slow)
+    return zone.fast_kept, zone.slow_kept
+
+
+@inlined
 def follow_path(zone: Zone, path: Path, hours: float) -> None:
-    fast, slow = path[2] * math.exp(zone.fast_rate * hours), path[3] * math.exp(zone.slow_rate * hours)
+    fast_kept, slow_kept = _kept(zone, hours)
+    fast, slow = path[2] * fast_kept, path[3] * slow_kept
     zone.temperature_c = path[0] + fast + slow
     zone.mass_c = path[1] + fast * zone.fast_shape + slow * zone.slow_shape
 
@@ -143,7 +158,10 @@ def time_to_pass(zone: Zone, path: Path, level_c: float, direction: float, earli
         return time
     if fast < 0 < slow:  # it may rise to a summit and fall again
         latest = min(latest, math.log(-slow * slow_rate / (fast * fast_rate)) / (fast_rate - slow_rate))
-    if latest < time or gap + fast * math.exp(fast_rate * latest) + slow * math.exp(slow_rate * latest) < 0:
+    if latest < time:
+        return math.inf
+    fast_kept, slow_kept = _kept(zone, latest)
+    if gap + fast * fast_kept + slow * slow_kept < 0:
         return math.inf
     # There is one crossing in the bracket. Halley's method finds it, with bisection as a guard.
     for _ in range(80):

@@ -115,6 +115,8 @@ class WaterHeater(Device):
     calling = Cell()
     rescuing = Cell()  # heating at full power, from under the floor
     topped = Cell()  # resting, from the maximum
+    last_exponent = Cell()
+    last_expm1 = Cell()
 
     def act(self, **actions: float) -> None:
         draw(self, actions["draw_l"])
@@ -146,9 +148,9 @@ class WaterHeater(Device):
 
             speed, decay = net_kw / capacity, (loss + (flow if short else 0.0)) / capacity
             next_c = upper_c if speed > 0 else lower_c
-            reached = _time_to_move(next_c - start_c, speed, decay)
+            reached = _time_to_move(next_c - start_c, speed, decay, left)
             span = min(left, draw_hours, reached)
-            rise_k = speed * span if decay == 0 else -speed * math.expm1(-decay * span) / decay
+            rise_k = speed * span if decay == 0 else -speed * _expm1(self, -decay * span) / decay
             self.temperature_c = next_c if span == reached else start_c + rise_k
 
             wanted_kwh, unmet_kwh = flow * (use_c - self.mains_c) * span, 0.0
@@ -233,8 +235,21 @@ def _latch(on: float, water_c: float, on_at_c: float, off_at_c: float) -> float:
 
 
 @inlined
-def _time_to_move(distance_k: float, speed: float, decay: float) -> float:
-    """For T' = speed - decay (T - start)."""
-    if speed == 0 or not math.isfinite(distance_k) or decay * distance_k / speed >= 1:
+def _expm1(tank: WaterHeater, exponent: float) -> float:
+    """Most steps ask for the same as the last."""
+    if exponent != tank.last_exponent:
+        tank.last_exponent, tank.last_expm1 = exponent, math.expm1(exponent)
+    return tank.last_expm1
+
+
+@inlined
+def _time_to_move(distance_k: float, speed: float, decay: float, hours: float) -> float:
+    """For T' = speed - decay (T - start). It is infinite if even the first speed would take well over `hours`."""
+    if (
+        speed == 0
+        or not math.isfinite(distance_k)
+        or distance_k / speed > 1.001 * hours
+        or decay * distance_k / speed >= 1
+    ):
         return math.inf
     return distance_k / speed if decay == 0 else -math.log1p(-decay * distance_k / speed) / decay

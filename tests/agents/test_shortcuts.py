@@ -27,7 +27,9 @@ def count_events(sim):
 
 
 @pytest.mark.parametrize("changes", [{}, {"sites.home.controllers.deferred_appliances.periods": [{"to": "21:00"}]}])
-@pytest.mark.parametrize("pattern", ["+/+/event", "home-3/occupants/event", "+/water_heater/set", "home-5/ev_charger/event"])
+@pytest.mark.parametrize(
+    "pattern", ["+/+/event", "home-3/occupants/event", "+/water_heater/set", "home-5/ev_charger/event"]
+)
 def test_people_live_the_same_days_whoever_listens(pattern, changes):
     sim = street(**changes)
     messages, everything = heard(sim, pattern), street(**changes)
