@@ -17,13 +17,17 @@ from numba.core import event
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OWN_IMPORT = re.compile(r"^from (wattville[\w.]+) import", re.MULTILINE)
-# Kernels allocate nothing, so they can do without Numba's reference counts, which are atomic and slow.
-_OPTIONS = {"error_model": "numpy", "_nrt": False}
+_OPTIONS = {"error_model": "numpy"}
 
 
 def inlined(function: Function) -> Function:
     """A helper that kernels call. It is compiled as part of each caller, and Python can call it too."""
     return cast(Function, numba.extending.register_jitable(**_OPTIONS)(function))
+
+
+def merged(function: Function) -> Function:
+    """A helper that is always written out in its callers. A real call would count references to its arrays."""
+    return cast(Function, numba.extending.register_jitable(forceinline=True, **_OPTIONS)(function))
 
 
 def compiled(function: Function) -> Function:

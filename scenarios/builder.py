@@ -147,7 +147,8 @@ def _fill_tables(model: Community, batches: list[_Batch]) -> dict[str, np.ndarra
 
 
 def _create_agents(model: Community, batches: list[_Batch]) -> None:
-    makers, entries = [], [np.empty((3, 0), dtype=np.int64)]
+    makers: list[tuple[type[Agent], Kind, str, Any]] = []
+    entries = [np.empty((3, 0), dtype=np.int64)]
     for batch in batches:
         if len(batch.sites):
             kind = model.kinds[batch.spec.agent_class.kind]

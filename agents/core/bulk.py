@@ -41,7 +41,7 @@ class Bulk:
         self._plans: dict[tuple[Any, ...], _Plan | None] = {}
         self._last_plans: dict[str, _Plan] = {}  # by topic
         self._values: dict[tuple[Kind, Declared, Slot], dict[int, float]] = {}
-        self._revision, self._program = -1, np.empty(0)
+        self._revision, self._program = -1, np.empty(0, dtype=np.int64)
 
     def take(self, queue: deque[Waiting]) -> bool:
         """Carry out such commands from the front of the queue, one for each device. Says whether there were any."""

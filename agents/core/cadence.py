@@ -1,8 +1,9 @@
 """The sites that share a step: when their meters close and their sensors speak."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -18,7 +19,8 @@ FRAME = "$frame/"
 _FEWEST_IN_COLUMNS = 8  # fewer states of a kind are quicker read one by one
 
 
-class Latest(NamedTuple):
+@dataclass(slots=True)
+class Latest:
     """A subscriber that only keeps the latest payload in its listener's `heard`, and so needs no message."""
 
     listener: Any
@@ -67,8 +69,8 @@ class Cadence:
         for topic, agent, place, keepers in self._speakers:
             state = Payload(agent.state) if place is None else states[place]
             if keepers and self._revision == bus.revision:
-                for listener, name in keepers:
-                    listener.heard[name] = state
+                for keeper in keepers:
+                    keeper.listener.heard[keeper.name] = state
             else:
                 bus.publish(topic, state, agent.address)
 

@@ -13,7 +13,7 @@ from wattville.agents.core.device import Device, Stage
 from wattville.agents.core.pointers import PORTS_TYPE, call_kernel, ports_at, prefetch
 from wattville.agents.core.ports import Ports, begin_interval
 from wattville.agents.core.rows import Table
-from wattville.environment.compiling import compile_pointer, compiled, inlined
+from wattville.environment.compiling import compile_pointer, compiled, merged
 from wattville.environment.times import HOUR
 
 if TYPE_CHECKING:
@@ -27,13 +27,13 @@ _CACHE_LINE, _PORTS_BYTES = 64, 8 * Ports._width
 _KERNEL = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_double)
 
 
-@inlined
+@merged
 def run_section(index: np.ndarray, program: np.ndarray, site: int, section: int, hours: float) -> None:
     for line in range(index[site, section], index[site, section + 1]):
         call_kernel(program[line, 0], program[line, 1], index[site, PORTS], hours)
 
 
-@compiled
+@merged
 def advance_site(index: np.ndarray, program: np.ndarray, site: int, now_us: int, through: int) -> None:
     ports = ports_at(index[site, PORTS])
     while ports.time_us < now_us:
@@ -53,7 +53,7 @@ def advance_site(index: np.ndarray, program: np.ndarray, site: int, now_us: int,
         ports.stored_us = now_us
 
 
-@inlined
+@merged
 def fetch_site(index: np.ndarray, program: np.ndarray, site: int, through: int) -> None:
     """Start a site's rows on their way from memory, while another is worked on."""
     for offset in range(0, _PORTS_BYTES, _CACHE_LINE):
@@ -64,11 +64,16 @@ def fetch_site(index: np.ndarray, program: np.ndarray, site: int, through: int) 
 
 
 @compiled
+def _advance_one(index: np.ndarray, program: np.ndarray, site: int, now_us: int, through: int) -> None:
+    advance_site(index, program, site, now_us, through)
+
+
+@compiled
 def _advance_sites(index: np.ndarray, program: np.ndarray, sites: np.ndarray, now_us: int, through: int) -> None:
-    for at, site in enumerate(sites):
+    for at in range(len(sites)):
         if CACHED_SITES < len(sites) > at + 1:
             fetch_site(index, program, sites[at + 1], through)
-        advance_site(index, program, site, now_us, through)
+        advance_site(index, program, sites[at], now_us, through)
 
 
 @cache
@@ -126,7 +131,7 @@ class Sites:
             if through == FLOWS and self._all_at_us == self._model.env.now:
                 return
             self._all_at_us = self._model.env.now
-        driver: Any = self.detour or (advance_site if type(sites) is int else _advance_sites)
+        driver: Any = self.detour or (_advance_one if type(sites) is int else _advance_sites)
         if not self._callbacks:
             driver(self.index, self.program, sites, self._model.env.now, through)
             return

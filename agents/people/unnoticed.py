@@ -12,7 +12,7 @@ from wattville.agents.electric.ev_charger import EVCharger, come_or_go
 from wattville.agents.people.occupants import Occupants, move, run_appliance, trip_kwh, would_defer
 from wattville.agents.people.routine import KETTLE, LEAVE, RETURN, SHOWER
 from wattville.agents.thermal.water_heater import WaterHeater, draw
-from wattville.environment.compiling import compiled, inlined
+from wattville.environment.compiling import compiled, merged
 
 # The columns of a home. Devices are given by the address of their row, or 0.
 _NOTICED, _SITE, _HOUSEHOLD, _TANK, _CARS = range(5)
@@ -67,7 +67,7 @@ class Unnoticed:
         self._homes[:, _NOTICED] = noticed
 
 
-@inlined
+@merged
 def _fetch_ahead(entries: np.ndarray, at: int, homes: np.ndarray, index: np.ndarray, program: np.ndarray) -> None:
     """Actions come from all over memory, and each table says where to look in the next."""
     if at + 4 < len(entries):
