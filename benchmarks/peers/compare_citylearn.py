@@ -1,12 +1,12 @@
-"""Wattville beside CityLearn: `compare_citylearn.py PYTHON_WITH_CITYLEARN DATA_SET/schema.json`."""
+"""Wattville beside CityLearn: `compare_citylearn.py [PYTHON_WITH_CITYLEARN] DATA_SET/schema.json`."""
 
 import subprocess
-import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
 import pandas as pd
+from environments import python_and_arguments
 
 import wattville as wv
 
@@ -56,4 +56,4 @@ def main(python, schema):
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    main(*python_and_arguments("citylearn", __doc__, "schema"))

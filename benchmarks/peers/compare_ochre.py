@@ -1,13 +1,13 @@
-"""Wattville beside OCHRE: `compare_ochre.py PYTHON_WITH_OCHRE DENVER.epw OCHRE.csv`.
+"""Wattville beside OCHRE: `compare_ochre.py [PYTHON_WITH_OCHRE] DENVER.epw OCHRE.csv`.
 
 OCHRE takes minutes, so its results are kept in OCHRE.csv, and used again if they are there.
 """
 
 import subprocess
-import sys
 from pathlib import Path
 
 import pandas as pd
+from environments import python_and_arguments
 
 import wattville as wv
 
@@ -64,4 +64,4 @@ def main(python, weather, kept):
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    main(*python_and_arguments("ochre", __doc__, "weather", "kept"))

@@ -50,7 +50,7 @@ def controlled(homes):
         }
         for index, (size, count) in enumerate(simple_homes.homes_by_size(homes).items())
     }
-    return load({"format": 1, "start": "2025-01-13", "sites": sites})
+    return load({"format": 1, "start": "2025-01-13", "timezone": "Etc/GMT+5", "sites": sites})
 
 
 def one_home(homes):
@@ -65,15 +65,27 @@ def one_home(homes):
     return load(Path(__file__).with_name("ochre_house.yaml"), changes | {"sites.house.count": homes, "record": []})
 
 
-WORKLOADS = {"suburb": (suburb, 1000, 7), "houses": (houses, 1000, 7), "controlled": (controlled, 1000, 7)}
-WORKLOADS["one-home"] = (one_home, 1, 365)
+WORKLOADS = {  # with the usual homes and days
+    "suburb": (suburb, 1000, 7),
+    "houses": (houses, 1000, 7),
+    "controlled": (controlled, 1000, 7),
+    "one-home": (one_home, 1, 365),
+}
 
 
 def scenario(name, homes=None, days=None, weather="greensboro"):
     build, usual_homes, usual_days = WORKLOADS[name]
-    return load(
-        build(homes or usual_homes), {"duration": f"{days or usual_days}d", "step": "15min", "weather": weather}
-    )
+    changes = {"duration": f"{days or usual_days}d", "step": "15min", "weather": weather}
+    return load(build(homes or usual_homes), changes)
+
+
+def work_done(sim):
+    summary = sim.results.summary
+    work = {f"{kind}_kwh": kwh for kind, kwh in summary["energy_kwh"].items()}
+    work |= {key: summary[key] for key in ("import_kwh", "export_kwh", "events")}
+    work["used_kwh"] = summary["import_kwh"] - summary["export_kwh"] - work.get("pv_kwh", 0.0)
+    work["changed_commands"] = sum(agent.changes for agent in sim.agents if isinstance(agent, HalfOffset))
+    return work
 
 
 def main():
@@ -86,11 +98,7 @@ def main():
     watch.lap("setup")
     results = sim.run()
     watch.lap("stepping")
-    summary = results.summary
-    work = {f"{kind}_kwh": kwh for kind, kwh in summary["energy_kwh"].items()}
-    work |= {key: summary[key] for key in ("import_kwh", "export_kwh", "events")}
-    work["changed_commands"] = sum(agent.changes for agent in sim.agents if isinstance(agent, HalfOffset))
-    watch.report(len(results.sites) * len(results.timeseries), **work)
+    watch.report(len(results.sites) * len(results.timeseries), **work_done(sim))
 
 
 if __name__ == "__main__":
