@@ -5,7 +5,10 @@ import numpy as np
 from random_actions import actions_parser, random_actions
 from stopwatch import Stopwatch
 
-import wattville.studies.gym  # noqa: F401 - registers the environment
+import wattville.studies.gym  # registers the environment
+
+# Looked up here so that loading it counts as importing.
+Simulation = wattville.Simulation
 
 
 def main():

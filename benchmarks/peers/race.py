@@ -73,6 +73,10 @@ def checks(race, ours, theirs):
         yield f"{name} a home-step", own, other, f"at least {least:g}", min(own, other) >= least
 
 
+def shown(figure):
+    return f"{figure:,}" if isinstance(figure, int) else f"{figure:,.2f}"
+
+
 def table(words, *columns):
     """The first few columns are words, and the others figures."""
     made = Table(box=box.MARKDOWN)
@@ -91,7 +95,7 @@ class Scoreboard:
     def add(self, name, ours, theirs):
         race, alike = RACES[name], True
         for figure, own, other, asked, holds in checks(race, ours.figures, theirs.figures):
-            self.work.add_row(name, figure, f"{own:,.2f}", f"{other:,.2f}", asked, "yes" if holds else "NO")
+            self.work.add_row(name, figure, *map(shown, (own, other)), asked, "yes" if holds else "NO")
             alike &= holds
         for side in ours, theirs:
             stepping = side.seconds("stepping")

@@ -95,7 +95,7 @@ RACES = {
         theirs=["time_citylearn.py"],
         size=["--days", "364"],
         quick_size=["--days", "14"],
-        alike={"import_kwh": 1.1, "export_kwh": 1.1},
+        alike={"import_kwh": 1.1, "export_kwh": 1.25},  # its batteries lose more, and slow down when nearly full
         inputs=homes_of_2022,
     ),
 }

@@ -33,7 +33,7 @@ schedule draws {{
 object climate {{ tmyfile "weather.tmy3"; interpolate NONE; }}
 object collector {{ group "class=house"; property sum(total_load); interval 900; file loads.csv; }}
 """
-# The shape, U-values and plant of Wattville's detached house of 1995, in US units
+# The shape, U-values, mass and plant of Wattville's detached house of 1995, in US units
 HOUSE = """
 object house {{
     floor_area {area_ft2:.0f};
@@ -45,7 +45,9 @@ object house {{
     Rfloor 16.2;
     Rwindows 2.03;
     airchange_per_hour 0.6;
+    total_thermal_mass_per_floor_area 8.1;
     heating_system_type HEAT_PUMP;
+    heating_COP 3.5;
     cooling_system_type ELECTRIC;
     auxiliary_system_type ELECTRIC;
     auxiliary_strategy DEADBAND|LOCKOUT;
