@@ -50,8 +50,7 @@ object house {{
     heating_COP 3.5;
     cooling_system_type ELECTRIC;
     auxiliary_system_type ELECTRIC;
-    auxiliary_strategy DEADBAND|LOCKOUT;
-    aux_heat_temperature_lockout 35.6;
+    auxiliary_strategy DEADBAND;
     heating_setpoint {setpoint_f:.1f};
     cooling_setpoint 79;
     air_temperature {setpoint_f:.1f};
