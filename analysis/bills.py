@@ -17,8 +17,7 @@ _ORDER = ("energy", "export", "net surplus", "shar", "demand", "time-of-use dema
 
 def bill_table(model: "Community") -> pd.DataFrame:
     """A row for each site, month and item. `rate` is the mean over the quantity."""
-    statements = model.kinds["grid"].agents[0].statements()
-    entries = [(sites, line) for sites, ledger in statements for line in ledger.lines]
+    entries = model.kinds["grid"].agents[0].bill_lines()
     entries.sort(key=lambda entry: (entry[1].month, _place(entry[1].item)))
     if not entries:
         return pd.DataFrame(columns=COLUMNS)

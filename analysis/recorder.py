@@ -10,13 +10,12 @@ import pandas as pd
 from wattville.agents.core.community import Community
 from wattville.agents.core.declarations import Sensor
 from wattville.agents.core.device import Device
-from wattville.agents.core.pointers import float_at
+from wattville.agents.supply.totals import Term, Totals
 from wattville.analysis.bills import bill_table
 from wattville.analysis.indicators import Indicators
 from wattville.analysis.results import Results
 from wattville.analysis.store import Store
 from wattville.analysis.watches import Watcher
-from wattville.environment.compiling import compiled
 from wattville.environment.errors import invalid
 from wattville.environment.times import HOUR
 from wattville.messaging.errors import SimulationError
@@ -27,15 +26,8 @@ _BUFFERED_CELLS = 2_000_000
 _BUFFERED_MESSAGES = 100_000
 _SECONDS_BETWEEN_FLUSHES = 10.0
 
-
-@compiled
-def _read(columns: np.ndarray, out: np.ndarray, row: int) -> None:
-    """Each of `columns` is an address, a stride and a count of floats to add up."""
-    for index in range(len(columns)):
-        total = 0.0
-        for item in range(columns[index, 2]):
-            total += float_at(columns[index, 0] + item * columns[index, 1])
-        out[row, index] = total
+Logged = tuple[int, str, str, str]
+"""A message's time, topic, sender and payload."""
 
 
 class Recorder:
@@ -52,22 +44,43 @@ class Recorder:
     ) -> None:
         self._model, self._store = model, store
         self._indicators = Indicators(model, about, site_facts)
-        self._addresses: list[tuple[int, int, int]] = []
+        self._terms: list[Term] = []
         self._forms: dict[str, dict[str, str]] = {"timeseries": {}, "recorded": {}}
         self._add_community()
         self._add_recorded(record)
-        self._columns = np.array(self._addresses)
-        rows = max(2, min(8192, _BUFFERED_CELLS // len(self._columns)))
-        self._values, self._times_us = np.zeros((rows, len(self._columns))), np.zeros(rows, dtype=np.int64)
-        _read(self._columns, self._values, 0)
+        rows = max(2, min(8192, _BUFFERED_CELLS // len(self._terms)))
+        self._values, self._times_us = np.zeros((rows, len(self._terms))), np.zeros(rows, dtype=np.int64)
+        self.read_from(Totals(self._terms))
         self._filled = 1  # row 0 repeats the last reading that was flushed
         self._flushed_at = time.monotonic()
-        self._messages: list[Message] | None = [] if log else None
+        self._messages: list[Any] | None = [] if log else None
         for pattern in log:
             model.bus.subscribe(pattern, self._log)
         model.on_settle.append(self._record)
         self.watcher: Watcher | None = None
         self._results: Results | None = None
+
+    def read_from(self, totals: Totals) -> None:
+        """Before the first step."""
+        self._totals = totals
+        self._values[0] = totals.read()
+
+    @property
+    def room(self) -> int:
+        """The steps that it can take before it must be flushed."""
+        return len(self._values) - self._filled
+
+    @property
+    def flushed_steps(self) -> int:
+        return self._indicators._steps
+
+    @property
+    def flush_is_due(self) -> bool:
+        return (
+            not self.room
+            or len(self._messages or ()) > _BUFFERED_MESSAGES
+            or time.monotonic() - self._flushed_at > _SECONDS_BETWEEN_FLUSHES
+        )
 
     def results(self) -> Results:
         if self._results is None or self._model.running:
@@ -84,7 +97,7 @@ class Recorder:
 
     def _add(self, table: str, name: str, form: str, kind: Any, attribute: str, row: int | None = None) -> None:
         self._forms[table][name] = form
-        self._addresses.append((kind.address(row or 0, attribute), kind.stride, len(kind) if row is None else 1))
+        self._terms.append(Term(kind, attribute, row))
 
     def _add_community(self) -> None:
         kinds = self._model.kinds
@@ -95,9 +108,8 @@ class Recorder:
         for kind in kinds.values():
             for column, name in kind.agent_class._series.items():
                 sensor = kind.agent_class.sensors[name]
-                self._add(
-                    "timeseries", column, "rise" if getattr(sensor, "total", False) else "value", kind, sensor.attribute
-                )
+                form = "rise" if getattr(sensor, "total", False) else "value"
+                self._add("timeseries", column, form, kind, sensor.attribute, 0 if kind.sites[-1] < 0 else None)
 
     def _add_recorded(self, patterns: list[str] | None) -> None:
         model = self._model
@@ -122,7 +134,7 @@ class Recorder:
                         mean = name == "power_kw" and isinstance(agent.sensors.get("energy_kwh"), Sensor)
                         form, attribute = ("power", "energy_kwh") if mean else ("value", sensor.attribute)
                         self._add("recorded", f"{agent.address}/{name}", form, agent._kind, attribute, agent._row)
-                if len(self._addresses) > _MOST_SERIES:
+                if len(self._terms) > _MOST_SERIES:
                     raise invalid(f"record asks for more than {_MOST_SERIES:,} series", "Name fewer sites or sensors")
 
     def _log(self, message: Message) -> None:
@@ -131,15 +143,13 @@ class Recorder:
             self._messages.append(message)
 
     def _record(self) -> None:
-        _read(self._columns, self._values, self._filled)
-        self._times_us[self._filled] = self._model.env.now
-        self._filled += 1
-        if (
-            self._filled == len(self._values)
-            or len(self._messages or ()) > _BUFFERED_MESSAGES
-            or time.monotonic() - self._flushed_at > _SECONDS_BETWEEN_FLUSHES
-        ):
+        self._read_step()
+        if self.flush_is_due:
             self._flush()
+
+    def _read_step(self) -> None:
+        self._values[self._filled], self._times_us[self._filled] = self._totals.read(), self._model.env.now
+        self._filled += 1
 
     def _flush(self) -> None:
         values, times_us = self._values[: self._filled].copy(), self._times_us[: self._filled].copy()
@@ -155,7 +165,7 @@ class Recorder:
         if not np.isfinite(tables["timeseries"]["net_kw"]).all():
             raise self._not_a_number()
         if self._messages is not None:
-            tables["messages"], self._messages = self._message_table(self._messages), []
+            tables["messages"], self._messages = self._message_table(self._logged()), []
         if self.watcher:
             tables["watches"] = self.watcher.take(self._stamps)
         self._indicators.add_steps(tables["timeseries"], hours[:, 0], int(times_us[-1]))
@@ -168,14 +178,12 @@ class Recorder:
             calendar.zone
         )
 
-    def _message_table(self, messages: list[Message]) -> pd.DataFrame:
-        texts = {
-            "topic": [message.topic for message in messages],
-            "sender": [message.sender for message in messages],
-            "payload": [json.dumps(message.payload, default=_listed) for message in messages],
-        }
-        table = pd.DataFrame(texts, dtype="string")
-        table.insert(0, "time", self._stamps(np.array([message._time_us for message in messages], dtype=np.int64)))
+    def _logged(self) -> list[Logged]:
+        return list(map(logged, self._messages or ()))
+
+    def _message_table(self, rows: list[Logged]) -> pd.DataFrame:
+        table = pd.DataFrame([row[1:] for row in rows], columns=["topic", "sender", "payload"], dtype="string")
+        table.insert(0, "time", self._stamps(np.array([row[0] for row in rows], dtype=np.int64)))
         return table
 
     def _not_a_number(self) -> SimulationError:
@@ -184,6 +192,10 @@ class Recorder:
         return SimulationError(
             f"the energy of {broken[0] if broken else 'a site'} is not a number; check its `advance`"
         )
+
+
+def logged(message: Message) -> Logged:
+    return message._time_us, message.topic, message.sender, json.dumps(message.payload, default=_listed)
 
 
 def _listed(value: Any) -> Any:

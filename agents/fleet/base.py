@@ -16,25 +16,27 @@ from wattville.messaging.message import Message, Payload, freeze
 class Members:
     """A controller's devices of one kind. `members["soc"]` is a column of what was last heard, NaN before that."""
 
-    def __init__(self, controller: "FleetController", kind_name: str, listen: bool) -> None:
+    def __init__(self, controller: "FleetController", kind_name: str, sensors: tuple[str, ...]) -> None:
         model, self._controller = controller.model, controller
         kind = model.kinds.get(kind_name)
         self._kind, self._rows = kind, np.flatnonzero(controller._covered[kind.sites]) if kind else np.empty(0, int)
         self.sites = kind.sites[self._rows] if kind else self._rows
         self.addresses = tuple(kind.agents[row].address for row in self._rows.tolist()) if kind else ()
         self._places = {address: place for place, address in enumerate(self.addresses)}
-        self._columns: dict[str, np.ndarray] = {}
+        self.sensors = sensors
+        """Those that it reads. A split run fetches no others from its workers."""
+        self._columns = {sensor: np.full(len(self), np.nan) for sensor in sensors}
         self._routes: dict[int, tuple[Any, bool, np.ndarray, np.ndarray]] = {}
         self._held: dict[str, Any] = {}
         self._repeat_us = 0
-        if listen and self.addresses:
+        if sensors and self.addresses:
             model.bus.subscribe(FRAME + kind_name, self._hear)
 
     def __len__(self) -> int:
         return len(self.addresses)
 
     def __getitem__(self, sensor: str) -> np.ndarray:
-        return self._columns[sensor] if sensor in self._columns else np.full(len(self), np.nan)
+        return self._columns[sensor]
 
     def nameplate(self, attribute: str) -> np.ndarray:
         """What an installer would enter: call it before the run."""
@@ -68,13 +70,12 @@ class Members:
             whole = addresses == self.addresses
             self._routes[id(addresses)] = addresses, whole, np.flatnonzero(places >= 0), places[places >= 0]
         _, whole, theirs, ours = self._routes[id(addresses)]
-        if whole:
-            self._columns = dict(frame)
-            return
-        for name, news in frame.items():
-            if name != "address":
+        for name in self.sensors:
+            if whole:
+                self._columns[name] = frame[name]
+            else:
                 self._columns[name] = column = self[name].copy()
-                column[ours] = news[theirs]
+                column[ours] = frame[name][theirs]
 
 
 class FleetController(Controller):
@@ -82,8 +83,8 @@ class FleetController(Controller):
 
     sites = Setting(Names, (), "The groups and sites that it controls; by default all")
 
-    def _members(self, kind_name: str, listen: bool = True) -> Members:
-        return Members(self, kind_name, listen)
+    def _members(self, kind_name: str, *sensors: str) -> Members:
+        return Members(self, kind_name, sensors)
 
     @property
     def _covered(self) -> np.ndarray:

@@ -58,8 +58,8 @@ class DirectLoadControl(FleetController):
 
     def start(self) -> None:
         model = self.model
-        self._fleets = {name: self._members(name, listen=False) for name in self.commands}
-        self._households = self._members("occupants", listen=False)
+        self._fleets = {name: self._members(name) for name in self.commands}
+        self._households = self._members("occupants")
         self._note_if_idle(*self._fleets.values())
         self._keys = np.array([key_of(model.seed, site, self.name) for site in model.sites.names])
         self._turns = (uniforms(self._keys, "turn") * self.turns).astype(int)

@@ -4,7 +4,7 @@ import numpy as np
 
 from wattville.agents.core.declarations import Actuator, Parameter, Sensor
 from wattville.agents.fleet.base import FleetController
-from wattville.agents.fleet.flexibility import hours_to_departure
+from wattville.agents.fleet.flexibility import CAR_SENSORS, hours_to_departure
 from wattville.agents.fleet.sharing_out import fill_evenly
 from wattville.environment.times import HOUR
 
@@ -25,7 +25,7 @@ class EVManagement(FleetController):
     fairness = Parameter("need", "", "How a shortage is shared", choices=("need", "equal"))
 
     def start(self) -> None:
-        self._cars = self._members("ev_charger")
+        self._cars = self._members("ev_charger", *CAR_SENSORS)
         self._rated_kw, self._efficiency = self._cars.nameplate("rated_kw"), self._cars.nameplate("efficiency")
         self._note_if_idle(self._cars)
 

@@ -14,6 +14,8 @@ from wattville.agents.thermal.water_heater import HEAT
 
 _ASSUMED_STAY_H = 8.0
 _BOOST_C = 70.0
+ROOM_SENSORS = ("temperature_c", "call", "heating_setpoint_c", "cooling_setpoint_c")
+CAR_SENSORS = ("power_kw", "needed_kwh", "departs_in_h")
 
 
 class Orders(NamedTuple):
@@ -42,19 +44,17 @@ class Climate:
     """Heat pumps or heaters, by how far the room has drifted."""
 
     def __init__(self, controller: FleetController, kind: str, rooms: Members, comfort_k: float) -> None:
-        self.members, self._rooms, self._comfort_k = controller._members(kind), rooms, comfort_k
+        self._pumps = kind == "heat_pump"
+        self.members = controller._members(kind, "power_kw", "level", "mode", *["cop"] * self._pumps)
+        self._rooms, self._comfort_k = rooms, comfort_k
         self._room = np.searchsorted(rooms.sites, self.members.sites)
         self._capacity_kw = self.members.nameplate("capacity_kw")
-        self._pumps = kind == "heat_pump"
         self._backup_kw = self.members.nameplate("backup_kw") if self._pumps else 0.0
         self._half_band_k = rooms.nameplate("deadband_k")[self._room] / 2
 
     def bids(self, hours: float) -> Orders:
         plant = self.members
-        air_c, call, low_c, high_c = (
-            self._rooms[name][self._room]
-            for name in ("temperature_c", "call", "heating_setpoint_c", "cooling_setpoint_c")
-        )
+        air_c, call, low_c, high_c = (self._rooms[name][self._room] for name in ROOM_SENSORS)
         drift_k = np.where(call == COOL, air_c - high_c, low_c - air_c) + self._half_band_k
         rated_kw = self._capacity_kw / (plant["cop"] if self._pumps else 1.0) + self._backup_kw * (call == BOOST)
         running = (plant["power_kw"] > 0) & (plant["level"] > 0)
@@ -70,7 +70,8 @@ class Tanks:
     """By how far the water is on its way from the setpoint to the safety floor."""
 
     def __init__(self, controller: FleetController, stores: bool) -> None:
-        self.members = tanks = controller._members("water_heater")
+        sensors = "power_kw", "temperature_c", "setpoint_c", "mode", "level"
+        self.members = tanks = controller._members("water_heater", *sensors)
         self._rated_kw, self._floor_c = tanks.nameplate("rated_kw"), tanks.nameplate("minimum_c")
         self._deadband_k, self._stores = tanks.nameplate("deadband_k"), stores
         self._calling = np.zeros(len(tanks), dtype=bool)
@@ -96,7 +97,7 @@ class Cars:
     """By the share of its remaining stay that a car needs for charging."""
 
     def __init__(self, controller: FleetController) -> None:
-        self.members = cars = controller._members("ev_charger")
+        self.members = cars = controller._members("ev_charger", *CAR_SENSORS)
         self._rated_kw, self._efficiency = cars.nameplate("rated_kw"), cars.nameplate("efficiency")
 
     def bids(self, hours: float) -> Orders:
@@ -114,7 +115,7 @@ class Batteries:
     """The emptier one is, the more it asks for its charge, and the sooner it takes a surplus."""
 
     def __init__(self, controller: FleetController) -> None:
-        self.members = batteries = controller._members("battery")
+        self.members = batteries = controller._members("battery", "power_kw", "soc", "reserve_soc")
         self._rated_kw, self._capacity_kwh = batteries.nameplate("rated_kw"), batteries.nameplate("capacity_kwh")
         self._efficiency = batteries.nameplate("round_trip") ** 0.5
 

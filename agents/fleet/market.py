@@ -10,7 +10,7 @@ from wattville.agents.core.agent import Kind
 from wattville.agents.core.declarations import Actuator, Parameter, Sensor, Setting
 from wattville.agents.core.reading import READING, reading_of
 from wattville.agents.fleet.base import FleetController
-from wattville.agents.fleet.flexibility import Batteries, Cars, Climate, Flexible, Orders, Tanks
+from wattville.agents.fleet.flexibility import ROOM_SENSORS, Batteries, Cars, Climate, Flexible, Orders, Tanks
 from wattville.agents.fleet.sharing_out import clear
 from wattville.environment.errors import InputError, invalid
 from wattville.environment.series_file import POWER, read_series
@@ -29,7 +29,7 @@ class Market(FleetController):
     _trim_kw = 0.0
 
     def _gather(self, stores: bool) -> None:
-        rooms = self._members("building")
+        rooms = self._members("building", *ROOM_SENSORS)
         climate = [Climate(self, kind, rooms, self.comfort_k) for kind in ("heat_pump", "heater")]
         flexible: list[Flexible] = [*climate, Tanks(self, stores), Cars(self)]
         self._flexible = [each for each in flexible if each.members]

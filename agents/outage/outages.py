@@ -14,6 +14,9 @@ from wattville.environment.clock import Phase
 from wattville.environment.errors import invalid, shown, suggest
 from wattville.environment.outage import Outage
 
+Changes = dict[int, list[tuple[np.ndarray, int]]]
+"""By instant: site numbers, with 1 for an outage that starts and -1 for one that ends."""
+
 
 class Outages(Agent):
     """Carries out the scenario's `outages`. It speaks on `community/outages`, with the events `cut` and `restored`."""
@@ -33,11 +36,18 @@ class Outages(Agent):
     def _plan(self) -> None:
         from wattville.agents.outage.wiring import Wiring
 
-        model, names = self.model, SiteNames(self.model)
+        model = self.model
         self._meters = model.kinds["meter"]
+        self.changes = self._changes()
+        self._wiring, self._switched = Wiring(model), False
+        for time_us, due in self.changes.items():
+            model.env.call_at(time_us, Phase.CONDITIONS, partial(self._switch, due))
+        model.on_settle.append(self._settle)
+
+    def _changes(self) -> Changes:
+        model, names = self.model, SiteNames(self.model)
         self._check_essentials()
-        self._wiring = Wiring(model)
-        changes: dict[int, list[tuple[np.ndarray, int]]] = {}
+        changes: Changes = {}
         for index, outage in enumerate(self.planned):
             with blaming(f"outages.{index}"):
                 start_us, sites = model.calendar.instant(outage.at), self._sites_of(outage, names)
@@ -51,9 +61,7 @@ class Outages(Agent):
             end_us = model.calendar.after(start_us, outage.lasts)
             for stage, block in enumerate(np.array_split(sites, min(outage.stages, len(sites)))):
                 changes.setdefault(end_us + stage * (outage.stage_gap or 0), []).append((block, -1))
-        for time_us, due in changes.items():
-            model.env.call_at(time_us, Phase.CONDITIONS, partial(self._switch, due))
-        model.on_settle.append(self._count)
+        return changes
 
     def _sites_of(self, outage: Outage, names: SiteNames) -> np.ndarray:
         sites = np.unique(
@@ -98,6 +106,7 @@ class Outages(Agent):
         )
         meters["voltage_pu"] = np.where(counts, 0.0, meters["feeder_pu"])
         Meter._commanded(meters, restored)
+        self._switched = True
         self._count()
         for event, sites in [("cut", cut), ("restored", restored)]:
             if len(sites):
@@ -116,11 +125,15 @@ class Outages(Agent):
             return np.zeros(len(self._meters), dtype=bool)
         return (self._meters["backup"] > 0) & (self.model.kinds["battery"].per_site(battery_column) > 0)
 
+    def _settle(self) -> None:
+        if self.sites_cut or self._switched:
+            self._switched = False
+            self._count()
+
     def _count(self) -> None:
-        if self.sites_cut or self.model.sites.detour:
-            cut = self._meters["outages"] > 0
-            self.sites_cut, self.sites_dark = float(cut.sum()), float((cut & (self._meters["supply"] == DARK)).sum())
-            self.unserved_kwh = self._meters["unserved_kwh"].sum()
+        cut = self._meters["outages"] > 0
+        self.sites_cut, self.sites_dark = float(cut.sum()), float((cut & (self._meters["supply"] == DARK)).sum())
+        self.unserved_kwh = self._meters["unserved_kwh"].sum()
 
     @classmethod
     def _results(cls, kind: Kind) -> tuple[dict[str, Any], dict[str, np.ndarray]]:

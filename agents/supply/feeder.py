@@ -137,8 +137,7 @@ class Feeder(Agent):
         flow = self._flow = self._solver.solve(self._kva)
         for name in (*_EXTREMES, "losses_kw"):
             setattr(self, name, getattr(flow, name))
-        self._meters["feeder_pu"] = (flow.voltage_pu[self._nodes] * self._weights).sum(axis=1)
-        self._meters["voltage_pu"] = np.where(self._meters["outages"], 0.0, self._meters["feeder_pu"])
+        show_voltages(self._meters, (flow.voltage_pu[self._nodes] * self._weights).sum(axis=1))
 
     def _collapse(self, power_kw: np.ndarray, error: ArithmeticError) -> SimulationError:
         site = int(np.abs(power_kw).argmax())
@@ -169,3 +168,8 @@ class Feeder(Agent):
             "min_voltage_pu": feeder._lowest_pu.copy(),
             "max_voltage_pu": feeder._highest_pu.copy(),
         }
+
+
+def show_voltages(meters: Kind, feeder_pu: np.ndarray) -> None:
+    meters["feeder_pu"] = feeder_pu
+    meters["voltage_pu"] = np.where(meters["outages"], 0.0, feeder_pu)

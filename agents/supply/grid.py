@@ -11,8 +11,9 @@ import numpy as np
 from wattville.agents.core.agent import Agent, Kind
 from wattville.agents.core.declarations import Actuator, Sensor, Setting
 from wattville.agents.supply.billing import Accounts
-from wattville.agents.supply.ledger import Ledger
-from wattville.agents.supply.sharing import Pool
+from wattville.agents.supply.ledger import Ledger, Line
+from wattville.agents.supply.sharing import Pool, pool_members
+from wattville.agents.supply.totals import Term, Totals
 from wattville.environment.carbon import Carbon, carbon_timeline
 from wattville.environment.clock import Phase
 from wattville.environment.tariff import Sharing, Tariff, rate_of
@@ -69,11 +70,17 @@ class Grid(Agent):
         self._notices_us = sorted(peak.notice_us for rate in self._rates for peak in rate.critical_peaks)
         self._published: dict[tuple[int, int], list[Timeline[float]]] = {}
         self._carbon = carbon_timeline(self.carbon, *when)
-        self._pool = Pool(model, self.sharing, members, self.tariff.holidays) if self.sharing else None
+        self._pool = None
+        if self.sharing:
+            self._pool = Pool(model, self.sharing, *self._pool_members(members), self.tariff.holidays)
+
+    def _pool_members(self, groups: dict[str, np.ndarray]) -> tuple[np.ndarray, int]:
+        return pool_members(self.model, self.sharing, groups)
 
     def start(self) -> None:
         model, rate = self.model, self._rates[0]
         self._meters = model.kinds["meter"]
+        self._meter_totals = Totals([Term(self._meters, "power_kw"), Term(self._meters, "energy_kwh")])
         self._accounts: list[tuple[Accounts, bool]] = []
         for cadence in model.cadences.values():
             keys = 2 * self._rate_numbers[cadence.sites] + self._on_own_tariff[cadence.sites]
@@ -107,6 +114,10 @@ class Grid(Agent):
     def statements(self) -> list[tuple[np.ndarray, Ledger]]:
         """Site numbers with their ledger, closed after the last step."""
         return [(accounts.sites, accounts.statement()) for accounts, _ in self._accounts]
+
+    def bill_lines(self) -> list[tuple[np.ndarray, Line]]:
+        """Each line of those statements, with its site numbers."""
+        return [(sites, line) for sites, ledger in self.statements() for line in ledger.lines]
 
     @classmethod
     def _commanded(cls, kind: Kind, rows: np.ndarray) -> None:
@@ -150,10 +161,13 @@ class Grid(Agent):
             announce = partial(self.announce, event, tariff=tariff, price=peak.price, **times)
             self.model.env.call_at(max(0, time_us), Phase.SENSORS, announce)
 
+    def _totals(self) -> np.ndarray:
+        """The meters' power and energy."""
+        return self._meter_totals.read()
+
     def _settle(self) -> None:
         before_kwh = self.energy_kwh
-        self.power_kw = self._meters["power_kw"].sum()
-        self.energy_kwh = self._meters["energy_kwh"].sum()
+        self.power_kw, self.energy_kwh = self._totals().tolist()
         self.mean_power_kw = (self.energy_kwh - before_kwh) * HOUR / (self.model.env.now - self.model.last_tick_us)
 
 
