@@ -17,12 +17,13 @@ if TYPE_CHECKING:
     from wattville.scenarios.live.runner import Live, live
     from wattville.scenarios.loader import Scenario, load
     from wattville.scenarios.optimum import optimum
-    from wattville.scenarios.simulation import Simulation, run
+    from wattville.scenarios.simulation import Simulation
     from wattville.studies.calibration.calibrator import calibrate
     from wattville.studies.comparison import Comparison
     from wattville.studies.design.optimiser import optimise
     from wattville.studies.meters.analyser import analyse
     from wattville.studies.paired import compare
+    from wattville.studies.split.launch import run
     from wattville.studies.sweeps.sweeper import sweep
 
 __version__ = "0.1.0"
@@ -72,12 +73,13 @@ _HOMES = {
     "scenarios.live.runner": "Live live",
     "scenarios.loader": "Scenario load",
     "scenarios.optimum": "optimum",
-    "scenarios.simulation": "Simulation run",
+    "scenarios.simulation": "Simulation",
     "studies.calibration.calibrator": "calibrate",
     "studies.comparison": "Comparison",
     "studies.design.optimiser": "optimise",
     "studies.meters.analyser": "analyse",
     "studies.paired": "compare",
+    "studies.split.launch": "run",
     "studies.sweeps.sweeper": "sweep",
 }
 

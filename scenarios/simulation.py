@@ -12,7 +12,7 @@ from typing import Any
 from wattville.agents.core.community import Community
 from wattville.analysis.recorder import Recorder
 from wattville.analysis.results import Results
-from wattville.analysis.store import Folder, Memory
+from wattville.analysis.store import Folder, Memory, Store
 from wattville.analysis.watches import Watcher
 from wattville.environment.clock import Phase
 from wattville.environment.errors import InputError, invalid, suggest
@@ -35,6 +35,7 @@ class Simulation(Community):
     """
 
     _endless = False
+    _recorder_class = Recorder
 
     def __init__(self, scenario: Source, *, out: str | os.PathLike[str] | None = None, overwrite: bool = False) -> None:
         scenario = load(scenario)
@@ -53,13 +54,7 @@ class Simulation(Community):
         try:
             if file.outdoors:
                 self.weather = file.outdoors.laid_over(self.weather, self.calendar, self.end_us, self.seed)
-            site_facts = populate(self, file)
-            self._begin()
-            schedule_events(self, file, document)
-            self._about: dict[str, Any] = {"name": scenario.name, "description": file.description}
-            self._recorder = Recorder(self, store, self._about, site_facts, file.record, file.log)
-            self._recorder.watcher = Watcher(self, file.watches) if file.watches else None
-            self._recorder._indicators.district_plant = file.district_modes
+            self._build(scenario, store)
         except InputError as error:
             raise InputError(*document.fault((), error)) from None
         offset = self.calendar.local(0).utcoffset() or timedelta()
@@ -71,6 +66,16 @@ class Simulation(Community):
         self._next_input = next(self._inputs, None)
         self._check_real_devices(about_to_run=out is not None)  # before anything is written
         store.open(self._resolved(scenario))
+
+    def _build(self, scenario: Scenario, store: Store) -> None:
+        file = scenario._file
+        site_facts = populate(self, file)
+        self._begin()
+        schedule_events(self, file, scenario._document)
+        self._about: dict[str, Any] = {"name": scenario.name, "description": file.description}
+        self._recorder = self._recorder_class(self, store, self._about, site_facts, file.record, file.log)
+        self._recorder.watcher = Watcher(self, file.watches) if file.watches else None
+        self._recorder._indicators.district_plant = file.district_modes
 
     def __getitem__(self, address: str) -> Any:
         if address not in self.directory:
@@ -120,7 +125,7 @@ class Simulation(Community):
         try:
             with _deferred_interrupt() as interrupted:
                 while self.running and self.next_tick_us <= target_us and not interrupted:
-                    self._run_through(self.next_tick_us)
+                    self._run_through(self._next_pause_us(target_us))
                     if progress and self._stop_us:
                         progress(self.env.now / self._stop_us)
                 if not interrupted and target_us == self._stop_us:
@@ -135,6 +140,10 @@ class Simulation(Community):
             self._recorder.close()
         if self.running and interrupted:
             raise KeyboardInterrupt
+
+    def _next_pause_us(self, target_us: int) -> int:
+        """The tick at which progress is next told, and Ctrl-C is heeded."""
+        return self.next_tick_us
 
     def _run_through(self, time_us: int) -> None:
         while self._next_input and self._next_input.time_us <= time_us:

@@ -1,5 +1,7 @@
 """`wattville run`."""
 
+from typing import Annotated
+
 import typer
 
 from wattville.cli.common import (
@@ -15,6 +17,11 @@ from wattville.cli.common import (
     load_scenario,
     progress,
 )
+from wattville.cli.sweep import Scheduler
+
+Workers = Annotated[
+    int | None, typer.Option(metavar="N", min=0, help="Split the sites over N local worker processes; by default none.")
+]
 
 
 def run(
@@ -22,20 +29,23 @@ def run(
     out: Out = None,
     changes: Changes = None,
     configuration: Configuration = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
     overwrite: Overwrite = False,
 ) -> None:
     """Simulate a scenario, and write its results and a report."""
     with explaining_the_wait():
         loaded = load_scenario(scenario, changes, configuration)
-        from wattville.scenarios.simulation import Simulation
+        from wattville.studies.split.launch import Launch
 
         out = out or default_folder(loaded.name, overwrite)
-        simulation = Simulation(loaded, out=out, overwrite=overwrite)
+        launch = Launch(loaded, out, overwrite, workers, scheduler)
         try:
             with progress(loaded.name) as report:
-                results = simulation.run(progress=report)
+                results = launch.run(report)
         except KeyboardInterrupt:
-            complain(f"Interrupted. The {simulation.steps:,} finished steps are in {out}, marked as partial.")
+            kept = f"The {launch.steps:,} finished steps are in {out}, marked as partial."
+            complain(f"Interrupted. {kept if launch.steps else 'No step had finished.'}")
             raise typer.Exit(INTERRUPTED) from None
     print(results)
     for note in results.summary["notes"]:

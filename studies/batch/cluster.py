@@ -26,7 +26,9 @@ from wattville.studies.batch.worker import LOOPBACK
 
 _BYTES_A_WORKER = 600_000_000
 _CONNECT_S, _LOOK_S, _FETCH_S, _WAIT_FOR_WORKERS_S = 15, 0.5, 10, 600
+POLL_S = 0.03
 _MOST_FALSE_STARTS = 3
+_CARRY_ON = "Finished runs are stored, so the same command carries on from here"
 _LOCAL: dict[str, Any] = {
     "distributed.scheduler.http.routes": [],
     "distributed.scheduler.allowed-failures": 1,
@@ -59,8 +61,13 @@ class _Inputs(WorkerPlugin):
             Path(worker.local_directory, self._folder, name).unlink(missing_ok=True)
 
 
-def _on_worker(parcel: Parcel, folder: str) -> Outcome:
-    return carry_out(parcel, Path(get_worker().local_directory, folder).absolute())
+def inputs_on_worker(name: str) -> Path:
+    """Where the files are that the cluster of this `name` has sent."""
+    return Path(get_worker().local_directory, name).absolute()
+
+
+def _on_worker(parcel: Parcel, name: str) -> Outcome:
+    return carry_out(parcel, inputs_on_worker(name))
 
 
 def _missing_wattville() -> Any:
@@ -69,20 +76,20 @@ def _missing_wattville() -> Any:
 
 
 class Cluster:
-    def __init__(self, workers: int, scheduler: str | None) -> None:
-        self.lost_workers = 0
-        self._name, self._sent = f"wattville-{uuid.uuid4().hex}", set[str]()
+    def __init__(self, workers: int, scheduler: str | None, advice: str = _CARRY_ON) -> None:
+        self.lost_workers, self._advice = 0, advice
+        self.name, self._sent = f"wattville-{uuid.uuid4().hex}", set[str]()
         self._processes: list[subprocess.Popen[bytes]] = []
         self._seen: set[str] = set()
         self._false_starts, self._threads, self._staffed_at = 0, 0, time.monotonic()
         with ExitStack() as stack:
             self._address = scheduler or self._start_scheduler(stack)
             try:
-                self._client = stack.enter_context(Client(self._address, timeout=_CONNECT_S, set_as_default=False))
+                self.client = stack.enter_context(Client(self._address, timeout=_CONNECT_S, set_as_default=False))
             except (OSError, ValueError) as error:
                 fix = "Give the address that `dask scheduler` printed, such as tcp://HOST:8786"
                 raise invalid(f"no Dask scheduler answers at {self._address}: {error}", fix) from None
-            if scheduler and (bare := [each for each, no in self._client.run(_missing_wattville()).items() if no]):
+            if scheduler and (bare := [each for each, no in self.client.run(_missing_wattville()).items() if no]):
                 raise invalid(f"the worker {bare[0]} has no Wattville", "Install wattville[studies] on every worker")
             self._processes += [self._start_worker() for _ in range(0 if scheduler else workers)]
             self._stack = stack.pop_all()
@@ -92,7 +99,7 @@ class Cluster:
 
     def carry_out(self, parcels: list[Parcel], files: Files) -> Iterator[tuple[Parcel, Outcome]]:
         """As they finish. Dask blames all that a dead worker held, so each of those is tried again alone."""
-        self._send(files)
+        self.send(files)
         suspects = []
         for parcel, outcome in self._finished(parcels):
             if outcome is None:
@@ -111,7 +118,7 @@ class Cluster:
                 self._look_after_workers()
                 looked_at = time.monotonic()
             while waiting and len(running) < max(2, 2 * self._threads):
-                future = self._client.submit(_on_worker, waiting[0], self._name, pure=False)
+                future = self.client.submit(_on_worker, waiting[0], self.name, pure=False)
                 running[future] = waiting.popleft()
                 future.add_done_callback(done.put)
             with suppress(queue.Empty):
@@ -132,30 +139,42 @@ class Cluster:
         except Exception as error:
             return Outcome({}, f"the worker could not start it: {error!r}")
 
-    def _send(self, files: Files) -> None:
+    def wait_for_workers(self) -> list[str]:
+        """The addresses of all our own workers, or of those that somebody else's cluster has, once it has any."""
+        self._staffed_at = time.monotonic()
+        self._look_after_workers()
+        while len(self._seen) < max(1, len(self._processes)):
+            time.sleep(POLL_S)
+            self._look_after_workers()
+        return sorted(self._seen)
+
+    def present_workers(self) -> dict[str, int]:
+        """Their addresses, with their threads."""
+        try:
+            return self.client.nthreads()
+        except Exception:
+            raise SimulationError(f"the scheduler at {self._address} was lost. {self._advice}") from None
+
+    def send(self, files: Files) -> None:
         if new := {name: content for name, content in files.items() if name not in self._sent}:
-            name = f"{self._name}-{len(self._sent)}"
-            self._client.register_plugin(_Inputs(new, self._name), name=name)
+            name = f"{self.name}-{len(self._sent)}"
+            self.client.register_plugin(_Inputs(new, self.name), name=name)
             self._stack.callback(self._withdraw, name)
             self._sent.update(new)
 
     def _withdraw(self, plugin: str) -> None:
         with suppress(Exception):  # the scheduler may be gone, and the study's own error matters more
-            self._client.unregister_worker_plugin(plugin)
+            self.client.unregister_worker_plugin(plugin)
 
     def _look_after_workers(self) -> None:
-        kept = "Finished runs are stored, so the same command carries on from here"
-        try:
-            threads = self._client.nthreads()
-        except Exception:
-            raise SimulationError(f"the scheduler at {self._address} was lost. {kept}") from None
+        threads = self.present_workers()
         self.lost_workers += len(self._seen - threads.keys())
         self._false_starts *= threads.keys() <= self._seen
         self._seen, self._threads = set(threads), sum(threads.values())
         if threads:
             self._staffed_at = time.monotonic()
         elif time.monotonic() - self._staffed_at > _WAIT_FOR_WORKERS_S:
-            raise SimulationError(f"{self._address} has had no worker for {_WAIT_FOR_WORKERS_S} s. {kept}")
+            raise SimulationError(f"{self._address} has had no worker for {_WAIT_FOR_WORKERS_S} s. {self._advice}")
         for index, process in enumerate(self._processes):
             if process.poll() is not None:
                 self._false_starts += 1

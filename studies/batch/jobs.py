@@ -7,7 +7,7 @@ import threading
 from collections.abc import Callable, Iterator, Mapping
 from copy import deepcopy
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, partial
 from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
@@ -25,7 +25,7 @@ from wattville.studies.measures import figures_of
 _LAYERS = ("messaging", "environment", "agents", "analysis", "scenarios", "studies")
 _LIBRARIES = ("numpy", "scipy", "numba", "pandas", "pvlib", "simpy", "networkx", "highspy", "power-grid-model")
 _MOST_FOLDER_BYTES = 500_000_000
-_one_at_a_time = threading.Lock()  # somebody else's worker may have several threads
+one_at_a_time = threading.Lock()  # somebody else's worker may have several threads
 
 Files = dict[str, bytes]
 """Contents, by a relative path that starts with their hash."""
@@ -98,6 +98,23 @@ class Parcel:
         """Nobody can tell all that a user's own code depends on, so its results could go stale."""
         return not self.kinds and self.measure.__module__.startswith("wattville.")
 
+    def check_code(self) -> None:
+        if self.code != code_version():
+            fix = f"Install the same Wattville on every machine, with the same {', '.join(_LIBRARIES)}"
+            raise invalid("a worker's code differs from this machine's, so its results could too", fix)
+
+    def open(self, folder: Path) -> Scenario:
+        """`folder` holds the unpacked files."""
+        for kind in self.kinds:
+            registry.register(kind)
+        return load(_with_files(self.data, lambda name: str(folder / name), self.originals.__contains__))
+
+    def as_given(self, folder: Path, text: str) -> str:
+        """A note or an error, with the paths that the user knows."""
+        for name, path in self.originals.items():
+            text = text.replace(str(folder / name), path)
+        return text
+
 
 class Packer:
     """Reads each input file once, so that an edit during a study cannot mix two versions."""
@@ -149,21 +166,11 @@ def unpack(files: Files, folder: Path) -> None:
 
 def carry_out(parcel: Parcel, folder: Path) -> Outcome:
     """`folder` holds the unpacked files. Whatever goes wrong in the run costs only this run."""
-    if parcel.code != code_version():
-        fix = f"Install the same Wattville on every machine, with the same {', '.join(_LIBRARIES)}"
-        raise invalid("a worker's code differs from this machine's, so its results could too", fix)
-
-    def as_given(text: str) -> str:
-        for name, path in parcel.originals.items():
-            text = text.replace(str(folder / name), path)
-        return text
-
+    parcel.check_code()
+    as_given = partial(parcel.as_given, folder)
     try:
-        with _one_at_a_time:
-            for kind in parcel.kinds:
-                registry.register(kind)
-            data = _with_files(parcel.data, lambda name: str(folder / name), parcel.originals.__contains__)
-            figures = parcel.measure(load(data), **parcel.options)
+        with one_at_a_time:
+            figures = parcel.measure(parcel.open(folder), **parcel.options)
     except InputError as error:
         return Outcome({}, as_given("; ".join(str(fault).removeprefix("scenario: ") for fault in error.faults)))
     except Exception as error:

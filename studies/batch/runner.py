@@ -20,6 +20,15 @@ Progress = Callable[[float], object] | None
 _MOST_WORKERS = 1024
 
 
+def checked_workers(workers: int | None, scheduler: str | None) -> int | None:
+    if scheduler is not None and workers is not None:
+        raise invalid("a scheduler brings its own workers", "Give either workers or a scheduler")
+    count = None if workers is None else int(parse_number(workers, 0, _MOST_WORKERS, whole=True))
+    if count != 0:
+        require("distributed", "studies")
+    return count
+
+
 class Runner:
     """Use it in a `with` block, for as many batches as need be. The cluster starts with the first run not in store.
 
@@ -27,11 +36,7 @@ class Runner:
     """
 
     def __init__(self, workers: int | None = None, scheduler: str | None = None, store: Store = True) -> None:
-        if scheduler is not None and workers is not None:
-            raise invalid("a scheduler brings its own workers", "Give either workers or a scheduler")
-        self._workers = None if workers is None else int(parse_number(workers, 0, _MOST_WORKERS, whole=True))
-        if workers != 0:
-            require("distributed", "studies")
+        self._workers = checked_workers(workers, scheduler)
         self._scheduler = scheduler
         self._store = None if store is False else RunStore(default_folder() if store is True else Path(store))
         self._packer, self._stack = Packer(), ExitStack()

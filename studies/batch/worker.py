@@ -9,6 +9,7 @@ import shutil
 import signal
 import sys
 import threading
+from importlib import import_module
 
 from distributed import Worker
 
@@ -30,4 +31,5 @@ async def _work(scheduler: str, folder: str) -> None:
 if __name__ == "__main__":
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the study's to answer
     threading.Thread(target=_end_with_parent, args=(sys.argv[2],), daemon=True).start()
+    import_module("wattville.studies.batch.jobs")  # it takes seconds, in which the caller has other things to do
     asyncio.run(_work(*sys.argv[1:]))

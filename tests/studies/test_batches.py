@@ -98,7 +98,7 @@ def test_a_killed_worker_costs_nothing_and_results_do_not_depend_on_the_workers(
 
     def kill_one(share):
         if not killed:
-            until(lambda: len(runner._cluster._client.nthreads()) == 2)
+            until(lambda: len(runner._cluster.client.nthreads()) == 2)
             runner._cluster._look_after_workers()
             killed.extend(workers_of(psutil.Process()))
             ours = [psutil.Process(), *killed]
