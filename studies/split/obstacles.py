@@ -2,8 +2,14 @@
 
 from typing import Any, NoReturn
 
+import numpy as np
+
+from wattville.agents.core.agent import Kind
 from wattville.agents.core.community import Community
+from wattville.environment.errors import InputError
 from wattville.messaging.errors import SimulationError
+from wattville.messaging.message import Message
+from wattville.messaging.topics import COMMUNITY
 from wattville.scenarios.schema import ScenarioFile
 
 
@@ -23,6 +29,31 @@ def check_scenario(file: ScenarioFile) -> None:
     for name, watch in file.watches.items():
         if (watch.every or 0) % file.step:
             raise CannotSplitError(f"the watch '{name}' is read between steps")
+
+
+def keep_commands_local(model: Community, counts: dict[str, int | None]) -> None:
+    """On a worker, where an agent can command only that worker's sites. `counts` are the groups' whole sizes."""
+    dispatcher, sites = model.dispatcher, set(model.sites.names)
+    whole = {group for group, count in counts.items() if {f"{group}-1", f"{group}-{count}"} <= sites}
+    dispatcher.groups = {to: rows for to, rows in dispatcher.groups.items() if to.partition("/")[0] in whole}
+    find, hold, refuse = dispatcher.find, dispatcher.hold, dispatcher._refuse
+
+    def find_if_ours(address: str) -> Any:
+        if address.startswith(f"{COMMUNITY}/"):
+            raise CannotSplitError(f"an agent of a site commands {address}")
+        return find(address)
+
+    def hold_if_ours(kind: Kind, rows: np.ndarray, *how: Any) -> None:
+        if kind.sites[0] < 0:
+            find_if_ours(kind.agents[rows.min()].address)
+        hold(kind, rows, *how)
+
+    def refuse_if_ours(address: str, message: Message, error: InputError) -> None:
+        if (site := address.partition("/")[0]) not in sites and site not in whole:
+            raise CannotSplitError(f"{message.sender} commands {address}")
+        refuse(address, message, error)
+
+    vars(dispatcher).update(find=find_if_ours, hold=hold_if_ours, _refuse=refuse_if_ours)
 
 
 def forbid_peeking(model: Community) -> None:

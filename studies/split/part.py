@@ -13,7 +13,6 @@ from wattville.agents.supply.totals import Term, Totals
 from wattville.analysis.recorder import Logged, logged
 from wattville.analysis.store import Store
 from wattville.environment.clock import Phase
-from wattville.environment.errors import InputError
 from wattville.messaging.message import Message
 from wattville.messaging.topics import COMMUNITY
 from wattville.scenarios.builder import populate
@@ -22,7 +21,7 @@ from wattville.scenarios.simulation import Simulation
 from wattville.studies.split import protocol
 from wattville.studies.split.line import Line
 from wattville.studies.split.listening import SiteListening
-from wattville.studies.split.obstacles import CannotSplitError, forbid_peeking, refuse_peek
+from wattville.studies.split.obstacles import forbid_peeking, keep_commands_local, refuse_peek
 from wattville.studies.split.protocol import Brief, Counts, Orders, Ready, Round, RoundDone, Standing, put, take
 from wattville.studies.split.relay import Inbox
 from wattville.studies.split.traffic import count_apart
@@ -61,7 +60,7 @@ class Part(Simulation):
         populate(self, file if brief.has_flows else file.model_copy(update={"flows": []}), brief.sites)
         self._inbox, self._grid = Inbox(self, self.line), self.kinds["grid"].agents[0]
         self._put_in_stand_ins()
-        self._keep_commands_local({group: site.count for group, site in file.sites.items()})
+        keep_commands_local(self, {group: site.count for group, site in file.sites.items()})
         self._listening = SiteListening(self, brief.hub_commands)
         self._carried = count_apart(self, "" if brief.hub_hears_states else f"{COMMUNITY}/")
         forbid_peeking(self)
@@ -86,24 +85,6 @@ class Part(Simulation):
                     self._inbox.stand_in_for(agent)
                 elif name in stand_ins:
                     agent.__class__ = stand_ins[name]
-
-    def _keep_commands_local(self, counts: dict[str, int | None]) -> None:
-        dispatcher, sites = self.dispatcher, set(self.sites.names)
-        whole = {group for group, count in counts.items() if {f"{group}-1", f"{group}-{count}"} <= sites}
-        dispatcher.groups = {to: rows for to, rows in dispatcher.groups.items() if to.partition("/")[0] in whole}
-        find, refuse = dispatcher.find, dispatcher._refuse
-
-        def find_if_ours(address: str) -> Any:
-            if address.startswith(f"{COMMUNITY}/"):
-                raise CannotSplitError(f"an agent of a site commands {address}")
-            return find(address)
-
-        def refuse_if_ours(address: str, message: Message, error: InputError) -> None:
-            if (site := address.partition("/")[0]) not in sites and site not in whole:
-                raise CannotSplitError(f"{message.sender} commands {address}")
-            refuse(address, message, error)
-
-        dispatcher.find, dispatcher._refuse = find_if_ours, refuse_if_ours  # type: ignore[method-assign]
 
     def _log(self, message: Message) -> None:
         repeated = self._messages and self._messages[-1][1] is message  # two filters may match it

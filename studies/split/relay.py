@@ -32,6 +32,7 @@ class Outbox:
     def __init__(self, hub: "Hub") -> None:
         self._hub, self._submit, self._apply = hub, hub.dispatcher.submit, hub.dispatcher._apply
         self._waiting: dict[int, list[Order | Swap]] = defaultdict(list)
+        hub.bus.in_bulk = None  # which would write to the hub's own rows
         hub.dispatcher.submit, hub.dispatcher._apply = self._pass_on, self._arrived  # type: ignore[method-assign]
 
     def take(self, worker: int) -> list[Order | Swap]:

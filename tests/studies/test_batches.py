@@ -1,15 +1,16 @@
 """Batches of runs, on real worker processes."""
 
 import os
+import signal
 import socket
 import subprocess
 import sys
-import time
 
 import numpy as np
 import psutil
 import pytest
 from distributed import Client, LocalCluster
+from split_support import dask_cluster, has_ended, until, workers_of
 
 import wattville as wv
 from support import cli, site
@@ -39,17 +40,6 @@ def meter_file(path, power_kw):
     path.parent.mkdir(exist_ok=True)
     path.write_text("time,power_kw\n" + "".join(f"2025-01-13T{hour:02}:00-05:00,{power_kw}\n" for hour in range(24)))
     return wv.load(site({"load": {"file": path}}))
-
-
-def workers_of(process):
-    return [child for child in process.children() if "wattville.studies.batch.worker" in child.cmdline()]
-
-
-def until(condition):
-    deadline = time.monotonic() + 180
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.05)
 
 
 def test_a_finished_run_is_not_repeated_but_a_failed_or_damaged_one_is(tmp_path):
@@ -173,9 +163,36 @@ def test_a_killed_study_leaves_no_workers_and_resumes(tmp_path):
         until(lambda: len(list(store.glob("*.npz"))) >= 2)
         (worker,) = workers_of(study)
         study.kill()
-    until(lambda: not worker.is_running() or worker.status() == psutil.STATUS_ZOMBIE)
+    until(lambda: has_ended(worker))
     kept = len(list(store.glob("*.npz")))
     assert f"{12 - kept} simulated, {kept} from the store" in cli(*line, "0").stdout
+
+
+def long_sweep(folder, *options):
+    line = ["sweep", "one-home", "--seeds", "400", "--store", folder / "store", "--out", folder / "out", *options]
+    return psutil.Popen([sys.executable, "-m", "wattville", *line], stderr=subprocess.PIPE, text=True)
+
+
+@pytest.mark.slow
+def test_ctrl_c_stops_a_study_and_its_workers(tmp_path):
+    with long_sweep(tmp_path, "--workers", "1") as study:
+        until(lambda: any(tmp_path.glob("store/*.npz")))
+        (worker,) = workers_of(study)
+        for process in (worker, study):  # a terminal sends it to both
+            process.send_signal(signal.SIGINT)
+        said = study.communicate(timeout=60)[1]
+    assert study.returncode == 130 and "carries on from here" in said and "Traceback" not in said
+    assert has_ended(worker)
+
+
+@pytest.mark.slow
+def test_a_study_that_loses_its_scheduler_says_so(tmp_path):
+    with dask_cluster(tmp_path, 1) as (address, processes), long_sweep(tmp_path, "--scheduler", address) as study:
+        until(lambda: any(tmp_path.glob("store/*.npz")))
+        processes[0].kill()
+        said = study.communicate(timeout=120)[1]
+    assert study.returncode == 3 and f"the scheduler at {address} was lost" in said, said
+    assert all(line.startswith(("Simulating", "The run stopped")) for line in said.splitlines()), said
 
 
 def test_a_missing_extra_gives_its_install_command(monkeypatch):

@@ -1,0 +1,161 @@
+"""A split run against the same run in one process. Each case also checks that the thing in question happened."""
+
+import pytest
+
+import wattville as wv
+from wattville.scenarios.loader import configurations_of
+from wattville.scenarios.sources import bundled_scenarios
+
+slow = pytest.mark.slow
+CALLS = {
+    "periods": [{"from": "06:10", "to": "08:00"}, {"from": "12:00", "to": "13:00"}, {"from": "17:00", "to": "19:00"}]
+}
+FICKLE = {"sites.home.devices.occupants": {"willingness": 0.6, "imitation": 0.9}}
+SHOP = {"sites.shop": {"devices": {"load": {"daily_kw": [1, 9, 4]}, "pv": {"kwp": 30}}}}
+LOSSY = {"delay": "20s", "jitter": "20min", "loss": 0.2, "duplication": 0.1}
+FLEETS = {
+    "direct_load_control": CALLS | {"random_start": "10min", "staggered_release": "1h", "turns": 2},
+    "pi_price": {"target_kw": 40},
+    "ev_management": {"limit_kw": 30},
+    "double_auction": {"limit_kw": 50},
+    "power_target": {"target_kw": 40},
+}
+
+
+def suburb(changes=None):
+    return wv.load("suburb", {"sites.home.count": 20, "duration": "1d"} | (changes or {}))
+
+
+def rules(test, then, otherwise):
+    return {"kind": "rules", "rules": [{"if": test, "then": then}, {"else": otherwise}]}
+
+
+def test_a_street_with_a_feeder_a_market_and_a_pool(compare):
+    changes = {"feeder": {}, "sharing": {"price": 0.2}, "controllers.double_auction": FLEETS["double_auction"]}
+    summary = compare(suburb(changes | SHOP)).summary
+    assert summary["shared_kwh"] > 0 and summary["feeder"]["losses_kwh"] > 0
+
+
+def test_groups_events_and_a_short_last_step(compare):
+    events = [
+        {"at": "0s", "to": "home/building", "set": {"heating_setpoint_c": 17, "for": "3h"}},
+        {"at": "5h", "to": "community/grid", "set": {"import_price": 0.9, "for": "100min"}},
+        {"at": "2025-01-13 09:03:20", "to": "home-19/water_heater", "set": {"mode": "off"}},
+        {"at": "610min", "to": "shop/load", "set": {"power_kw": 3}},
+    ]
+    results = compare(suburb(SHOP | {"events": events, "duration": "610min", "record": ["#"]}))
+    assert results.timeseries["import_price"].max() == 0.9 and results.summary["steps"] == 41
+
+
+@slow
+@pytest.mark.parametrize("links", [[], [{"topic": "#"} | LOSSY]], ids=["perfect", "lossy"])
+@pytest.mark.parametrize("kind", FLEETS)
+def test_a_fleet_controller(compare, kind, links):
+    changes = {f"controllers.{kind}": FLEETS[kind], "links": links, "record": ["community/#", "home-20/#"]}
+    changes |= {"sites.home.controllers.price_setpoint": {"price_from": "grid"}}
+    results = compare(suburb(changes))
+    assert not results.timeseries["net_kw"].equals(wv.run(suburb(changes), {"controllers": None}).timeseries["net_kw"])
+
+
+@slow
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"controllers.direct_load_control": CALLS},
+        {"controllers.direct_load_control": CALLS, "links": [{"topic": "home/+/set"} | LOSSY]},
+        {"events": [{"at": f"{hour}h", "to": "home/occupants", "set": {"request_h": 1}} for hour in (6, 8, 18)]},
+    ],
+    ids=["calls", "late calls", "events"],
+)
+def test_households_copy_neighbours_on_other_workers(compare, changes):
+    opt_outs = compare(suburb(changes | FICKLE)).sites["opt_outs"]
+    assert not opt_outs.equals(wv.run(suburb(changes | FICKLE), {"neighbours.each": 0}).sites["opt_outs"])
+
+
+@slow
+def test_tariffs_gas_and_carbon_over_the_end_of_a_month(compare):
+    tariff = {
+        "import": {"tiers": [{"up_to_kwh": 8, "price": 0.26}, {"price": 0.41}]},
+        "net_metering": "month",
+        "demand": 5,
+        "fixed_per_month": 12,
+        "gas": 0.1,
+        "critical_peaks": [{"at": "2025-01-31 17:00", "for": "3h", "price": 1.2, "notice": "6h"}],
+    }
+    changes = {"start": "2025-01-31", "duration": "2d", "step": "5min", "tariff": tariff, "primary_energy": {}}
+    changes |= {"sites.flat": {"count": 3, "tariff": {"gas": 0.2}, "devices": {"building": {}, "boiler": {}}}}
+    changes |= {"sharing": {"price": 0.15, "fee": 0.02, "members": ["home-2", "flat", "shop"]}, "carbon": 0.3}
+    changes |= {"controllers.direct_load_control": {"on_critical_peak": True}, "sites.home.devices.meter.talks": True}
+    bills = compare(suburb(SHOP | changes)).bills
+    assert set(bills["month"]) == {"2025-01", "2025-02"} and {"gas", "sharing fee"} <= set(bills["item"])
+
+
+@slow
+def test_outages_that_overlap_and_end_in_stages(compare):
+    outages = [
+        {"at": "2025-01-13 06:07", "for": "2h", "stages": 4, "stage_gap": "37min"},
+        {"at": "9h", "for": "3h", "sites": ["home-1", "shop"]},
+        {"at": "2025-01-13 20:01", "for": "5min", "sites": ["home-12"]},
+    ]
+    shedding = rules("'community'.outages.sites_dark > 0", "load.level = 0.5", "load.level = 1")
+    changes = SHOP | {"outages": outages, "feeder": {}, "log": ["community/#"]}
+    assert compare(suburb(changes)).summary["outages"]["islands"] > 0
+    compare(suburb(changes | {"sites.shop.controllers.shedding": shedding}))
+
+
+@slow
+def test_sites_with_steps_of_their_own(compare):
+    cars = {"count": 4, "devices": {"occupants": {}, "ev_charger": {}, "pv": {}}}
+    changes = {f"sites.{step}": cars | {"step": step} for step in ("5min", "3min", "1h")}
+    changes |= {"controllers.ev_management": {"limit_kw": 30, "every": "5min"}}
+    changes |= {"sharing": {"price": 0.1, "members": ["3min"]}, "record": ["#"]}
+    free_kwh = wv.run(suburb(changes), {"controllers": None}).recorded["3min-1/ev_charger/energy_kwh"]
+    assert not compare(suburb(changes)).recorded["3min-1/ev_charger/energy_kwh"].equals(free_kwh)
+
+
+@slow
+@pytest.mark.parametrize("links", [[], [{"topic": "#"} | LOSSY]], ids=["perfect", "lossy"])
+def test_rules_and_schedules_of_the_community_with_everything_logged(compare, links):
+    street = rules(
+        "'home-20'.meter.power_kw > grid.mean_power_kw / 20", "home.heat_pump.level = 0.5", "shop.load.level = 0"
+    )
+    clock = {"commands": [{"at": "01:10", "to": "home/water_heater", "set": {"mode": "off", "for": "1h"}}]}
+    changes = {"controllers": {"street": street, "schedule": clock}, "links": links, "log": ["#", "home-3/#"]}
+    changes |= {
+        "watches": {"all": "sum(home.meter.power_kw) - grid.power_kw", "one": "'home-20'.building.temperature_c"}
+    }
+    results = compare(suburb(SHOP | changes | {"duration": "8h"}))
+    assert {"community/street", "community/schedule", "home-20/occupants"} <= set(results.messages["sender"])
+    assert len(results.watches) == 64
+
+
+@slow
+def test_the_controllers_of_a_site(compare):
+    kinds = ["solar_surplus", "peak_shaving", "comfort_cost", "cheapest_hours", "preheat"]
+    changes = {"sites.home.controllers": {kind: {} for kind in kinds}, "controllers.pi_price": FLEETS["pi_price"]}
+    assert "comfort_cost" in compare(suburb(changes)).summary
+
+
+@slow
+def test_linked_sites_stay_together(compare):
+    watching = rules("taker.meter.power_kw > 2", "far.load.level = 0", "far.load.level = 1")
+    giver = {"devices": {"pv": {"kwp": 20}}, "controllers": {"rules": watching}}
+    load = {"devices": {"load": {"daily_kw": [1, 9, 4]}}}
+    changes = {"sites.home.count": 4, "sites.giver": giver, "sites.taker": load, "sites.far": load}
+    changes |= {
+        "sites.flat": {"count": 9} | load,
+        "flows": [{"from": "giver", "to": "taker", "carrier": "electricity"}],
+    }
+    assert any((flow["from"], flow["to"]) == ("giver", "taker") for flow in compare(suburb(changes)).summary["flows"])
+
+
+@slow
+@pytest.mark.parametrize("name", bundled_scenarios())
+def test_a_bundled_scenario(compare, name):
+    for configuration in configurations_of(name) or [None]:
+        scenario = wv.load(name, configuration=configuration)
+        file = scenario._file
+        if scenario._end_us > 400 * file.step:
+            scenario = wv.load(scenario, {"duration": f"{100 * file.step // 1000}ms"})
+        alone = sum(site.count or 1 for site in file.sites.values()) == 1
+        compare(scenario, reason="only one site" if alone else "linked sites" if file.flows else None)

@@ -1,0 +1,132 @@
+"""Users' own devices and controllers in a split run, and those that keep it in one process."""
+
+import numpy as np
+import pytest
+from split_support import assert_equal
+
+import wattville as wv
+
+pytestmark = pytest.mark.usefixtures("own_kinds")
+slow = pytest.mark.slow
+
+
+def street(**keys):
+    homes = {"count": 6, "devices": {"load": {"power_kw": {"uniform": [1, 5]}}, "occupants": {}}}
+    return {"duration": "9h", "sites": {"home": homes}} | keys
+
+
+def controller(**methods):
+    wv.register(type("Mine", (wv.Controller,), {"kind": "mine"} | methods))
+
+
+def test_a_python_device_a_formula_and_a_file(compare, tmp_path):
+    @wv.register
+    class Pump(wv.Device):
+        kind = "pump"
+        pumped_h = wv.Sensor("h")
+
+        def advance(self, ports, hours):
+            self.pumped_h += hours
+            self.consume(ports, self.draw("size"), hours)
+
+    rows = "".join(f"2025-01-13T{hour:02}:00-05:00,{hour}\n" for hour in range(24))
+    (tmp_path / "meter.csv").write_text("time,power_kw\n" + rows)
+    scenario = street(kinds={"lamp": {"power_kw": "0.01 * hour"}})
+    devices = {"pump": {}, "lamp": {}, "load": {"file": tmp_path / "meter.csv"}}
+    energies_kwh = compare(scenario, {"sites.home.devices": devices}).summary["energy_kwh"]
+    assert energies_kwh["load"] == 6 * sum(range(9)) and energies_kwh["pump"] > 0 and energies_kwh["lamp"] > 0
+
+
+@slow
+def test_a_controller_of_the_community_with_frames_states_and_a_process(compare):
+    def start(self):
+        def halve(message):
+            level = np.where(
+                message.payload["power_kw"] > self.heard.get("home-6/meter", {}).get("power_kw", 0), 0.5, 1
+            )
+            self.model.bus.publish("$frame/set", {"address": message.payload["address"], "level": level}, self.address)
+
+        def now_and_then():
+            while True:
+                yield self.model.env.timeout(1_000_000_007)
+                self.send("home/occupants", appliance_level=self.model.random.random())
+                self.send("home-9/load", level=0)
+
+        self.send("home-2/load", power_kw=7)
+        self.model.bus.subscribe("$frame/load", halve)
+        self.model.env.process(now_and_then())
+
+    controller(start=start, reads=("home-6/meter",))
+    summary = compare(street(controllers={"mine": {}})).summary
+    assert summary["shed_kwh"] > 0 and summary["refused_commands"] == 32
+
+
+def late(action):
+    return {"step": lambda self: self.model.now.hour == 5 and action(self)}
+
+
+def test_a_run_starts_again_in_one_process_once_a_site_reaches_into_another(threads, tmp_path):
+    controller(**late(lambda self: self.send("home-6/load", level=0.5)))
+    scenario = wv.load(street(), {"sites.home.controllers.mine": {}})
+    wv.run(scenario, out=tmp_path, scheduler=threads)
+    assert_equal(
+        wv.load_results(tmp_path), wv.run(scenario, out=tmp_path / "alone"), "home-1/mine commands home-6/load"
+    )
+
+
+@slow
+@pytest.mark.parametrize(
+    ("place", "methods", "reason"),
+    [
+        ("", {"start": lambda self: self.subscribe("+/occupants/event", print)}, "listens to +/occupants/event"),
+        ("", late(lambda self: self.subscribe("home-1/load/state", print)), "begins to listen"),
+        ("", late(lambda self: self.model["home-1/load"]), "reads home-1/load directly"),
+        ("", {"reads": ("forecast",)}, "reads a forecast"),
+        ("sites.home.", {"reads": ("home-1/meter",)}, "linked sites stay together"),
+        ("sites.home.", late(lambda self: self.subscribe("+/meter/state", print)), "listens to +/meter/state"),
+        ("sites.home.", late(lambda self: self.subscribe("community/grid/state", print)), "listens to community/grid"),
+        ("sites.home.", late(lambda self: self.send("home/load", level=0)), "commands home/load"),
+        ("sites.home.", late(lambda self: self.send("community/grid", import_price=1)), "commands community/grid"),
+        ("sites.home.", late(lambda self: self.send("occupants", request_h=1)), "copies its neighbours"),
+        ("sites.home.", late(lambda self: self.random.random()), "draws from model.random"),
+    ],
+)
+def test_what_cannot_be_split_says_why(compare, place, methods, reason):
+    controller(**methods)
+    compare(street(), {f"{place}controllers.mine": {}}, reason)
+
+
+@pytest.mark.parametrize(
+    ("changes", "reason"),
+    [
+        ({"sites.home.count": 1}, "only one site"),
+        ({"log": ["$frame/load"]}, "logs $frame/load"),
+        ({"watches.w": {"value": "grid.power_kw", "every": "5min"}}, "'w' is read between steps"),
+    ],
+)
+def test_some_reasons_need_no_worker(changes, reason):
+    assert_equal(wv.run(street(duration="1h"), changes, workers=2), wv.run(street(duration="1h"), changes), reason)
+
+
+def test_an_error_on_a_worker_names_the_device_and_leaves_results_that_open(threads, tmp_path):
+    @wv.register
+    class Brittle(wv.Device):
+        kind = "brittle"
+
+        def advance(self, ports, hours):
+            self.consume(ports, 1 / (self.site != "home-5" or self.model.now.hour < 3), hours)
+
+    errors = []
+    for options in ({}, {"scheduler": threads}):
+        with pytest.raises(wv.SimulationError, match=r"home-5/brittle .* ZeroDivisionError") as caught:
+            wv.run(street(), {"sites.home.devices": {"brittle": {}}}, out=tmp_path, overwrite=True, **options)
+        errors.append(caught.value)
+    assert str(errors[0]) == str(errors[1]) and "in advance" in errors[1].__notes__[0]
+    assert wv.load_results(tmp_path).summary["partial"] and (tmp_path / "report.html").exists()
+
+
+def test_bad_options_are_bad_input():
+    with pytest.raises(wv.InputError, match="either workers or a scheduler"):
+        wv.run(street(), workers=2, scheduler="tcp://127.0.0.1:1")
+    with pytest.raises(wv.InputError, match="whole"):
+        wv.run(street(), workers=1.5)
