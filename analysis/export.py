@@ -3,6 +3,7 @@
 import csv
 import re
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ import pandas as pd
 
 from wattville.analysis.results import Results
 from wattville.environment.errors import invalid
+from wattville.environment.writing import Content, explained, write_files
 
 _MOST_ROWS, _MOST_COLUMNS = 1_048_575, 16_384  # of an xlsx sheet, under its header
 _FORMULA_START = re.compile(r"\s*[=+\-@]|[\t\r]")
@@ -23,24 +25,16 @@ def export(results: Results, target: Path, overwrite: bool = False) -> list[Path
     if target.suffix.lower() in (".csv", ".xls"):
         raise invalid("cannot hold several tables", "Name a folder for CSV files, or an .xlsx workbook", file=target)
     as_workbook = target.suffix.lower() == ".xlsx"
-    files = [target] if as_workbook else [target / f"{name}.csv" for name in tables]
-    for file in files:
-        if file.exists() and not overwrite:
-            fix = "Choose another name, or replace it with --overwrite (in Python, overwrite=True)"
-            raise invalid("exists already", fix, file=file)
-    try:
-        files[0].parent.mkdir(parents=True, exist_ok=True)
-        for file, table in zip(files, tables.values(), strict=False):
-            unfinished = file.with_name(f".{file.name}.tmp")
-            try:
-                _write_workbook(tables, unfinished) if as_workbook else _write_csv(table, unfinished)
-                unfinished.replace(file)
-            finally:
-                unfinished.unlink(missing_ok=True)
-    except OSError as error:
-        fix = "Close it if it is open, or choose another place"
-        raise invalid(f"cannot be written: {error.strerror}", fix, file=target) from None
-    return files
+    folder = target.parent if as_workbook else target
+    files: dict[str, Content] = {f"{name}.csv": partial(write_csv, table) for name, table in tables.items()}
+    files = {target.name: partial(_write_workbook, tables)} if as_workbook else files
+    with explained(target):
+        for name in files:
+            if (folder / name).exists() and not overwrite:
+                fix = "Choose another name, or replace it with --overwrite (in Python, overwrite=True)"
+                raise invalid("exists already", fix, file=folder / name)
+        write_files(folder, files)
+    return [folder / name for name in files]
 
 
 def _flat(value: Any, key: str = "") -> Iterator[tuple[str, Any]]:
@@ -51,7 +45,7 @@ def _flat(value: Any, key: str = "") -> Iterator[tuple[str, Any]]:
         yield key, value
 
 
-def _write_csv(table: pd.DataFrame, path: Path) -> None:
+def write_csv(table: pd.DataFrame, path: Path) -> None:
     """Text is quoted, and has an apostrophe before it if a spreadsheet would take it for a formula."""
 
     def safe(cell: Any) -> Any:

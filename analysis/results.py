@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from wattville.analysis.plots import Plots
 
 FORMAT = 1
+TABLES = ("timeseries", "recorded", "messages", "watches")
+"""Those that grow as a run goes on."""
 
 
 class Results:
@@ -32,7 +34,7 @@ class Results:
         self.sites = sites
         self.scenario = scenario
         """The resolved scenario, as YAML."""
-        self._tables = {name: table(name) for name in ("timeseries", "recorded", "messages", "watches")}
+        self._tables = {name: table(name) for name in TABLES}
         self.bills = pd.DataFrame(columns=COLUMNS) if (bills := table("bills")) is None else bills
         """Each site's bill by month, carrier and item. Empty if the run was killed."""
 

@@ -1,34 +1,40 @@
-"""Where results go: memory, or a folder that stays readable even if the run is killed."""
+"""Where results go: memory, or a folder that stays readable even if the run is killed or the disk fills."""
 
 import json
 import os
-import shutil
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 from typing import Any, Protocol
 
 import pandas as pd
 import pyarrow as pa
-import pyarrow.parquet as pq
 
-from wattville.analysis.results import FORMAT, Results
+from wattville.analysis.folder_lock import FolderLock
+from wattville.analysis.layout import REPORT, Layout
+from wattville.analysis.parts import PARTS, GrowingTable, read_parquet, write_parquet
+from wattville.analysis.results import FORMAT, TABLES, Results
 from wattville.environment.errors import invalid
 from wattville.environment.files.frames import tables_in
+from wattville.environment.writing import Content, explained, patiently, unwritable, write_files
 
-SUMMARY, SCENARIO, SITES, REPORT, PARTS = (
-    "summary.json",
-    "scenario.yaml",
-    "sites.parquet",
-    "report.html",
-    "parts",
-)
-BILLS = "bills.parquet"
-_TABLES = ("timeseries", "recorded", "messages", "watches")
-INPUTS = "inputs.jsonl"
-_OWN_NAMES = (INPUTS, SUMMARY, SCENARIO, SITES, BILLS, REPORT, PARTS, *(f"{table}.parquet" for table in _TABLES))
-_CELLS_IN_A_ROW_GROUP = 4_000_000
+SUMMARY, SCENARIO, INPUTS = "summary.json", "scenario.yaml", "inputs.jsonl"
+_SITES, _BILLS = "sites.parquet", "bills.parquet"
+_BY_STEP = ("timeseries", "recorded")
+_MOST_READINGS = 3
+
+
+def _is_a_summary(path: Path) -> bool:
+    try:
+        return {"format", "balance_error_kwh"} <= json.loads(path.read_bytes()).keys()
+    except (OSError, ValueError, AttributeError):
+        return False
+
+
+_OTHERS = (INPUTS, SCENARIO, _SITES, _BILLS, REPORT, PARTS, *(f"{table}.parquet" for table in TABLES))
+_LAYOUT = Layout("run", SUMMARY, _OTHERS, _is_a_summary)
 
 
 class Store(Protocol):
@@ -68,151 +74,123 @@ class Memory:
 
 
 class Folder:
-    """Rows are flushed as closed files under `parts/`, and joined when the run ends. Every write is atomic."""
+    """Each flush adds its rows, the sites and the summary together. The first one replaces an earlier result."""
 
     def __init__(self, path: Path, overwrite: bool) -> None:
-        self._path, self._overwrite = path, overwrite
-        self._count = 0
-        with explained(self._path):
-            self._refuse_to_destroy()
+        _LAYOUT.check(path, overwrite)
+        self._shown, self._path, self._overwrite = path, path.absolute(), overwrite  # a program may change folder
+        self._tables = {name: GrowingTable(self._path, name) for name in TABLES}
+        self._flushes = self._steps = 0
+        self._unwritten: list[dict[str, pd.DataFrame]] = []
 
     def open(self, scenario: str) -> None:
-        with explained(self._path):
-            for name in self._refuse_to_destroy():
-                shutil.rmtree(self._path / name) if name == PARTS else (self._path / name).unlink()
-            # Of two runs that start together, only one can make this.
-            (self._path / PARTS).mkdir(parents=True)
-            for table in tables_in(scenario):  # made from pandas objects, and gone when the program ends
-                shutil.copy(table, self._path)
-                scenario = scenario.replace(str(table), table.name)
-            self._write(SCENARIO, lambda path: path.write_text(scenario, encoding="utf-8", newline="\n"))
+        self._scenario = scenario
+        self._lock = _LAYOUT.claim(self._shown, self._overwrite)
+        with self._writing():
+            self._summary = self._summary_on_disk()
 
     def add(self, tables: dict[str, pd.DataFrame], summary: dict[str, Any], sites: pd.DataFrame) -> None:
-        self._count += 1
-        with explained(self._path):
-            (self._path / PARTS).mkdir(exist_ok=True)
+        # Rows that could not be written wait for the next try, since its summary counts them.
+        self._unwritten.append(tables)
+        if len(self._unwritten) > 1:
+            tables = {name: pd.concat([each[name] for each in self._unwritten]) for name in tables}
+        flush = self._flushes + 1
+        tables = {name: table for name, table in tables.items() if len(table) or flush == 1}
+        text = (json.dumps(summary, indent=2, ensure_ascii=False, allow_nan=False) + "\n").encode(errors="replace")
+        files: dict[str, Content] = {
+            self._tables[name].part_name(flush): partial(write_parquet, table) for name, table in tables.items()
+        }
+        files |= {_SITES: partial(write_parquet, sites), SUMMARY: text}
+        with self._writing():
+            if flush == 1:
+                _LAYOUT.replace(self._path, scenario_files(SCENARIO, self._scenario) | files)
+            else:
+                write_files(self._path, files, partial(patiently, (self._path / _BILLS).unlink, True))
+            self._flushes, self._steps, self._summary, self._unwritten = flush, summary["steps"], text, []
             for name, table in tables.items():
-                if len(table) or self._count == 1:
-                    self._write(f"{PARTS}/{name}-{self._count:09}.parquet", partial(_to_parquet, table))
-            (self._path / BILLS).unlink(missing_ok=True)
-            self._write(SITES, partial(_to_parquet, sites))
-            text = json.dumps(summary, indent=2, ensure_ascii=False, allow_nan=False) + "\n"
-            self._write(SUMMARY, lambda path: path.write_text(text, encoding="utf-8", newline="\n"))
+                self._tables[name].note(flush, table.size)
 
     def set_bills(self, bills: pd.DataFrame) -> None:
-        with explained(self._path):
-            self._write(BILLS, partial(_to_parquet, bills))
+        with self._writing():
+            write_files(self._path, {_BILLS: partial(write_parquet, bills)})
 
     def close(self) -> None:
         from wattville.analysis.report import render_report
 
-        with explained(self._path):
-            for name in _TABLES:
-                if files := _files_of(self._path, name):
-                    self._write(f"{name}.parquet", partial(_join, files))
-                    for part in (self._path / PARTS).glob(f"{name}-*.parquet"):
-                        part.unlink()
-            shutil.rmtree(self._path / PARTS)
-            page = render_report(load_results(self._path))
-            self._write(REPORT, lambda path: path.write_text(page, encoding="utf-8", newline="\n"))
+        with self._writing():
+            for table in self._tables.values():
+                table.join()
+            write_files(self._path, {REPORT: render_report(self.results())})
+        self._lock.release()
 
     def results(self) -> Results:
-        if (self._path / PARTS).is_dir() and not any((self._path / PARTS).iterdir()):
+        with suppress(OSError):
             (self._path / PARTS).rmdir()
         return load_results(self._path)
 
-    def _refuse_to_destroy(self) -> list[str]:
-        """The files of an earlier result, which may be replaced if the user said so. Other files never are."""
-        if self._path.exists() and not self._path.is_dir():
-            raise invalid("is a file, not a folder", "Choose another --out", file=self._path)
-        found = [name for name in _OWN_NAMES if os.path.lexists(self._path / name)]
-        if found and not _is_result(self._path):
-            raise invalid(
-                f"holds {found[0]}, which is not from a run and would be lost",
-                "Choose another --out",
-                file=self._path,
-            )
-        if found and not self._overwrite:
-            fix = "Choose another --out, or replace it with --overwrite (in Python, overwrite=True)"
-            raise invalid("already holds a result", fix, file=self._path)
-        return found
+    @contextmanager
+    def _writing(self) -> Iterator[None]:
+        if not self._lock.held:
+            self._claim_again()
+        try:
+            yield
+        except OSError as error:
+            self._lock.release()
+            fault = unwritable(error, self._shown, "--out").faults[0]
+            kept = f". The first {self._steps:,} steps are kept there" if self._steps else ""
+            raise invalid(fault.cause + kept, fault.fix, file=self._shown) from None
 
-    def _write(self, name: str, write: Callable[[Path], object]) -> None:
-        unfinished = self._path / PARTS / "unfinished" if (self._path / PARTS).is_dir() else self._path / f".{name}.tmp"
-        write(unfinished)
-        unfinished.replace(self._path / name)
+    def _claim_again(self) -> None:
+        """To go on after Ctrl-C or an error, if no other run has had the folder since."""
+        with explained(self._shown, "--out"):
+            self._lock = FolderLock(self._path)
+            if self._summary_on_disk() != self._summary:
+                self._lock.release()
+                raise invalid("was changed by another run", "Start this one again", file=self._shown)
+
+    def _summary_on_disk(self) -> bytes | None:
+        return (self._path / SUMMARY).read_bytes() if (self._path / SUMMARY).exists() else None
 
 
-@contextmanager
-def explained(folder: Path) -> Iterator[None]:
-    try:
-        yield
-    except FileExistsError:
-        raise invalid("is in use by another run", "Choose another --out", file=folder) from None
-    except OSError as error:
-        cause = f"the results cannot be written: {error.strerror or error}"
-        raise invalid(cause, "Free some space, or choose another --out", file=folder) from None
+def scenario_files(name: str, scenario: str) -> dict[str, Content]:
+    """A scenario, with a copy of each table that was made from a pandas object and is gone when the program ends."""
+    files: dict[str, Content] = {}
+    for table in tables_in(scenario):
+        files[table.name] = table.read_bytes()
+        # YAML may fold a long path at a space, and doubles an apostrophe.
+        written = re.escape(str(table)).replace("\\ ", r"\s+").replace("'", "''?")
+        scenario = re.sub(written, table.name, scenario)
+    return files | {name: scenario}
 
 
 def load_results(folder: str | os.PathLike[str]) -> Results:
     """Read back a run, even one that was interrupted or killed: its `summary["partial"]` is then true."""
     path = Path(folder)
     try:
-        summary = json.loads((path / SUMMARY).read_text(encoding="utf-8"))
-        if summary["format"] != FORMAT:
-            raise invalid(f"is in format {summary['format']}, which is not known here", "Upgrade Wattville", file=path)
-        scenario = (path / SCENARIO).read_text(encoding="utf-8")
-        return Results(summary, pd.read_parquet(path / SITES), scenario, lambda name: _read(path, name, summary))
+        for _ in range(_MOST_READINGS - 1):
+            with suppress(FileNotFoundError):  # a run that is still going may merge its parts under our hands
+                return _load(path)
+        return _load(path)
     except FileNotFoundError as error:
-        cause = f"is not a whole result: it has no {Path(error.filename or SITES).name}"
+        cause = f"is not a whole result: it has no {Path(error.filename).name}"
         raise invalid(cause, "Give the folder that `wattville run` wrote", file=path) from None
     except (OSError, KeyError, TypeError, UnicodeError, json.JSONDecodeError, pa.ArrowException) as error:
         raise invalid(f"cannot be read as a result: {error}", "Run the scenario again", file=path) from None
 
 
-def _is_result(path: Path) -> bool:
-    try:
-        return {"format", "balance_error_kwh"} <= json.loads((path / SUMMARY).read_bytes()).keys()
-    except FileNotFoundError:
-        # A run that was killed before its first flush.
-        return (path / SCENARIO).exists() and (path / PARTS).is_dir() and not any((path / PARTS).glob("[!u]*"))
-    except (OSError, ValueError, AttributeError):
-        return False
+def _load(path: Path) -> Results:
+    summary = json.loads((path / SUMMARY).read_text(encoding="utf-8"))
+    if summary["format"] != FORMAT:
+        raise invalid(f"is in format {summary['format']}, which is not known here", "Upgrade Wattville", file=path)
+    scenario = (path / SCENARIO).read_text(encoding="utf-8")
+    return Results(summary, read_parquet(path / _SITES), scenario, partial(_read, path, summary["steps"]))
 
 
-def _files_of(path: Path, table: str) -> list[Path]:
-    """The joined file, and the parts that are not in it yet."""
-    whole, parts = path / f"{table}.parquet", sorted((path / PARTS).glob(f"{table}-*.parquet"))
-    return [whole, *parts] if whole.exists() else parts
-
-
-def _read(path: Path, name: str, summary: dict[str, Any]) -> pd.DataFrame | None:
-    files = _files_of(path, name)
-    if not files:
-        if name in ("messages", "watches", "bills"):
-            return None
-        raise FileNotFoundError(2, "", f"{name}.parquet")
-    table = pd.concat([pd.read_parquet(file) for file in files], ignore_index=True)
-    if name in ("messages", "watches", "bills"):
+def _read(path: Path, steps: int, name: str) -> pd.DataFrame | None:
+    table = GrowingTable(path, name).read()
+    if name not in _BY_STEP:
         return table
-    # A kill can leave rows that the summary does not count yet, or parts that were already joined.
-    table = table.drop_duplicates("time", ignore_index=True) if len(files) > 1 else table
-    return table.iloc[: summary["steps"]]
-
-
-def _to_parquet(table: pd.DataFrame, path: Path) -> None:
-    pq.write_table(pa.Table.from_pandas(table, preserve_index=False), path)
-
-
-def _join(files: list[Path], path: Path) -> None:
-    """Row groups have a fixed size, so the bytes do not depend on when the parts were flushed."""
-    schema = pq.read_schema(files[0])
-    size = max(1, _CELLS_IN_A_ROW_GROUP // len(schema))
-    pending = schema.empty_table()
-    with pq.ParquetWriter(path, schema) as writer:
-        for file in files:
-            pending = pa.concat_tables([pending, pq.read_table(file)])
-            while len(pending) >= size:
-                writer.write_table(pending[:size].combine_chunks())
-                pending = pending[size:]
-        writer.write_table(pending.combine_chunks())
+    if table is None:
+        raise FileNotFoundError(2, "", f"{name}.parquet")
+    # A kill can leave rows that the summary does not count yet.
+    return table.iloc[:steps]

@@ -24,6 +24,10 @@ _LARGEST_PACKET = 16_000_000
 _START_S = 8.0
 
 
+class NoBrokerError(Exception):
+    """Neither broker is installed."""
+
+
 class OwnBroker:
     """`listen` is an IP address, with or without a port. Without one it takes 1883, or else any that is free."""
 
@@ -39,11 +43,7 @@ class OwnBroker:
             raise BrokerError("the username holds a colon or a control character", "Choose another")
         mosquitto = shutil.which("mosquitto")
         if not mosquitto and not importlib.util.find_spec("iotcore"):
-            raise BrokerError(
-                "there is no broker to start",
-                "Install Mosquitto (apt install mosquitto, or brew install mosquitto) and put it on PATH, "
-                'or run: pip install "wattville[broker]". Or name a running one with --broker',
-            )
+            raise NoBrokerError
         loopback = "::1" if self.address.version == 6 else "127.0.0.1"
         host = loopback if self.address.is_unspecified else str(self.address)
         self.access = Access(host, self._free_port(port), username=username, password=password)

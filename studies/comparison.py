@@ -2,6 +2,7 @@
 
 import json
 import os
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -9,10 +10,12 @@ import pandas as pd
 import pyarrow as pa
 
 from wattville.analysis.figures import amount, span_of
-from wattville.analysis.store import REPORT, explained
+from wattville.analysis.layout import REPORT, Layout
+from wattville.analysis.parts import read_parquet, write_parquet
 from wattville.environment.errors import invalid
 from wattville.studies.display import comparison_html
 from wattville.studies.measures import INDICATORS
+from wattville.studies.text_tables import aligned
 
 if TYPE_CHECKING:
     from wattville.analysis.style import Chart
@@ -20,6 +23,7 @@ if TYPE_CHECKING:
 FORMAT = 1
 ABOUT = "comparison.json"
 _TABLES = {"table": "changes.parquet", "sites": "site_changes.parquet", "timeseries": "net_kw.parquet"}
+_LAYOUT = Layout("comparison", ABOUT, (REPORT, *_TABLES.values()))
 _ALWAYS_SHOWN = ("peak_import_kw", "cost")
 _ZERO = 5e-7
 _LEAST_CHANGE = 0.005  # of a site's cost, to count as a gain or loss
@@ -55,15 +59,9 @@ class Comparison:
         """Write the tables and a report, as `wattville compare` does."""
         from wattville.studies.comparison_report import render
 
-        path, page = Path(folder), render(self)
-        self._refuse_to_destroy(path, overwrite)
-        with explained(path):
-            path.mkdir(parents=True, exist_ok=True)
-            about = json.dumps({"format": FORMAT} | self._about, indent=2, ensure_ascii=False) + "\n"
-            (path / ABOUT).write_text(about, encoding="utf-8", newline="\n")
-            for name, file in _TABLES.items():
-                getattr(self, name).to_parquet(path / file, index=False)
-            (path / REPORT).write_text(page, encoding="utf-8", newline="\n")
+        about = json.dumps({"format": FORMAT} | self._about, indent=2, ensure_ascii=False) + "\n"
+        tables = {file: partial(write_parquet, getattr(self, name)) for name, file in _TABLES.items()}
+        _LAYOUT.save(folder, {ABOUT: about, REPORT: render(self), **tables}, overwrite)
 
     @classmethod
     def load(cls, folder: str | os.PathLike[str]) -> "Comparison":
@@ -73,22 +71,12 @@ class Comparison:
             about = json.loads((path / ABOUT).read_text(encoding="utf-8"))
             if (format := about.pop("format")) != FORMAT:
                 raise invalid(f"is in format {format}, which is not known here", "Upgrade Wattville", file=path)
-            return cls(about, *(pd.read_parquet(path / file) for file in _TABLES.values()))
+            return cls(about, *(read_parquet(path / file) for file in _TABLES.values()))
         except (OSError, KeyError, TypeError, UnicodeError, json.JSONDecodeError, pa.ArrowException) as error:
             fix = "Give the folder that `wattville compare` wrote"
             raise invalid(f"cannot be read as a comparison: {error}", fix, file=path) from None
 
-    @staticmethod
-    def _refuse_to_destroy(folder: str | os.PathLike[str], overwrite: bool) -> None:
-        path = Path(folder)
-        found = [name for name in (ABOUT, REPORT, *_TABLES.values()) if os.path.lexists(path / name)]
-        if os.path.isfile(path):  # noqa: PTH113 - unlike Path.is_file, it never raises
-            raise invalid("is a file, not a folder", "Choose another --out", file=path)
-        if found and ABOUT not in found:
-            raise invalid(f"holds {found[0]}, which would be lost", "Choose another --out", file=path)
-        if found and not overwrite:
-            fix = "Choose another --out, or replace it with --overwrite (in Python, overwrite=True)"
-            raise invalid("already holds a comparison", fix, file=path)
+    _refuse_to_destroy = staticmethod(_LAYOUT.check)
 
     def _span(self) -> str:
         seeds = len(self._about["seeds"])
@@ -124,12 +112,7 @@ class Comparison:
     def __repr__(self) -> str:
         lines = [self._span()]
         for scenario in self._others:
-            rows = self._rows(scenario)
-            widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-            lines.append("")
-            for label, *cells in rows:
-                padded = (cell.rjust(width + 3) for cell, width in zip(cells, widths[1:], strict=True))
-                lines.append(f"  {label.ljust(widths[0])}{''.join(padded)}".rstrip())
+            lines += ["", *aligned(self._rows(scenario))]
             for _, _, less, more, *_ in self._winners(scenario)[1:] if self._about["sites"] > 1 else []:
                 lines.append(f"  {less} of the sites pay less, and {more} pay more.")
         return "\n".join(lines)

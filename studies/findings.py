@@ -4,31 +4,33 @@ import json
 import math
 import os
 from collections.abc import Iterable, Iterator
-from pathlib import Path
+from functools import partial
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import pandas as pd
 
-from wattville.analysis.export import _write_csv
+from wattville.analysis.export import write_csv
 from wattville.analysis.figures import Figure, amount
-from wattville.analysis.store import REPORT, explained
+from wattville.analysis.layout import REPORT, Layout
+from wattville.analysis.store import scenario_files
 from wattville.environment.errors import invalid, suggest
+from wattville.environment.writing import Content
 from wattville.messaging.errors import SimulationError
 from wattville.studies.batch.jobs import Outcome
 from wattville.studies.batch.runner import Runner
 from wattville.studies.measures import INDICATORS
 from wattville.studies.study_file import StudyFile
+from wattville.studies.text_tables import Rows, aligned
 
 if TYPE_CHECKING:
     from wattville.analysis.style import Chart
 
 FORMAT = 1
-ABOUT = "study.json"
+ABOUT, _BEST = "study.json", "best.yaml"
 _FILES = (
-    ABOUT,
     REPORT,
     "plot.png",
-    "best.yaml",
+    _BEST,
     "table.csv",
     "runs.csv",
     "sensitivity.csv",
@@ -40,6 +42,8 @@ _FILES = (
     "faults.csv",
     "detector.json",
 )
+_LAYOUT = Layout("study", ABOUT, _FILES)
+refuse_to_destroy = _LAYOUT.check
 _LABELS = INDICATORS | {
     "life_cycle_cost": "Life-cycle cost",
     "annual_cost": "Annualised cost",
@@ -56,8 +60,6 @@ _LABELS = INDICATORS | {
     "g_kw": "g, kW",
     "f_kwh_m2": "f, kWh/m²",
 }
-Rows = list[list[str]]
-"""A heading, and then rows of text."""
 
 
 class Findings:
@@ -81,20 +83,12 @@ class Findings:
 
     def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write the tables, the plot and the report, as the command does."""
-        path = Path(folder)
-        refuse_to_destroy(path, overwrite)
-        files = {name: text.encode() for name, text in self._texts().items()} | {
-            "plot.png": self.plot().rendered("png")
-        }
-        with explained(path):
-            path.mkdir(parents=True, exist_ok=True)
-            for name in _FILES:
-                (path / name).unlink(missing_ok=True)
-            for name, content in files.items():
-                (path / name).write_bytes(content)
-            for name in self._tables:
-                if len(table := getattr(self, name)):
-                    _write_csv(table, path / f"{name}.csv")
+        texts = self._texts()
+        files: dict[str, Content] = {**texts, "plot.png": self.plot().rendered("png")}
+        if _BEST in texts:
+            files |= scenario_files(_BEST, texts[_BEST])
+        tables = {f"{name}.csv": table for name in self._tables if len(table := getattr(self, name))}
+        _LAYOUT.save(folder, files | {name: partial(write_csv, table) for name, table in tables.items()}, overwrite)
 
     def _texts(self) -> dict[str, str]:
         from wattville.analysis.page import page
@@ -129,23 +123,8 @@ class Findings:
     def __repr__(self) -> str:
         lines = [f"{self.summary['name']}. {self._span()}"]
         for rows in self._blocks():
-            widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-            lines.append("")
-            for first, *cells in rows:
-                padded = (cell.rjust(width + 3) for cell, width in zip(cells, widths[1:], strict=True))
-                lines.append(f"  {first.ljust(widths[0])}{''.join(padded)}".rstrip())
+            lines += ["", *aligned(rows)]
         return "\n".join(lines + [f"Note: {note}." for note in self.summary["notes"]])
-
-
-def refuse_to_destroy(folder: str | os.PathLike[str] | None, overwrite: bool) -> None:
-    if folder is None:
-        return
-    found = [name for name in _FILES if os.path.lexists(Path(folder, name))]
-    if os.path.isfile(folder):  # noqa: PTH113 - unlike Path.is_file, it never raises
-        raise invalid("is a file, not a folder", "Choose another --out", file=folder)
-    if found and not (ABOUT in found and overwrite):
-        fix = "Choose another --out" + ", or replace it with --overwrite (in Python, overwrite=True)" * (ABOUT in found)
-        raise invalid(f"holds {found[0]}, which would be lost", fix, file=folder)
 
 
 def require_some(outcomes: list[Outcome]) -> None:

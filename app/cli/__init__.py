@@ -24,8 +24,9 @@ from wattville.cli import (
     sweep,
     test,
 )
-from wattville.cli.common import BAD_INPUT, FAILED_RUN, complain
+from wattville.cli.common import BAD_INPUT, FAILED_RUN, complain, remove_unused_folders
 from wattville.environment.errors import InputError
+from wattville.environment.writing import REFUSALS, unwritable
 from wattville.messaging.errors import SimulationError
 
 app = typer.Typer(
@@ -79,3 +80,10 @@ def main() -> None:
     except SimulationError as error:
         complain(f"The run stopped: {error}")
         sys.exit(FAILED_RUN)
+    except OSError as error:  # from a library's own files, or from our output
+        if error.errno not in REFUSALS:
+            raise
+        complain(str(unwritable(error, error.filename or "The output, or a temporary file")))
+        sys.exit(BAD_INPUT)
+    finally:
+        remove_unused_folders()

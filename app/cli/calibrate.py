@@ -17,14 +17,5 @@ def calibrate(
     """Fit a scenario's values, or a learned device, to measurements."""
     from wattville.studies.calibration.calibrator import calibrate as fit
 
-    run_study(
-        fit,
-        study,
-        changes,
-        out,
-        overwrite,
-        configuration=configuration,
-        workers=workers,
-        scheduler=scheduler,
-        store=store or True,
-    )
+    options = {"configuration": configuration, "workers": workers, "scheduler": scheduler, "store": store or True}
+    run_study(fit, study, changes, out, overwrite, **options)

@@ -1,6 +1,6 @@
 """`wattville check`."""
 
-from wattville.cli.common import Changes, Configuration, ScenarioName, explaining_the_wait, load_scenario
+from wattville.cli.common import Changes, Configuration, ScenarioName, explaining_the_wait, load_scenario, print_notes
 
 
 def check(scenario: ScenarioName, changes: Changes = None, configuration: Configuration = None) -> None:
@@ -11,5 +11,4 @@ def check(scenario: ScenarioName, changes: Changes = None, configuration: Config
 
         notes = Simulation(loaded).notes
     print(f"No faults in {repr(loaded).removeprefix('<Scenario ').removesuffix('>')}.")
-    for note in notes:
-        print(f"Note: {note}.")
+    print_notes(notes)

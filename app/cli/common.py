@@ -1,23 +1,24 @@
 """What the commands share."""
 
-import itertools
-import re
 import sys
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from wattville.environment.errors import InputError, invalid
+from wattville.environment.folder_names import folder_names
+from wattville.environment.writing import explained
 
 if TYPE_CHECKING:
     from wattville.scenarios.loader import Scenario
 
 BAD_INPUT, FAILED_RUN, INTERRUPTED = 2, 3, 130
 _SECONDS_BETWEEN_LINES = 5.0
+_made: list[Path] = []
 
 ScenarioName = Annotated[
     str, typer.Argument(metavar="SCENARIO", help="A scenario file, or a name from `wattville list`.")
@@ -76,9 +77,35 @@ def explaining_the_wait() -> Iterator[None]:
 
 
 def default_folder(name: str, overwrite: bool) -> Path:
-    name = re.sub(r"[^\w.-]+", "-", name).strip(".") or "scenario"
-    folders = (Path("results", name if number == 1 else f"{name}-{number}") for number in itertools.count(1))
-    return next(folder for folder in folders if overwrite or not folder.exists())
+    """Made at once, so that commands that start together get one each."""
+    folders = map(Path, folder_names(name))
+    folder = next(folders)
+    with explained(folder, "--out"):
+        _make(folder.parent)
+        while not (_make(folder) or overwrite):
+            folder = next(folders)
+    return folder
+
+
+def _make(folder: Path) -> bool:
+    try:
+        folder.mkdir()
+    except FileExistsError:
+        return False
+    _made.append(folder.absolute())
+    return True
+
+
+def remove_unused_folders() -> None:
+    """The default folders of a command that came to write nothing."""
+    while _made:
+        with suppress(OSError):
+            _made.pop().rmdir()
+
+
+def print_notes(notes: Iterable[str]) -> None:
+    for note in notes:
+        print(f"Note: {note}.")
 
 
 @contextmanager

@@ -5,7 +5,16 @@ from typing import Annotated
 
 import typer
 
-from wattville.cli.common import Changes, Out, Overwrite, default_folder, explaining_the_wait, parse_changes, progress
+from wattville.cli.common import (
+    Changes,
+    Out,
+    Overwrite,
+    default_folder,
+    explaining_the_wait,
+    parse_changes,
+    print_notes,
+    progress,
+)
 
 
 def compare(
@@ -28,6 +37,5 @@ def compare(
                 *scenarios, seeds=seeds, set=parse_changes(changes), out=out, overwrite=overwrite, progress=report
             )
     print(comparison)
-    for note in comparison._about["notes"]:
-        print(f"Note: {note}.")
+    print_notes(comparison._about["notes"])
     print(f"\nReport: {out / 'report.html'}")

@@ -14,14 +14,17 @@ from wattville.cli.common import (
     INTERRUPTED,
     Changes,
     Configuration,
+    Overwrite,
     ScenarioName,
     complain,
+    default_folder,
     explaining_the_wait,
     load_scenario,
+    print_notes,
 )
-from wattville.cli.run import default_folder
 from wattville.cli.serve import LOOPBACK, Host, Port, dashboard_for
 from wattville.environment.errors import invalid
+from wattville.environment.shell import quoted
 
 if TYPE_CHECKING:
     from wattville.messaging.message import Message
@@ -45,7 +48,7 @@ def live(
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="For the results and the recording.")] = None,
     changes: Changes = None,
     configuration: Configuration = None,
-    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace an earlier result in --out.")] = False,
+    overwrite: Overwrite = False,
     listen: Annotated[
         str | None,
         typer.Option(metavar="IP[:PORT]", help="Of its own broker; by default loopback. Others need a password."),
@@ -122,9 +125,8 @@ def live(
         f"Largest lag {figures['max_lag_s']:.3f} s. Messages: {figures['inputs']:,} taken in, "
         f"{figures['rejected']:,} rejected, {figures['dropped']:,} dropped, {figures['unsent']:,} unsent."
     )
-    for note in results.summary["notes"]:
-        print(f"Note: {note}.")
-    print(f"Results: {out}\nReport:  {out / 'report.html'}\nReplay:  wattville run {out / 'scenario.yaml'}")
+    print_notes(results.summary["notes"])
+    print(f"Results: {out}\nReport:  {out / 'report.html'}\nReplay:  wattville run {quoted(out / 'scenario.yaml')}")
     if results.summary["partial"]:
         raise typer.Exit(INTERRUPTED)
 

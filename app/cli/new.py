@@ -6,8 +6,11 @@ from typing import Annotated
 import typer
 
 from wattville.cli import reading
+from wattville.cli.common import print_notes
 from wattville.cli.course_files import copy_course
-from wattville.environment.errors import invalid
+from wattville.environment.errors import InputError, invalid
+from wattville.environment.shell import quoted
+from wattville.environment.writing import write_new_file
 
 SCHEMA_NAME = "wattville.schema.json"
 
@@ -55,17 +58,13 @@ def new(
         raise invalid("this goes with a meter's file", "Add --from-meter FILE", file=f"--{given[0]}")
     else:
         text, notes = (shipped / "starter.yaml").read_text(encoding="utf-8"), []
+    if not write_new_file(file, text):
+        raise invalid("exists already", "Choose another name", file=file)
     try:
-        file.parent.mkdir(parents=True, exist_ok=True)
-        with file.open("xb") as scenario:
-            scenario.write(text.encode())
-        if not file.with_name(SCHEMA_NAME).exists():
-            file.with_name(SCHEMA_NAME).write_bytes((shipped / SCHEMA_NAME).read_bytes())
-    except FileExistsError:
-        raise invalid("exists already", "Choose another name", file=file) from None
-    except OSError as error:
-        raise invalid(f"cannot be written: {error.strerror}", "Choose another place", file=file) from None
-    for note in notes:
-        print(f"Note: {note}.")
+        write_new_file(file.with_name(SCHEMA_NAME), (shipped / SCHEMA_NAME).read_bytes())
+    except InputError:
+        file.unlink()  # so that the same command can be given again
+        raise
+    print_notes(notes)
     next_step = "Put in your prices, then: wattville compare" if meter else "Edit it, then: wattville run"
-    print(f"Wrote {file}. {next_step} {file}")
+    print(f"Wrote {file}. {next_step} {quoted(file)}")

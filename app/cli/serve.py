@@ -2,7 +2,6 @@
 
 import os
 import sys
-from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -62,8 +61,9 @@ def serve(
 
 def dashboard_for(target: str | None, folder: Path | None, host: str, port: int | None) -> "Dashboard":
     """Its folder is the target's, or the present one for a bundled scenario."""
-    if find_spec("nicegui") is None:
-        raise invalid("the dashboard is not installed", 'Install it with: pip install "wattville[dashboard]"')
+    from wattville.studies.extras import require
+
+    require("nicegui", "dashboard")
     from wattville.dashboard.server import Dashboard
     from wattville.scenarios.sources import BUNDLED_FOLDER, find_scenario
 

@@ -8,6 +8,7 @@ import typer
 
 from wattville.cli.common import BAD_INPUT, FAILED_RUN, Changes, explaining_the_wait, parse_changes
 from wattville.environment.errors import InputError, invalid
+from wattville.environment.writing import write_file
 
 MISSED = 1
 
@@ -32,12 +33,8 @@ def test(
             cases.append(case)
     print(verdicts.tally(cases))
     for path, render in ((csv, verdicts.as_csv), (junit, verdicts.as_junit)):
-        try:
-            if path:
-                path.parent.mkdir(parents=True, exist_ok=True)
-                path.write_text(render(cases), encoding="utf-8", newline="")
-        except OSError as error:
-            raise invalid(f"cannot be written: {error.strerror or error}", "Choose another file", file=path) from None
+        if path:
+            write_file(path, render(cases))
     if errors := [case.error for case in cases if case.error]:
         raise typer.Exit(BAD_INPUT if any(isinstance(error, InputError) for error in errors) else FAILED_RUN)
     if any(verdicts.is_empty(case) or not all(each.met for each in case.outcomes) for case in cases):

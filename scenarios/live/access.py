@@ -6,8 +6,10 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from wattville.environment.errors import invalid
+from wattville.environment.installing import install_command
 from wattville.environment.text_files import MEGABYTE, read_text
 from wattville.messaging.mqtt import PASSWORD_VARIABLE, BrokerError, File
+from wattville.messaging.own_broker import NoBrokerError
 
 
 def find_password(password_file: File) -> str | None:
@@ -25,3 +27,9 @@ def broker_faults() -> Iterator[None]:
         yield
     except BrokerError as error:
         raise invalid(*error.args) from None
+    except NoBrokerError:
+        raise invalid(
+            "there is no broker to start",
+            "Name a running one with --broker, or put Mosquitto on PATH (apt install mosquitto, "
+            f"brew install mosquitto or its Windows installer), or run: {install_command('broker')}",
+        ) from None

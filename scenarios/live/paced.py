@@ -43,8 +43,8 @@ class PacedSimulation(Simulation):
         if out is not None:
             duration = None if endless else scenario.to_dict()["duration"]
             start = self.calendar.local(0).isoformat(" ")
-            self._recording = RecordingWriter(out / INPUTS, start, duration, [agent.address for agent in self._real])
             self._recorder._flush()  # so that the results open, however soon the run is killed
+            self._recording = RecordingWriter(out / INPUTS, start, duration, [agent.address for agent in self._real])
 
     @property
     def instant_is_open(self) -> bool:

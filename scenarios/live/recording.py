@@ -3,7 +3,6 @@
 import json
 import os
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -14,6 +13,7 @@ from wattville.environment.clock import Phase
 from wattville.environment.errors import InputError, invalid
 from wattville.environment.times import parse_datetime, parse_duration
 from wattville.environment.values import File, Flag, Section
+from wattville.environment.writing import explained
 from wattville.messaging.topics import check_topic
 
 LAST = int(max(Phase))
@@ -46,8 +46,8 @@ to_json = json.JSONEncoder(default=_plain, separators=(",", ":")).encode
 
 class RecordingWriter:
     def __init__(self, path: Path, start: str, duration: str | None, devices: list[str]) -> None:
-        self._path = path
-        with self._explained():
+        self._path, self._cut_short = path, False
+        with explained(self._path):
             self._file = path.open("w", encoding="utf-8", newline="\n")
         self._lines = [to_json({"recording": _FORMAT, "start": start, "duration": duration, "devices": devices})]
         self.flush()
@@ -61,21 +61,16 @@ class RecordingWriter:
 
     def flush(self) -> None:
         lines, self._lines = self._lines, []
-        if lines:
-            with self._explained():
+        if lines and not self._cut_short:
+            self._cut_short = True  # after a failure nothing is added, since only the last line may be incomplete
+            with explained(self._path):
                 self._file.write("\n".join(lines) + "\n")
                 self._file.flush()
+            self._cut_short = False
 
     def close(self) -> None:
-        with self._explained(), self._file:
+        with explained(self._path), self._file:
             self.flush()
-
-    @contextmanager
-    def _explained(self) -> Iterator[None]:
-        try:
-            yield
-        except OSError as error:
-            raise invalid(f"cannot be written: {error.strerror}", "Free some space", file=self._path) from None
 
 
 class Recording:

@@ -10,6 +10,7 @@ from contextlib import suppress
 import pytest
 from mqtt_support import Peer, eventually, free_port, needs_mosquitto
 
+import wattville as wv
 from wattville.messaging.mqtt import BrokerError, Connection, parse_access
 from wattville.messaging.own_broker import OwnBroker
 
@@ -76,8 +77,8 @@ def test_our_own_broker_demands_its_password_and_stops(name, monkeypatch):
 def test_with_no_broker_installed_both_ways_to_get_one_are_given(monkeypatch):
     monkeypatch.setenv("PATH", "")
     monkeypatch.setitem(sys.modules, "iotcore", None)
-    with pytest.raises(BrokerError, match=r"apt install mosquitto.*pip install \"wattville\[broker\]\""):
-        OwnBroker("127.0.0.1:0")
+    with pytest.raises(wv.InputError, match=r"apt install mosquitto.*pip install .*\[broker\]"):
+        wv.live("one-home", listen="127.0.0.1:0")
 
 
 def test_other_interfaces_need_a_password_and_a_taken_port_is_named():
