@@ -171,9 +171,13 @@ class Connection:
                 self._client.publish(*last, qos=1, retain=True).wait_for_publish(_CONNECT_S)
         self._closing, self.connected = True, False
         self._client.disconnect()
-        stopper = threading.Thread(target=self._client.loop_stop, daemon=True)
+        stopper = threading.Thread(target=self._stop_network, daemon=True)
         stopper.start()
         stopper.join(0.0 if self._failure else 1.0)
+
+    def _stop_network(self) -> None:
+        with suppress(AttributeError):  # paho forgets its thread when that ends, even while it is about to join it
+            self._client.loop_stop()
 
     def _has_room(self) -> bool:
         if len(self._blocks) < _MOST_UNSENT_BLOCKS:

@@ -102,7 +102,7 @@ class OwnBroker:
             f"max_packet_size {_LARGEST_PACKET}",
             "log_type error",
         ]
-        with suppress(KeyError, OSError):
+        with suppress(KeyError, OSError, ImportError):  # a user without a name; the last is how Windows says so
             lines.append(f"user {getpass.getuser()}")  # started by root, it would become one who cannot read the folder
         if access.password:
             salt, rounds = secrets.token_bytes(12), 1000

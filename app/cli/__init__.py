@@ -25,6 +25,7 @@ from wattville.cli import (
     test,
 )
 from wattville.cli.common import BAD_INPUT, FAILED_RUN, complain, remove_unused_folders
+from wattville.cli.console import spell_out_missing_signs
 from wattville.environment.errors import InputError
 from wattville.environment.writing import REFUSALS, unwritable
 from wattville.messaging.errors import SimulationError
@@ -69,9 +70,7 @@ def _options(
 
 
 def main() -> None:
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="replace")  # a console that cannot show ° must not end the run
+    spell_out_missing_signs()
     try:
         app(prog_name="wattville")
     except InputError as error:

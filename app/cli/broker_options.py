@@ -44,7 +44,8 @@ def catch_stop_signals() -> threading.Event:
         signal.signal(number, signal.SIG_DFL)
         threading.Thread(target=asked.set).start()  # this thread may hold the event's lock
 
-    for name in ("SIGINT", "SIGTERM", "SIGHUP"):
-        if hasattr(signal, name) and not (name == "SIGHUP" and signal.getsignal(signal.SIGHUP) is signal.SIG_IGN):
-            signal.signal(getattr(signal, name), note)
+    for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK"):
+        number = getattr(signal, name, None)
+        if number and not (name == "SIGHUP" and signal.getsignal(number) is signal.SIG_IGN):
+            signal.signal(number, note)
     return asked

@@ -9,6 +9,7 @@ import numpy as np
 from power_grid_model import PowerGridModel, WindingType, initialize_array
 from power_grid_model.errors import PowerGridError
 
+from wattville.environment.errors import invalid
 from wattville.environment.feeder.network import FOUR_WIRE_Z0_OVER_Z1, Line, Load, Network, Transformer, listed
 
 _HERTZ = 50.0  # any will do: admittances go in as capacitances at this frequency
@@ -65,11 +66,17 @@ class Solver:
         self.data = _arrays({"node": [{"u_rated": 1e3 * each} for each in kv]} | rows)
         self._branch_kinds = [kind for kind in ("line", "transformer") if kind in self.data]
         self._wanted: Any = {"node": ["u_pu"]} | {kind: ["loading", "p_from", "p_to"] for kind in self._branch_kinds}
-        self._model = PowerGridModel(self.data, system_frequency=_HERTZ)
+        try:
+            self._model = PowerGridModel(self.data, system_frequency=_HERTZ)
+        except PowerGridError as error:
+            said = str(error).strip().partition("\n")[0]
+            raise invalid(f"power-grid-model refuses this feeder: {said}", "Check its voltages and branches") from None
 
     def solve(self, kva: np.ndarray) -> Flow:
         """`kva` is P + jQ, loads by phases."""
         va = 1e3 * (kva if self.three_phase else kva.sum(axis=1))
+        if not np.isfinite(va).all():  # in an update, NaN means "as before"
+            raise NoSolutionError("a load is not a number")
         if len(va):
             update: Any = {self._load_kind: {"p_specified": va.real.copy(), "q_specified": va.imag.copy()}}
             self._model.update(update_data=update)

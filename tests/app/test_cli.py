@@ -5,21 +5,6 @@ import pytest
 
 import wattville as wv
 from support import cli
-from wattville.cli import main
-
-
-@pytest.fixture
-def call(tmp_path, monkeypatch, capsys):
-    """The command line, in this process and an empty folder."""
-    monkeypatch.chdir(tmp_path)
-
-    def call(*arguments):
-        monkeypatch.setattr(sys, "argv", ["wattville", *arguments])
-        with pytest.raises(SystemExit) as stopped:
-            main()
-        return stopped.value.code, *capsys.readouterr()
-
-    return call
 
 
 def test_a_newcomers_first_commands(call, tmp_path):

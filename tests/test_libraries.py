@@ -1,0 +1,106 @@
+"""What we lean on in other libraries beyond their documented surface. A failure here names what a release changed."""
+
+import gc
+import weakref
+
+import mesa
+import numpy as np
+import pandas as pd
+import pytest
+import simpy
+from paho.mqtt.matcher import MQTTMatcher
+
+import wattville as wv
+from support import site
+from wattville.environment.weather_files import BUNDLED, _pvlib_data
+
+LOAD = site({"load": {"power_kw": 1}}, step="1h")
+
+
+def test_simpy_keeps_a_heap_of_time_priority_number_and_event_and_takes_any_priority():
+    env, order = simpy.Environment(-5), []
+    for priority in (4, -5, 4):
+        event = env.event()
+        event._ok, event._value = True, None
+        event.callbacks.append(order.append)
+        env.schedule(event, priority, 7)
+    queued = sorted(env._queue)
+    assert env._queue[0] == queued[0] and [entry[:3] for entry in queued] == [(2, -5, 1), (2, 4, 0), (2, 4, 2)]
+    env.run()
+    assert order == [entry[3] for entry in queued]
+    env._now = 9
+    assert env.now == 9 and simpy.events.NORMAL == 1
+
+
+@pytest.mark.parametrize("delay_us", [1800e6, 1800e6 + 0.3])
+def test_a_simpy_process_may_wait_for_a_float_as_simpy_allows(delay_us):
+    sim = wv.Simulation(LOAD)
+
+    def boost():
+        yield sim.env.timeout(delay_us)
+        sim.bus.publish("a/load/set", {"power_kw": 3, "for": "1h"})
+
+    sim.env.process(boost())
+    assert list(sim.run().timeseries.net_kw[:3]) == pytest.approx([2, 2, 1])
+
+
+def test_mesa_counts_each_step_once_and_its_collector_works():
+    sim = wv.Simulation(LOAD)
+    collector = mesa.DataCollector({"steps": "steps"}, agenttype_reporters={type(sim["a/load"]): {"kwh": "energy_kwh"}})
+    for advance in (sim.step, lambda: sim.run(until="2h"), lambda: getattr(sim, "run_for", lambda _: sim.step())(1)):
+        advance()
+        collector.collect(sim)
+    assert list(collector.get_model_vars_dataframe().steps) == [1, 2, 3]
+    assert list(collector.get_agenttype_vars_dataframe(type(sim["a/load"])).kwh) == pytest.approx([1, 2, 3])
+    sim.run_model()
+    assert sim.steps == sim.time == 24
+
+
+def test_mesa_numbers_each_models_agents_from_one_and_keeps_no_model_alive():
+    for _ in range(2):
+        sim = wv.Simulation(LOAD)
+        assert sorted(agent.unique_id for agent in sim.agents) == list(range(1, len(sim.directory) + 1))
+    gone = weakref.ref(sim)
+    del sim
+    gc.collect()
+    assert gone() is None
+
+
+@pytest.mark.parametrize(
+    ("topic", "matching"), [("a", {"#", "a/#"}), ("a/b", {"#", "a/#", "+/b"}), ("$real/b", {"$real/+"})]
+)
+def test_pahos_matcher_follows_the_standard_and_keeps_wildcards_from_dollar_topics(topic, matching):
+    matcher = MQTTMatcher()
+    for pattern in ("#", "a/#", "+/b", "$real/+"):
+        matcher[pattern] = pattern
+    assert set(matcher.iter_match(topic)) == matching
+
+
+def test_pahos_websocket_wraps_a_socket_that_we_can_reach(monkeypatch):
+    import socket
+
+    from paho.mqtt.client import _WebsocketWrapper
+
+    from wattville.messaging.mqtt import _send_at_once
+
+    monkeypatch.setattr(_WebsocketWrapper, "_do_handshake", lambda *_: None)
+    with socket.socket() as wire:
+        _send_at_once(None, None, _WebsocketWrapper(wire, "unused", 0, False, "/", None))
+        assert wire.getsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY)
+
+
+def test_pvlib_ships_the_bundled_years_and_reads_times_in_microseconds():
+    from pvlib import solarposition
+
+    assert all((_pvlib_data() / file).is_file() for file, *_ in BUNDLED.values())
+    # The worked example of Reda and Andreas, Solar Position Algorithm for Solar Radiation Applications.
+    times = pd.DatetimeIndex(["2003-10-17 19:30:30"], tz="UTC").as_unit("us")
+    for method in (solarposition.get_solarposition, solarposition.ephemeris):
+        assert method(times, 39.742476, -105.1786)["azimuth"].iloc[0] == pytest.approx(194.340, abs=0.01)
+
+
+def test_pvlib_names_the_parts_of_the_perez_sky_with_these_endings():
+    from pvlib import irradiance
+
+    parts = irradiance.perez(30, 180, np.array([100.0]), np.array([700.0]), 1367, 40, 180, 1.3, return_components=True)
+    assert [sum(key.endswith(name) for key in parts) for name in ("sky_diffuse", "circumsolar")] == [1, 1]
