@@ -29,10 +29,11 @@ def export(results: Results, target: Path, overwrite: bool = False) -> list[Path
     files: dict[str, Content] = {f"{name}.csv": partial(write_csv, table) for name, table in tables.items()}
     files = {target.name: partial(_write_workbook, tables)} if as_workbook else files
     with explained(target):
-        for name in files:
-            if (folder / name).exists() and not overwrite:
+        for file in filter(Path.exists, (folder / name for name in files)):
+            if not overwrite:
                 fix = "Choose another name, or replace it with --overwrite (in Python, overwrite=True)"
-                raise invalid("exists already", fix, file=folder / name)
+                raise invalid("exists already", fix, file=file)
+            file.open("ab").close()  # one that is open in Excel refuses now, before any other is replaced
         write_files(folder, files)
     return [folder / name for name in files]
 

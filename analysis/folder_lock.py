@@ -9,7 +9,7 @@ from weakref import WeakValueDictionary, finalize
 
 from wattville.environment.errors import invalid
 
-NAME = ".lock"
+_NAME = ".wattville-lock"
 
 
 class FolderLock:
@@ -19,7 +19,7 @@ class FolderLock:
 
     def __init__(self, folder: Path, take_over: bool = False) -> None:
         folder.mkdir(parents=True, exist_ok=True)
-        path = folder.resolve() / NAME
+        path = folder.resolve() / _NAME
         if take_over and (earlier := self._held.get(path)):
             earlier.release()
         if (descriptor := _lock(path)) is None:
@@ -32,36 +32,31 @@ class FolderLock:
         return self.release.alive
 
 
-def _lock_by_flock(path: Path) -> int | None:
-    import fcntl
-
-    while True:
-        descriptor = os.open(path, os.O_RDWR | os.O_CREAT, 0o666)
-        try:
-            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            os.close(descriptor)
-            return None
-        except OSError:
-            pass  # some network drives have no locks
-        with suppress(FileNotFoundError):
-            if os.path.samestat(os.fstat(descriptor), path.stat()):
-                return descriptor
-        os.close(descriptor)  # its last holder removed it meanwhile
-
-
-def _lock_by_keeping_open(path: Path) -> int | None:
-    """Windows lets nobody delete a file that is open."""
-    with suppress(FileNotFoundError, PermissionError):
-        path.unlink()
-    try:
-        return os.open(path, os.O_RDWR | os.O_CREAT | os.O_EXCL)
-    except FileExistsError:
-        return None
-
-
 def _lock(path: Path) -> int | None:
-    return _lock_by_keeping_open(path) if sys.platform == "win32" else _lock_by_flock(path)
+    """Gives the open file, or None if another has it."""
+    if sys.platform == "win32":  # where nobody can delete a file that is open
+        with suppress(FileNotFoundError, PermissionError):
+            path.unlink()
+        try:
+            return os.open(path, os.O_RDWR | os.O_CREAT | os.O_EXCL)
+        except FileExistsError:
+            return None
+    else:
+        import fcntl
+
+        while True:
+            descriptor = os.open(path, os.O_RDWR | os.O_CREAT, 0o666)
+            try:
+                fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                os.close(descriptor)
+                return None
+            except OSError:
+                pass  # some network drives have no locks
+            with suppress(FileNotFoundError):
+                if os.path.samestat(os.fstat(descriptor), path.stat()):
+                    return descriptor
+            os.close(descriptor)  # its last holder removed it meanwhile
 
 
 def _unlock(path: Path, descriptor: int, owner: int) -> None:

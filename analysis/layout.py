@@ -56,15 +56,26 @@ class Layout:
 
         The marker goes first and comes last, so that a mixture of old and new is never taken for a result.
         """
+        marker_last = {name: files[name] for name in sorted(files, key=lambda name: name == self.marker)}
+        write_files(folder, marker_last, lambda: self._clear(folder))
+        (folder / _REPLACING).rmdir()
 
-        def clear() -> None:
-            (folder / _REPLACING).touch()
-            for path in (folder / name for name in (self.marker, *self.others)):
-                if os.path.lexists(path):
-                    patiently(shutil.rmtree if path.is_dir() and not path.is_symlink() else Path.unlink, path)
-
-        write_files(folder, {name: files[name] for name in sorted(files, key=lambda name: name == self.marker)}, clear)
-        (folder / _REPLACING).unlink()
+    def _clear(self, folder: Path) -> None:
+        """All of the earlier result, or none of it if another program holds on to one of its files."""
+        aside, moved = folder / _REPLACING, []
+        aside.mkdir(exist_ok=True)
+        _empty(aside)
+        try:
+            for name in (self.marker, *self.others):
+                if os.path.lexists(folder / name):
+                    patiently((folder / name).replace, aside / name)
+                    moved.append(name)
+        except BaseException:
+            for name in reversed(moved):
+                (aside / name).replace(folder / name)
+            aside.rmdir()
+            raise
+        _empty(aside)
 
     def _refuse_to_destroy(self, folder: Path, overwrite: bool) -> None:
         if folder.exists() and not folder.is_dir():
@@ -76,3 +87,8 @@ class Layout:
         if found and not overwrite:
             fix = "Choose another --out, or replace it with --overwrite (in Python, overwrite=True)"
             raise invalid(f"already holds a {self.what}, which would be lost", fix, file=folder)
+
+
+def _empty(folder: Path) -> None:
+    for path in list(folder.iterdir()):
+        shutil.rmtree(path) if path.is_dir() and not path.is_symlink() else path.unlink()

@@ -81,6 +81,8 @@ class Folder:
         self._shown, self._path, self._overwrite = path, path.absolute(), overwrite  # a program may change folder
         self._tables = {name: GrowingTable(self._path, name) for name in TABLES}
         self._flushes = self._steps = 0
+        self._closed = False  # until more rows come, the folder is free for others
+        self._billed = False
         self._unwritten: list[dict[str, pd.DataFrame]] = []
 
     def open(self, scenario: str) -> None:
@@ -100,7 +102,11 @@ class Folder:
         files: dict[str, Content] = {
             self._tables[name].part_name(flush): partial(write_parquet, table) for name, table in tables.items()
         }
+        if self._flushes and not files and text == self._summary:
+            self._unwritten = []
+            return
         files |= {_SITES: partial(write_parquet, sites), SUMMARY: text}
+        self._closed, self._billed = self._closed and not tables, False
         with self._writing():
             if flush == 1:
                 _LAYOUT.replace(self._path, scenario_files(SCENARIO, self._scenario) | files)
@@ -111,8 +117,10 @@ class Folder:
                 self._tables[name].note(flush, table.size)
 
     def set_bills(self, bills: pd.DataFrame) -> None:
-        with self._writing():
-            write_files(self._path, {_BILLS: partial(write_parquet, bills)})
+        if not self._billed:
+            with self._writing():
+                write_files(self._path, {_BILLS: partial(write_parquet, bills)})
+            self._billed = True
 
     def close(self) -> None:
         from wattville.analysis.report import render_report
@@ -121,7 +129,7 @@ class Folder:
             for table in self._tables.values():
                 table.join()
             write_files(self._path, {REPORT: render_report(self.results())})
-        self._lock.release()
+            self._closed = True
 
     def results(self) -> Results:
         with suppress(OSError):
@@ -139,6 +147,8 @@ class Folder:
             fault = unwritable(error, self._shown, "--out").faults[0]
             kept = f". The first {self._steps:,} steps are kept there" if self._steps else ""
             raise invalid(fault.cause + kept, fault.fix, file=self._shown) from None
+        if self._closed:
+            self._lock.release()
 
     def _claim_again(self) -> None:
         """To go on after Ctrl-C or an error, if no other run has had the folder since."""

@@ -1,11 +1,13 @@
 """Numba's disk cache, made optional: where it cannot be read or written, a kernel is compiled and the run goes on."""
 
 import logging
+import secrets
 from collections.abc import Callable
 from functools import cache
+from pathlib import Path
 from typing import Any
 
-from numba.core.caching import FunctionCache, NullCache
+from numba.core.caching import CompileResultCacheImpl, FunctionCache, NullCache
 
 _log = logging.getLogger("wattville")
 
@@ -18,7 +20,27 @@ def cache_for(function: Callable[..., Any]) -> Any:
         return _Nowhere()
 
 
+class _Locator:
+    """Numba's own trial of a folder spins for hours on Windows where it may not write."""
+
+    get_cache_path: Callable[[], str]
+
+    def ensure_cache_path(self) -> None:
+        trial = Path(self.get_cache_path(), f".{secrets.token_hex(4)}.trial")
+        trial.parent.mkdir(parents=True, exist_ok=True)
+        trial.touch()
+        trial.unlink()
+
+
+class _Placing(CompileResultCacheImpl):
+    _locator_classes = tuple(
+        type(each.__name__, (_Locator, each), {}) for each in CompileResultCacheImpl._locator_classes
+    )
+
+
 class _Forgiving(FunctionCache):
+    _impl_class = _Placing
+
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
             return super().load_overload(signature, context)

@@ -54,6 +54,7 @@ def test_a_disk_that_fills_during_a_run_keeps_the_steps_so_far(tmp_path, whole):
             sim.run()
         assert assert_is_a_start_of(whole, out) == 6
         assert sim.results.summary["steps"] == assert_is_a_start_of(whole, out) == 24  # there is room again
+        assert not sim.results.summary["partial"]
 
 
 @pytest.mark.slow
@@ -74,7 +75,7 @@ def test_after_a_kill_at_any_change_the_folder_holds_the_old_run_or_the_new_and_
         sim.run(until="6h")
         sim.run(until="9h")
         sim.run()
-    states = []
+    states, names = [], {path.name for path in contents(out)}
     for number, files in enumerate(left):
         folder = tmp_path / str(number)
         for path, content in files.items():
@@ -88,8 +89,23 @@ def test_after_a_kill_at_any_change_the_folder_holds_the_old_run_or_the_new_and_
         else:
             states.append(assert_is_a_start_of(whole, folder))
         old.save(folder, overwrite=True)
-        assert {path.name for path in folder.iterdir()} == {path.name for path in out.iterdir()}
+        assert {path.name for path in contents(folder) if path.parent.suffix != ".trial"} == names
     assert states == sorted(states) and set(states) == {-1, 0, 3, 6, 9, 24}
+
+
+def test_an_earlier_result_stays_whole_if_one_of_its_files_cannot_be_moved(tmp_path, whole, monkeypatch):
+    whole.save(tmp_path)
+    earlier, replace = contents(tmp_path), os.replace
+
+    def refuse(source, target):
+        if source.name == "timeseries.parquet":
+            raise PermissionError(errno.EACCES, "in use")
+        replace(source, target)
+
+    monkeypatch.setattr(os, "replace", refuse)
+    with pytest.raises(wv.InputError, match="close any program that has it open"):
+        wv.run(DAY | {"seed": 2}, out=tmp_path, overwrite=True)
+    assert contents(tmp_path) == earlier
 
 
 def test_a_failed_flush_leaves_no_gap_if_the_last_one_succeeds(tmp_path, whole, monkeypatch):

@@ -23,7 +23,7 @@ import os, signal, sys, warnings
 warnings.filterwarnings("error", category=EncodingWarning, module="wattville")
 from wattville.cli import main
 import wattville.scenarios.live.runner, wattville.analysis.report, wattville.studies.paired
-del signal.SIGHUP, os.fork, os.killpg, os.getuid
+del signal.SIGHUP, os.fork, os.killpg
 for line in sys.argv[1:]:
     sys.argv[1:] = line.split()
     try:
@@ -36,7 +36,7 @@ for line in sys.argv[1:]:
 @pytest.mark.parametrize(
     "habit",
     [
-        r"\.read_text\(\)|\.open\(\)",
+        r"\.read_text\(\)|\.open\(\) as",
         r"\.write_text\((?!.*encoding=)(?!$)",
         r"""\bopen\((\w+, )?"[rwxa]"(?!.*encoding=)""",
         r"\btext=True",

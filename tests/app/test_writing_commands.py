@@ -25,7 +25,7 @@ AWKWARD = "Zoë's études, 100% [año 1] #2"
 POWER = "sites.a.devices.load.scale"
 HOME = site({"load": {"file": "météo du toit.csv"}}, step="1h", timezone="UTC")
 STUDIES = {
-    "home": {"expect": [{"watch": "a/load/power_kw", "above": 0}]},
+    "home": {"expect": [{"watch": "a/load/power_kw", "min": 0}]},
     "twice": {"sites": {"a": {"devices": {"load": {"power_kw": 2}}}}},
     "design": {"optimise": {"vary": {"size": {"key": POWER, "values": [1, 2], "unit_cost": 1}}}},
     "fit": {

@@ -35,11 +35,20 @@ build_editable = build_wheel
 """
 
 
+@pytest.fixture(scope="module")
+def pip(tmp_path_factory):
+    """Python's own copy, unpacked once for all the environments."""
+    folder = tmp_path_factory.mktemp("pip")
+    shutil.unpack_archive(next(Path(ensurepip.__file__).parent.glob("_bundled/pip-*.whl")), folder, "zip")
+    return folder
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("installer", ["pip", "uv"])
 @pytest.mark.parametrize("source", ["editable", "clone", "git", "wheel", "lost wheel"])
-def test_the_command_adds_the_extra_and_keeps_the_source(tmp_path, installer, source):
-    clone, index, code = tmp_path / "Zoë's clone", tmp_path / "index", tmp_path / "code" / "wattville" / "environment"
+def test_the_command_adds_the_extra_and_keeps_the_source(tmp_path, pip, installer, source):
+    clone = tmp_path / ("clone" if source == "git" else "Zoë's clone")  # pip cannot read an escaped git+file address
+    index, code = tmp_path / "index", tmp_path / "code" / "wattville" / "environment"
     for folder in (clone, index, code):
         folder.mkdir(parents=True)
     for module in (installing, shell):
@@ -52,9 +61,7 @@ def test_the_command_adds_the_extra_and_keeps_the_source(tmp_path, installer, so
     variables = {name: value for name, value in os.environ.items() if not name.startswith(("UV_", "PIP_"))}
     variables |= {"PIP_NO_INDEX": "1", "PIP_FIND_LINKS": str(index), "UV_CONFIG_FILE": str(tmp_path / "uv.toml")}
     variables["PATH"] = os.pathsep.join([str(Path(find_uv_bin()).parent), variables["PATH"]])
-    variables["PYTHONPATH"] = str(code.parent.parent)
-    if installer == "pip":  # straight from its wheel, which is quicker than installing it
-        variables["PYTHONPATH"] += os.pathsep + str(next(Path(ensurepip.__file__).parent.glob("_bundled/pip-*.whl")))
+    variables["PYTHONPATH"] = os.pathsep.join([str(code.parent.parent), *[str(pip)] * (installer == "pip")])
 
     def run(*line, cwd=tmp_path, **options):
         done = subprocess.run(*line, cwd=cwd, env=variables, capture_output=True, encoding="utf-8", **options)
