@@ -1,8 +1,10 @@
 """Results for spreadsheets. A name stays text there, whatever it looks like."""
 
 import csv
+import io
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -58,33 +60,42 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
 
 
 def _write_workbook(tables: dict[str, pd.DataFrame], path: Path) -> None:
-    """A workbook has no zones, so a time is written on the local clock with its `utc_offset` beside it."""
     from openpyxl import Workbook
-    from openpyxl.cell import WriteOnlyCell
-    from openpyxl.utils import get_column_letter
 
     for name, table in tables.items():
         if len(table) > _MOST_ROWS or table.shape[1] >= _MOST_COLUMNS:
             cause = f"the table '{name}' has {len(table):,} rows of {table.shape[1]:,} columns, too many for a sheet"
             raise invalid(cause, "Export to a folder of CSV files")
-    with path.open("wb") as file:
-        book = Workbook(write_only=True)
+    book, content = Workbook(write_only=True), io.BytesIO()
+    try:
         for name, table in tables.items():
-            sheet = book.create_sheet(name)
-            sheet.freeze_panes = "B2"
-            if "time" in table and getattr(table["time"].dtype, "tz", None):
-                offsets = table["time"].dt.strftime("%z").str.replace(r"(\d\d)$", r":\1", regex=True)
-                table = table.assign(time=table["time"].dt.tz_localize(None))
-                table.insert(1, "utc_offset", offsets)
-            for number, column in enumerate(table.columns, 1):
-                sheet.column_dimensions[get_column_letter(number)].width = max(
-                    len(column) + 2, 28 if number == 1 else 12
-                )
-            for row in (table.columns, *table.itertuples(index=False, name=None)):
-                cells = [None if pd.isna(value) else value for value in row]
-                for at, value in enumerate(cells):
-                    if isinstance(value, str):
-                        cell = cells[at] = WriteOnlyCell(sheet, _NOT_IN_XML.sub("\ufffd", value))
-                        cell.data_type, cell.number_format = "s", "@"
-                sheet.append(cells)
-        book.save(file)
+            _fill(book.create_sheet(name), table)
+        book.save(content)
+    except OSError:  # each sheet has a temporary file, and would fail aloud again when it is collected
+        for sheet in book:
+            for close in (sheet.close, lambda sheet=sheet: sheet._writer.close()):
+                with suppress(Exception):
+                    close()
+        raise
+    path.write_bytes(content.getbuffer())
+
+
+def _fill(sheet: Any, table: pd.DataFrame) -> None:
+    """A workbook has no zones, so a time is written on the local clock with its `utc_offset` beside it."""
+    from openpyxl.cell import WriteOnlyCell
+    from openpyxl.utils import get_column_letter
+
+    sheet.freeze_panes = "B2"
+    if "time" in table and getattr(table["time"].dtype, "tz", None):
+        offsets = table["time"].dt.strftime("%z").str.replace(r"(\d\d)$", r":\1", regex=True)
+        table = table.assign(time=table["time"].dt.tz_localize(None))
+        table.insert(1, "utc_offset", offsets)
+    for number, column in enumerate(table.columns, 1):
+        sheet.column_dimensions[get_column_letter(number)].width = max(len(column) + 2, 28 if number == 1 else 12)
+    for row in (table.columns, *table.itertuples(index=False, name=None)):
+        cells = [None if pd.isna(value) else value for value in row]
+        for at, value in enumerate(cells):
+            if isinstance(value, str):
+                cell = cells[at] = WriteOnlyCell(sheet, _NOT_IN_XML.sub("\ufffd", value))
+                cell.data_type, cell.number_format = "s", "@"
+        sheet.append(cells)

@@ -10,6 +10,7 @@ from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
+from zoneinfo import ZoneInfo
 
 import pandas as pd
 import pyarrow as pa
@@ -89,9 +90,13 @@ def write_parquet(table: pd.DataFrame, path: Path) -> None:
 
 
 def read_parquet(path: Path) -> pd.DataFrame:
-    """From an open file, since Arrow takes some paths for addresses and refuses those that are not UTF-8."""
     with path.open("rb") as file:
-        return pd.read_parquet(file)
+        table = pd.read_parquet(file)
+    for name, kind in table.dtypes.items():
+        # Under pandas 2 a zone comes back as pytz's, which knows no summer time after 2037.
+        if zone := getattr(getattr(kind, "tz", None), "zone", None):
+            table[name] = table[name].dt.tz_convert(ZoneInfo(zone))
+    return table
 
 
 def _join(files: list[Path], path: Path) -> None:

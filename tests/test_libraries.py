@@ -12,6 +12,8 @@ from paho.mqtt.matcher import MQTTMatcher
 
 import wattville as wv
 from support import site
+from wattville.environment.feeder.network import Line, Load, Network, Source
+from wattville.environment.feeder.solver import NoSolutionError, Solver
 from wattville.environment.weather_files import BUNDLED, _pvlib_data
 
 LOAD = site({"load": {"power_kw": 1}}, step="1h")
@@ -104,3 +106,18 @@ def test_pvlib_names_the_parts_of_the_perez_sky_with_these_endings():
 
     parts = irradiance.perez(30, 180, np.array([100.0]), np.array([700.0]), 1367, 40, 180, 1.3, return_components=True)
     assert [sum(key.endswith(name) for key in parts) for name in ("sky_diffuse", "circumsolar")] == [1, 1]
+
+
+def test_power_grid_model_is_updated_by_position_and_never_given_a_nan_which_it_would_skip():
+    network = Network(sources=[Source("a", 1.0)])
+    for bus in "abc":
+        network.add_bus(bus, 0.4)
+    for bus in "bc":
+        network.join(bus, ("a", bus), Line(0.1 + 0j))
+    solver = Solver(network, [Load(bus, np.zeros(3)) for bus in "cb"], three_phase=False)
+    kva = np.array([[10, 10, 10], [0, 0, 0]], dtype=complex)
+    # With resistance alone, U (U0 − U) = P R.
+    loaded_pu = (1 + (1 - 4 * 30e3 * 0.1 / 400**2) ** 0.5) / 2
+    assert solver.solve(kva).voltage_pu[:, 0] == pytest.approx([1, 1, loaded_pu], abs=1e-5)
+    with pytest.raises(NoSolutionError):
+        solver.solve(kva * np.nan)

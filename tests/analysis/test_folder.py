@@ -2,6 +2,7 @@
 
 import errno
 import os
+import shutil
 import subprocess
 import sys
 from types import SimpleNamespace
@@ -51,10 +52,10 @@ def test_a_disk_that_fills_during_a_run_keeps_the_steps_so_far(tmp_path, whole):
         sim = wv.Simulation(DAY, out=out)
         sim.run(until="6h")
         with full(), pytest.raises(wv.InputError, match=r"first 6 steps are kept there\. Free some space"):
-            sim.run()
+            sim.run(until="12h")
         assert assert_is_a_start_of(whole, out) == 6
-        assert sim.results.summary["steps"] == assert_is_a_start_of(whole, out) == 24  # there is room again
-        assert not sim.results.summary["partial"]
+        sim.run()  # there is room again
+        assert assert_is_a_start_of(whole, out) == 24
 
 
 @pytest.mark.slow
@@ -65,10 +66,14 @@ def test_after_a_kill_at_any_change_the_folder_holds_the_old_run_or_the_new_and_
     out, left = tmp_path / "out", []
     old = wv.run(DAY | {"duration": "2h", "seed": 7}, out=out)
     monkeypatch.setattr(parts, "_MOST_SMALL_PARTS", 2)
+
+    def copy():
+        return shutil.copytree(out, tmp_path / str(len(left)))
+
     with monkeypatch.context() as spying:
         for name in ("replace", "unlink"):
             change = getattr(os, name)
-            spying.setattr(os, name, lambda *a, change=change, **k: (left.append(contents(out)), change(*a, **k))[1])
+            spying.setattr(os, name, lambda *a, change=change, **k: (left.append(copy()), change(*a, **k))[1])
         sim = wv.Simulation(DAY, out=out, overwrite=True)
         sim.run(until="3h")
         sim._recorder.close()  # as Ctrl-C does
@@ -76,11 +81,7 @@ def test_after_a_kill_at_any_change_the_folder_holds_the_old_run_or_the_new_and_
         sim.run(until="9h")
         sim.run()
     states, names = [], {path.name for path in contents(out)}
-    for number, files in enumerate(left):
-        folder = tmp_path / str(number)
-        for path, content in files.items():
-            (folder / path.relative_to(out)).parent.mkdir(parents=True, exist_ok=True)
-            (folder / path.relative_to(out)).write_bytes(content)
+    for folder in left:
         if not (folder / "summary.json").exists():
             states.append(0)
         elif (kept := wv.load_results(folder)).summary["seed"] == 7:

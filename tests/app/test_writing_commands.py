@@ -75,7 +75,7 @@ def inputs(tmp_path_factory):
     folder = tmp_path_factory.mktemp("inputs") / AWKWARD
     folder.mkdir()
     times = pd.date_range("2025-01-06", periods=24 * 35, freq="h", tz="UTC", name="time")
-    power_kw = 1 + (times.hour > 7) * (times.dayofweek < 5) + np.random.default_rng(1).random(len(times)) / 10
+    power_kw = 1 + (times.hour > 7) * (times.day_of_week < 5) + np.random.default_rng(1).random(len(times)) / 10
     pd.Series(power_kw, times, name="power_kw").to_csv(folder / "météo du toit.csv")
     for name, keys in STUDIES.items():
         (folder / f"{name}.yaml").write_text(yaml.safe_dump(HOME | keys), encoding="utf-8")
