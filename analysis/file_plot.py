@@ -6,9 +6,9 @@ from pathlib import Path
 from matplotlib.collections import LineCollection
 
 from wattville.analysis.style import MUTED, Chart, styled, time_axis
-from wattville.environment.errors import invalid
 from wattville.environment.feeder.inspection import read_feeder
 from wattville.environment.files.inspection import Inspection, as_series
+from wattville.environment.writing import write_file
 
 _MOST_POINTS = 3000
 _COLOURS = (
@@ -53,10 +53,7 @@ def _feeder_map(file: Path) -> Chart:
 
 
 def _save(chart: Chart, path: Path) -> None:
-    try:
-        path.write_bytes(chart.rendered(path.suffix[1:].lower()))
-    except OSError as error:
-        raise invalid(f"cannot be written: {error.strerror}", "Choose another place", file=path) from None
+    write_file(path, chart.rendered(path.suffix[1:].lower()))
 
 
 @styled

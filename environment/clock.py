@@ -89,6 +89,10 @@ class Clock(simpy.Environment):
 
     now: int = property(attrgetter("_now"))  # type: ignore[assignment]  # read so often that a Python call shows
 
+    def timeout(self, delay: float = 0, value: Any = None) -> simpy.Timeout:
+        """To the nearest microsecond. SimPy allows any float, but instants here are told apart by equality."""
+        return simpy.Timeout(self, round(delay) if math.isfinite(delay) else delay, value)
+
     def call_at(self, time_us: int, phase: Phase, action: Callable[[], object]) -> None:
         heappush(self._queue, (time_us, phase, next(self._eid), _Call(self, action)))  # type: ignore[misc]
 

@@ -2,9 +2,7 @@
 
 import hashlib
 import importlib.util
-import os
 import re
-import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -13,6 +11,10 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.core.ccallback import CFunc
+from numba.core.sigutils import normalize_signature
+
+from wattville.environment.kernel_cache import cache_for
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -27,12 +29,20 @@ def inlined(function: Function) -> Function:
 
 def compiled(function: Function) -> Function:
     """A kernel that Python calls. It is compiled at the first call."""
-    return cast(Function, numba.njit(cache=_name_for_cache(function), **_OPTIONS)(function))
+    return cast(Function, _cached(numba.njit(**_OPTIONS)(function), function))
 
 
 def compile_pointer(function: Callable[..., Any], signature: Any) -> Any:
     """Compile now, to a C function whose `address` other kernels can call."""
-    return numba.cfunc(signature, cache=_name_for_cache(function), **_OPTIONS)(function)
+    pointer = _cached(CFunc(function, normalize_signature(signature), locals={}, options=dict(_OPTIONS)), function)
+    pointer.compile()
+    return pointer
+
+
+def _cached(kernel: Any, function: Callable[..., Any]) -> Any:
+    if _name_for_cache(function):
+        kernel._cache = cache_for(function)
+    return kernel
 
 
 @contextmanager
@@ -64,21 +74,7 @@ def _name_for_cache(function: Callable[..., Any]) -> bool:
     modules = sorted(_imported_by(function.__module__, set()))
     digest = hashlib.blake2b("".join(map(_source, modules)).encode(), digest_size=5).hexdigest()
     function.__qualname__ = f"{function.__qualname__.removesuffix('_' + digest)}_{digest}"
-    return _has_cache_folder()
-
-
-@cache
-def _has_cache_folder() -> bool:
-    """Numba refuses to cache when it can write nowhere, as on a read-only install without a home."""
-    folders = [os.environ.get("NUMBA_CACHE_DIR"), Path(__file__).parent, Path("~").expanduser()]
-    for folder in filter(None, folders):
-        try:
-            Path(folder).mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
-        except OSError:
-            continue
-        return True
-    return False
+    return True
 
 
 def _imported_by(module: str, seen: set[str]) -> set[str]:

@@ -10,6 +10,7 @@ import pandas as pd
 
 from wattville.analysis.style import INK, Chart, legend_beside, styled, time_axis
 from wattville.environment.errors import invalid, shown
+from wattville.environment.installing import install_command
 
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 Lines = Mapping[str, pd.Series | float]
@@ -85,7 +86,7 @@ class Slider:
         return ipywidgets.VBox([ipywidgets.HBox([ipywidgets.Label(self._label), handle, status]), image])
 
     def __repr__(self) -> str:
-        missing = '. For a slider, run: pip install "wattville[course]"' * (self._widget is None)
+        missing = f". For a slider, run: {install_command('course')}" if self._widget is None else ""
         return f"{self._label} = {self._values[self._index]}{missing}"
 
     def _repr_mimebundle_(self, **options: Any) -> dict[str, Any]:

@@ -5,8 +5,6 @@ import hashlib
 import itertools
 import json
 import os
-import re
-import shutil
 import threading
 from collections.abc import Iterator
 from contextlib import suppress
@@ -16,7 +14,9 @@ from typing import Any
 from wattville.analysis.store import SCENARIO, SUMMARY
 from wattville.environment.citylearn import SCHEMA_NAME
 from wattville.environment.errors import Fault, InputError, invalid
+from wattville.environment.folder_names import folder_names
 from wattville.environment.text_files import MEGABYTE, read_text
+from wattville.environment.writing import unwritable, write_files
 from wattville.scenarios import sources
 from wattville.scenarios.spelling import respell
 from wattville.scenarios.yaml_reader import Document, Place, read_yaml
@@ -99,13 +99,11 @@ class Workspace:
                 if old != text:
                     _replace(path, text)
             except OSError as error:
-                raise invalid(f"cannot be written: {error.strerror}", "Choose another name", file=name) from None
+                raise unwritable(error, name) from None
         return self.read(self.name_of(path))
 
     def new_results_folder(self, name: str) -> Path:
-        name = re.sub(r"[^\w.-]+", "-", name).strip(".")[:100] or "scenario"
-        names = (f"results/{name}" + f"-{number}" * (number > 1) for number in itertools.count(1))
-        return self.inside(next(each for each in names if not os.path.lexists(self.root / each)))
+        return self.inside(next(each for each in folder_names(name) if not os.path.lexists(self.root / each)))
 
     def document(self, name: str, text: str) -> Document:
         """A scenario's text on top of what it extends. No file that it names is touched unless all are inside."""
@@ -171,10 +169,4 @@ def _version(text: str) -> str:
 def _replace(path: Path, text: str) -> None:
     old = path.read_bytes() if path.exists() else b""
     data = (text.replace("\n", "\r\n") if b"\r\n" in old else text).encode(errors="replace")
-    path.parent.mkdir(parents=True, exist_ok=True)
-    unfinished = path.with_name(f".{path.name}.tmp")
-    unfinished.unlink(missing_ok=True)
-    unfinished.write_bytes(codecs.BOM_UTF8 * old.startswith(codecs.BOM_UTF8) + data)
-    if old:
-        shutil.copymode(path, unfinished)
-    unfinished.replace(path)
+    write_files(path.parent, {path.name: codecs.BOM_UTF8 * old.startswith(codecs.BOM_UTF8) + data})

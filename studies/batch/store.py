@@ -1,8 +1,8 @@
 """Finished runs on disk, each under the hash of its inputs and the code."""
 
+import io
 import json
 import os
-import uuid
 import zipfile
 import zlib
 from pathlib import Path
@@ -10,13 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from wattville.analysis.store import explained
+from wattville.environment.writing import explained, write_files
 
 
 def default_folder() -> Path:
     if chosen := os.environ.get("WATTVILLE_STORE"):
         return Path(chosen)
-    cache = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or Path("~/.cache").expanduser()
+    usual = os.path.expanduser("~/.cache")  # noqa: PTH111 - it never raises, even without a home
+    cache = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or usual
     return Path(cache, "wattville", "runs")
 
 
@@ -25,7 +26,7 @@ class RunStore:
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder
-        with explained(folder):
+        with explained(folder, "--store"):
             folder.mkdir(parents=True, exist_ok=True)
 
     def get(self, key: str) -> dict[str, Any] | None:
@@ -40,8 +41,7 @@ class RunStore:
     def put(self, key: str, figures: dict[str, Any]) -> None:
         arrays: dict[str, Any] = {name: value for name, value in figures.items() if isinstance(value, np.ndarray)}
         text = json.dumps({name: value for name, value in figures.items() if name not in arrays})
-        unfinished = self._folder / f"{uuid.uuid4().hex}.part"
-        with explained(self._folder):
-            with unfinished.open("wb") as stream:
-                np.savez_compressed(stream, _json=np.frombuffer(text.encode(), np.uint8), **arrays)
-            unfinished.replace(self._folder / f"{key}.npz")
+        stream = io.BytesIO()
+        np.savez_compressed(stream, _json=np.frombuffer(text.encode(), np.uint8), **arrays)
+        with explained(self._folder, "--store"):
+            write_files(self._folder, {f"{key}.npz": stream.getvalue()})

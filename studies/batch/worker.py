@@ -15,8 +15,8 @@ from distributed import Worker
 LOOPBACK = "127.0.0.1"
 
 
-def _end_with_parent(folder: str) -> None:
-    os.read(0, 1)  # returns when the parent's end of the pipe closes
+def _end_with_parent(pipe: int, folder: str) -> None:
+    os.read(pipe, 1)  # returns when the parent's end of the pipe closes
     shutil.rmtree(folder, ignore_errors=True)
     os._exit(0)
 
@@ -29,5 +29,8 @@ async def _work(scheduler: str, folder: str) -> None:
 
 if __name__ == "__main__":
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the study's to answer
-    threading.Thread(target=_end_with_parent, args=(sys.argv[2],), daemon=True).start()
+    # On Windows, importing SciPy hangs while another thread waits on the standard input.
+    pipe = os.dup(0)
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    threading.Thread(target=_end_with_parent, args=(pipe, sys.argv[2]), daemon=True).start()
     asyncio.run(_work(*sys.argv[1:]))

@@ -1,15 +1,10 @@
 """The outcome of a calibration."""
 
-import os
-import shutil
 from collections.abc import Iterator
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from wattville.analysis.store import explained
-from wattville.environment.files.frames import tables_in
 from wattville.environment.times import DAY, HOUR, format_duration
 from wattville.scenarios.loader import Scenario
 from wattville.studies.batch.runner import Runner
@@ -70,17 +65,7 @@ class Calibration(Findings):
                 yield f"in the test, {row.sensor} is {side} the usual limits of ±{limits[0]:.0%} and {limits[1]:.0%}"
 
     def _texts(self) -> dict[str, str]:
-        scenario = self.scenario.to_yaml()
-        for path in tables_in(scenario):
-            scenario = scenario.replace(str(path), path.name)
-        return super()._texts() | {"best.yaml": scenario}
-
-    def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
-        """Write the tables, the plot, the report and `best.yaml`, with a copy of any pandas table that it names."""
-        super().save(folder, overwrite=overwrite)
-        with explained(Path(folder)):
-            for path in tables_in(self.scenario.to_yaml()):
-                shutil.copy(path, folder)
+        return super()._texts() | {"best.yaml": self.scenario.to_yaml()}
 
     def _span(self) -> str:
         interval = "a month" if self._interval_us >= 28 * DAY else format_duration(self._interval_us)

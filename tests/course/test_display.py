@@ -123,7 +123,7 @@ def test_a_slider_redraws_and_always_has_a_still_picture():
 def test_without_widgets_a_slider_is_a_picture_and_an_install_command(monkeypatch, capsys):
     monkeypatch.setitem(sys.modules, "ipywidgets", None)
     assert set(DisplayFormatter().format(course.slider(line, "Height", [1]))[0]) == {"image/png", "text/plain"}
-    assert 'pip install "wattville[course]"' in capsys.readouterr().out
+    assert "[course]" in capsys.readouterr().out
 
 
 def test_an_emulator_that_cannot_start_says_why():

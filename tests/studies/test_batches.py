@@ -181,5 +181,5 @@ def test_a_killed_study_leaves_no_workers_and_resumes(tmp_path):
 def test_a_missing_extra_gives_its_install_command(monkeypatch):
     monkeypatch.setattr("wattville.studies.extras.find_spec", lambda name: None)
     for study in (lambda: wv.sweep("one-home", seeds=2), lambda: wv.optimise("home-design")):
-        with pytest.raises(wv.InputError, match=r'pip install "wattville\[studies\]"'):
+        with pytest.raises(wv.InputError, match=r"pip install .*\[studies\]"):
             study()

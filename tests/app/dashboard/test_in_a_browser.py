@@ -176,7 +176,7 @@ def test_any_address_but_loopback_gets_a_token(monkeypatch):
 @pytest.mark.slow
 def test_a_missing_extra_gives_its_install_command(monkeypatch):
     monkeypatch.setitem(sys.modules, "nicegui", None)
-    assert 'pip install "wattville[dashboard]"' in str(CliRunner().invoke(app, ["serve"]).exception)
+    assert "[dashboard]" in str(CliRunner().invoke(app, ["serve"]).exception)
 
 
 @pytest.mark.slow
