@@ -24,8 +24,10 @@ from wattville.cli import (
     sweep,
     test,
 )
-from wattville.cli.common import BAD_INPUT, FAILED_RUN, complain
+from wattville.cli.common import BAD_INPUT, FAILED_RUN, complain, remove_unused_folders
+from wattville.cli.console import spell_out_missing_signs
 from wattville.environment.errors import InputError
+from wattville.environment.writing import REFUSALS, unwritable
 from wattville.messaging.errors import SimulationError
 
 app = typer.Typer(
@@ -68,9 +70,7 @@ def _options(
 
 
 def main() -> None:
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="replace")  # a console that cannot show ° must not end the run
+    spell_out_missing_signs()
     try:
         app(prog_name="wattville")
     except InputError as error:
@@ -79,3 +79,10 @@ def main() -> None:
     except SimulationError as error:
         complain(f"The run stopped: {error}")
         sys.exit(FAILED_RUN)
+    except OSError as error:  # from a library's own files, or from our output
+        if error.errno not in REFUSALS:
+            raise
+        complain(str(unwritable(error, error.filename or "The output, or a temporary file")))
+        sys.exit(BAD_INPUT)
+    finally:
+        remove_unused_folders()
