@@ -57,5 +57,8 @@ def suggest(wrong: object, names: Iterable[str], *, always_list: bool = False) -
 
 def shown(value: object) -> str:
     """A user's value, short enough to quote in a message."""
-    text = "nothing" if value is None or (isinstance(value, dict) and not value) else repr(value)
+    try:
+        text = "nothing" if value is None or (isinstance(value, dict) and not value) else repr(value)
+    except (RecursionError, ValueError):  # Python refuses to write a number of over 4,300 digits
+        text = "an endless value"
     return text if len(text) <= 60 else text[:57] + "…"

@@ -1,10 +1,11 @@
 """Durations, instants and time zones as people write them."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
 from fractions import Fraction
-from functools import lru_cache
+from functools import cache, lru_cache
 from zoneinfo import ZoneInfo, available_timezones
 
 from wattville.environment.errors import invalid, shown, suggest
@@ -27,6 +28,7 @@ _ELAPSED = {"ms": 1000} | {
 }
 _CALENDAR = {"d": 1, "day": 1, "days": 1, "w": 7, "week": 7, "weeks": 7}
 _PART = re.compile(r"\s*(\d{1,12}(?:\.\d{1,9})?)\s*([a-z]+)\s*")
+_ZONE_NAME = re.compile(r"([A-Za-z][\w+-]*/){0,3}[\w+-]+")
 _LONGEST = 100 * 366 * DAY
 _YEARS = range(1900, 2151)
 
@@ -116,10 +118,10 @@ def parse_zone(value: object) -> tzinfo:
     if found := re.fullmatch(r"(?:UTC|GMT)?\s*([+-])(0?\d|1[0-4])(?::?([0-5]\d))?", text, re.IGNORECASE):
         offset = timedelta(hours=int(found[2]), minutes=int(found[3] or 0))
         return timezone(offset if found[1] == "+" else -offset)
-    try:
-        return ZoneInfo(text)
-    except (KeyError, ValueError, OSError):
-        names = {name.lower(): name for name in sorted(available_timezones())}
+    if _ZONE_NAME.fullmatch(text):  # ZoneInfo would try to import any other as a package
+        with suppress(KeyError, ValueError, OSError):
+            return ZoneInfo(text)
+    names = _zone_names()
     if text.lower() in names:
         return ZoneInfo(names[text.lower()])
     same_city = [name for key, name in names.items() if key.endswith("/" + text.lower().replace(" ", "_"))]
@@ -128,6 +130,11 @@ def parse_zone(value: object) -> tzinfo:
         f"{shown(value)} is not a time zone",
         hint if hint.startswith("Did") else "Use a name such as Europe/Berlin, or an offset such as UTC+01:00",
     )
+
+
+@cache
+def _zone_names() -> dict[str, str]:
+    return {name.lower(): name for name in sorted(available_timezones())}
 
 
 def epoch_us(moment: datetime) -> int:

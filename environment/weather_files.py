@@ -16,7 +16,7 @@ from wattville.environment.files.containers import MOST_BYTES
 from wattville.environment.files.coverage import check_dates, clock_time
 from wattville.environment.files.inquiry import Inquiry
 from wattville.environment.files.opening import open_table
-from wattville.environment.files.options import Reading, Zone
+from wattville.environment.files.options import Reading
 from wattville.environment.files.table import Table
 from wattville.environment.files.weather_columns import LIGHT, Place
 from wattville.environment.files.weather_hours import hourly
@@ -25,7 +25,7 @@ from wattville.environment.files.zones import fixed_zone, latitude_of, standard_
 from wattville.environment.sun import hours_late, three_components
 from wattville.environment.text_files import read_bytes
 from wattville.environment.times import HOUR
-from wattville.environment.values import parse_file, parse_number
+from wattville.environment.values import Zone, parse_file, parse_number
 from wattville.environment.weather import Weather
 
 BUNDLED = {

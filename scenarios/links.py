@@ -7,11 +7,9 @@ from pydantic import Field, PlainValidator, WithJsonSchema, model_validator
 from wattville.environment.clock import Calendar
 from wattville.environment.errors import invalid
 from wattville.environment.times import Duration
-from wattville.environment.values import Flag, Interval, Section, Span, number
+from wattville.environment.values import Flag, Instant, Interval, Section, Share, Span
 from wattville.messaging.links import Link
 from wattville.messaging.topics import check_filter
-
-Share = number(0, 1)
 
 
 def _parse_filter(value: Any) -> str:
@@ -28,7 +26,7 @@ Filter = Annotated[str, PlainValidator(_parse_filter), WithJsonSchema({"type": "
 class LinkOutage(Section):
     """A time for which the link is down: for all sites `at` once, or for each at a random time `every` so often."""
 
-    at: Annotated[Any, WithJsonSchema({"type": "string"})] = Field(None, description="A local time, or from the start")
+    at: Instant = Field(None, description="A local time, or from the start")
     every: Interval | None = None
     lasts: Interval = Field(alias="for")
 
@@ -47,8 +45,8 @@ class LinkSection(Section):
     topic: Filter = Field(description="A topic filter; a group's name stands for its members")
     delay: Span = Duration()
     jitter: Span = Field(Duration(), description="Each message takes up to this much longer")
-    loss: Share = Field(0.0, description="Chance that a message is lost")  # type: ignore[valid-type]
-    duplication: Share = Field(0.0, description="Chance that it arrives twice")  # type: ignore[valid-type]
+    loss: Share = Field(0.0, description="Chance that a message is lost")
+    duplication: Share = Field(0.0, description="Chance that it arrives twice")
     outages: list[LinkOutage] = Field(default_factory=list)
     buffer: Flag = Field(False, description="Keep what is sent during an outage, and deliver it afterwards")
 

@@ -1,6 +1,6 @@
 """The scenario file, format 1."""
 
-from datetime import datetime, tzinfo
+from datetime import datetime
 from functools import partial
 from typing import Annotated, Any
 
@@ -15,11 +15,23 @@ from wattville.environment.outage import Outage
 from wattville.environment.outdoors import Outdoors
 from wattville.environment.primary_energy import PrimaryFactors
 from wattville.environment.tariff import Sharing, SiteTariff, Tariff
-from wattville.environment.times import HOUR, MINUTE, Duration, parse_zone
-from wattville.environment.values import Moment, Section, Span, parse_interval, parse_number
+from wattville.environment.times import HOUR, MINUTE, Duration
+from wattville.environment.values import (
+    Instant,
+    Interval,
+    Moment,
+    Section,
+    Share,
+    Span,
+    Text,
+    Zone,
+    one_or_more,
+    parse_interval,
+    parse_number,
+)
 from wattville.environment.weather_files import BUNDLED, WeatherFile, parse_weather
 from wattville.scenarios.agent_specs import AgentSpec, parse_agents
-from wattville.scenarios.links import Filter, LinkSection, Share
+from wattville.scenarios.links import Filter, LinkSection
 from wattville.scenarios.live.recording import Replay
 from wattville.scenarios.own_kinds import Kinds
 from wattville.scenarios.watches import Expectation, Watches
@@ -55,15 +67,12 @@ def _parse_even(value: Any) -> int:
     return count
 
 
-def _listed(value: Any) -> Any:
-    return [] if value == {} else [value] if isinstance(value, str) else value
-
-
 _TEXT = WithJsonSchema({"type": "string"})
 _WHOLE = WithJsonSchema({"type": "integer", "minimum": 0})
-Text = Annotated[str, PlainValidator(str), _TEXT]
+_Rows = BeforeValidator(lambda value: [] if value == {} else value)  # a key left blank
 Count = Annotated[int, PlainValidator(lambda value: int(parse_number(value, 1, MOST_SITES, whole=True))), _WHOLE]
-Filters = Annotated[list[Filter], BeforeValidator(_listed, json_schema_input_type=str | list[str])]
+Filters: Any = one_or_more(Filter, or_none=True)
+_Included: Any = one_or_more(Text, or_none=True)
 Devices = Annotated[
     dict[str, AgentSpec],
     PlainValidator(partial(parse_agents, controllers=False)),
@@ -85,7 +94,7 @@ class Site(Section):
     """One site, or with `count` a group of them."""
 
     count: Count | None = Field(None, description="Makes the sites NAME-1 … NAME-count")
-    step: Annotated[int, PlainValidator(parse_interval), _TEXT] | None = Field(
+    step: Interval | None = Field(
         None,
         description="When its meter nets and its sensors speak: a divisor or multiple of the scenario's step",
     )
@@ -97,7 +106,7 @@ class Site(Section):
 class Event(Section):
     """A command sent at a given time."""
 
-    at: Annotated[Any, _TEXT] = Field(description="A local date and time, or a duration from the start")
+    at: Instant = Field(description="A local date and time, or a duration from the start")
     to: Text = Field(description="site/device or group/device")
     set: dict[str, Any] = Field(description="Actuators and their values; also `for` and `priority`")
 
@@ -117,13 +126,11 @@ class ScenarioFile(Section):
     format: Annotated[int, PlainValidator(_parse_format), WithJsonSchema({"const": FORMAT})] = FORMAT
     description: Text = Field("", description="Shown in the report")
     extends: Text | None = Field(None, description="A bundled scenario or a file to start from")
-    include: Annotated[list[Text], BeforeValidator(_listed)] = Field([], description="Files of kinds and watches")
+    include: _Included = Field([], description="Files of kinds and watches")
     start: Moment = Field(datetime(2025, 1, 13), description="Local time")
     duration: Span = Field(Duration(days=7), description="1d is a local calendar day; 24h is elapsed time")
     step: Annotated[int, PlainValidator(_parse_step), _TEXT] = Field(15 * MINUTE, description="From 1ms to 1h")
-    timezone: Annotated[tzinfo, PlainValidator(parse_zone), _TEXT] | None = Field(
-        None, description="By default the weather's"
-    )
+    timezone: Zone | None = Field(None, description="By default the weather's")
     seed: Annotated[int, PlainValidator(_parse_seed), _WHOLE] = Field(1, description="Decides every random draw")
     weather: Annotated[Any, PlainValidator(parse_weather, json_schema_input_type=str | WeatherFile)] = Field(
         "greensboro", description=f"{', '.join(BUNDLED)}, a weather file, or {{file: ...}} and how to read it"
@@ -136,18 +143,18 @@ class ScenarioFile(Section):
     kinds: Kinds = Field({}, description="Kinds of device, defined by formulas")
     sites: dict[str, Site] = Field(description="Sites and groups of sites, by name")
     controllers: CommunityControllers = Field({}, description="Controllers of the whole community")
-    events: Annotated[list[Event], BeforeValidator(_listed)] = Field([], description="Commands at set times")
-    links: Annotated[list[LinkSection], BeforeValidator(_listed)] = Field([], description="Delay and loss of messages")
-    flows: Annotated[list[Flow], BeforeValidator(_listed)] = Field([], description="Pipes and private wires")
+    events: Annotated[list[Event], _Rows] = Field([], description="Commands at set times")
+    links: Annotated[list[LinkSection], _Rows] = Field([], description="Delay and loss of messages")
+    flows: Annotated[list[Flow], _Rows] = Field([], description="Pipes and private wires")
     district_modes: DistrictPlant | None = Field(None, description="Score the five district modes; {} for defaults")
     neighbours: Neighbours = Neighbours()
     feeder: FeederSettings | None = Field(None, description="The network that the sites share; {} generates one")
-    outages: Annotated[list[Outage], BeforeValidator(_listed)] = Field([], description="Power cuts")
+    outages: Annotated[list[Outage], _Rows] = Field([], description="Power cuts")
     record: Filters | None = Field(None, description="Series to keep, as site/device/sensor; by default one site's")
     log: Filters = Field([], description="Topic filters of the messages to keep")
     replay: Replay | None = Field(None, description="A live run's recording, which also sets the start and the end")
     watches: Watches = Field({}, description="Sensors and derived series, by name, each read at its own interval")
-    expect: Annotated[list[Expectation], BeforeValidator(_listed)] = Field([], description="For `wattville test`")
+    expect: Annotated[list[Expectation], _Rows] = Field([], description="For `wattville test`")
     sweep: dict[str, Any] | None = Field(None, description="What `wattville sweep` varies")
     optimise: dict[str, Any] | None = Field(None, description="What `wattville optimise` searches for")
     calibrate: dict[str, Any] | None = Field(None, description="What `wattville calibrate` fits, and to what")

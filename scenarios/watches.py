@@ -7,11 +7,10 @@ from pydantic import BeforeValidator, Field, PlainValidator, WithJsonSchema, mod
 
 from wattville.environment.errors import invalid, shown
 from wattville.environment.expressions import Expression, parse_expression
-from wattville.environment.values import Interval, Section, leaf, parse_number, parse_word
+from wattville.environment.values import Instant, Interval, Number, Section, Text, leaf, parse_number, word
 
 STATISTICS = ("each", "mean", "min", "max", "change")
 _ADDRESS = re.compile(r"([^/'\\()+*]+)/([^/'\\()+*]+)/([a-z_][a-z0-9_]*)")
-_TEXT = WithJsonSchema({"type": "string"})
 
 
 def parse_watched(text: Any) -> Expression:
@@ -42,11 +41,8 @@ def _parse_value(value: Any) -> float | bool | str:
     return value if isinstance(value, bool) else value.lower() if isinstance(value, str) else parse_number(value)
 
 
-Formula = Annotated[Expression, PlainValidator(parse_watched), _TEXT]
-Words = Annotated[str, PlainValidator(str), _TEXT]
-Instant = Annotated[Any, _TEXT]
-Limit = Annotated[float, PlainValidator(parse_number), WithJsonSchema({"type": "number"})]
-Statistic: Any = leaf(lambda word: parse_word(word, STATISTICS), enum=list(STATISTICS))
+Formula = Annotated[Expression, PlainValidator(parse_watched), WithJsonSchema({"type": "string"})]
+Statistic: Any = word(*STATISTICS)
 Expected: Any = leaf(_parse_value, type=["number", "boolean", "string"])
 
 
@@ -71,20 +67,20 @@ Watches = dict[
 class Expectation(Section):
     """What `wattville test` holds a run to."""
 
-    description: Words = Field("", description="Shown beside the result")
+    description: Text = Field("", description="Shown beside the result")
     watch: Formula | None = Field(None, description="A watch's name, site/device/sensor, or a formula")
     summary: Formula | None = Field(None, description="A figure of the summary, or a formula over them")
     at: Instant = Field(None, description="A local time or a duration from the start; by default the end")
     begin: Instant = Field(None, alias="from", description="A period's start; by default the run's")
     end: Instant = Field(None, alias="to", description="A period's end; by default the run's")
     statistic: Statistic = Field(None, description="Of the period's readings; by default each must hold")
-    minus: Words | None = Field(None, description="A configuration whose own figure is taken off first")
+    minus: Text | None = Field(None, description="A configuration whose own figure is taken off first")
     value: Expected = Field(None, description="A number, flag or word")
     tolerance: Annotated[
         Tolerance | None, PlainValidator(_parse_tolerance), WithJsonSchema({"type": ["number", "string"]})
     ] = Field(None, description="In the value's unit, or as 2%; by default only rounding")
-    low: Limit | None = Field(None, alias="min", description="The least that is allowed")
-    high: Limit | None = Field(None, alias="max", description="The most that is allowed")
+    low: Number | None = Field(None, alias="min", description="The least that is allowed")
+    high: Number | None = Field(None, alias="max", description="The most that is allowed")
 
     @property
     def is_period(self) -> bool:

@@ -11,7 +11,7 @@ from wattville.agents.core.declarations import Declared
 from wattville.environment.errors import InputError, invalid, suggest
 from wattville.environment.expressions import TIMES, Expression, check_own_name, parse_expression, word_faults
 from wattville.environment.times import MINUTE
-from wattville.environment.values import LARGEST, Interval, Number, Section, error_at, leaf, raise_all
+from wattville.environment.values import LARGEST, Interval, Number, Section, Text, error_at, leaf, raise_all
 
 CONDITIONS = ("outdoor_c", "sun_w_m2", "supply_on")
 _TAKEN = ("kind", "share", "power_kw", "energy_kwh", "gain_kw", "time", "address", *ENVELOPE, *CONDITIONS)
@@ -20,7 +20,6 @@ _TEXT = WithJsonSchema({"type": "string"})
 Formula = Annotated[
     Expression, PlainValidator(partial(parse_expression, numeric=True)), WithJsonSchema({"type": ["string", "number"]})
 ]
-Words = Annotated[str, PlainValidator(str), _TEXT]
 Default: Any = leaf(lambda value: value, type=["number", "boolean", "string"])
 
 
@@ -28,8 +27,8 @@ class Input(Section):
     """A parameter or an actuator."""
 
     default: Default = Field(description="A number, a flag, or one of the choices")
-    unit: Words = ""
-    description: Words = ""
+    unit: Text = ""
+    description: Text = ""
     low: Number = Field(-LARGEST, alias="min")
     high: Number = Field(LARGEST, alias="max")
     choices: list[Annotated[str, PlainValidator(lambda word: str(word).lower()), _TEXT]] = Field([])
@@ -51,8 +50,8 @@ class Output(Section):
     value: Formula | None = None
     per_hour: Formula | None = Field(None, description="How fast it changes")
     initial: Number = 0.0
-    unit: Words = ""
-    description: Words = ""
+    unit: Text = ""
+    description: Text = ""
 
     @model_validator(mode="after")
     def _has_one_formula(self) -> Self:
@@ -74,7 +73,7 @@ Inputs = dict[str, Annotated[Input, _short_for("default", Input)]]
 class Definition(Section):
     """A kind of device, defined by formulas."""
 
-    description: Words = ""
+    description: Text = ""
     parameters: Inputs = Field({}, description="What a scenario may set, each with its default")
     actuators: Inputs = Field({}, description="What commands may set, each with its default")
     sensors: dict[str, Annotated[Output, _short_for("value", Output)]] = Field({}, description="Worked out in order")

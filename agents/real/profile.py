@@ -12,7 +12,7 @@ import wattville.messaging
 from wattville.environment.errors import Fault, InputError, invalid, shown, suggest
 from wattville.environment.text_files import MEGABYTE, read_text
 from wattville.environment.times import MINUTE
-from wattville.environment.values import Flag, Interval, Number, Section, parse_file, parse_number, parse_word
+from wattville.environment.values import Flag, Interval, Number, Section, as_list, parse_file, parse_number, parse_word
 
 ROLES = ("plug", "load", "pv", "battery", "ev_charger", "thermostat")
 OUTPUTS = ("on", "power_kw", "limit_kw", "limit_a", "charging", "heating_setpoint_c", "cooling_setpoint_c")
@@ -70,10 +70,6 @@ def _check_outputs(outputs: dict[str, Any]) -> dict[str, Any]:
     return outputs
 
 
-def _listed(value: Any) -> Any:
-    return value if isinstance(value, list) else [value]
-
-
 _TEXT, _NUMBER = WithJsonSchema({"type": ["string", "integer"]}), WithJsonSchema({"type": "number"})
 Text = Annotated[str, PlainValidator(_parse_text), _TEXT]
 Topic = Annotated[str, PlainValidator(parse_topic), _TEXT]
@@ -86,7 +82,7 @@ class Source(Section):
     """Where one reading is found. An empty path is the whole payload. Sources that are `part`s are added up."""
 
     topic: Topic
-    path: Annotated[list[Text], BeforeValidator(_listed)] = [""]  # noqa: RUF012 - pydantic copies defaults
+    path: Annotated[list[Text], BeforeValidator(as_list)] = [""]  # noqa: RUF012 - pydantic copies defaults
     scale: Scale = 1.0
     sign: Sign = 1.0
     words: dict[str, Annotated[Any, PlainValidator(_parse_meaning)]] = {}  # noqa: RUF012
@@ -107,10 +103,10 @@ class Output(Section):
 
 _MAPPING = WithJsonSchema({"type": "object"})
 Sources = Annotated[
-    dict[str, Annotated[list[Source], BeforeValidator(_listed)]], AfterValidator(_check_sensors), _MAPPING
+    dict[str, Annotated[list[Source], BeforeValidator(as_list)]], AfterValidator(_check_sensors), _MAPPING
 ]
 Outputs = Annotated[
-    dict[str, Annotated[list[Output], BeforeValidator(_listed)]], AfterValidator(_check_outputs), _MAPPING
+    dict[str, Annotated[list[Output], BeforeValidator(as_list)]], AfterValidator(_check_outputs), _MAPPING
 ]
 
 

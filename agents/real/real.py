@@ -19,7 +19,7 @@ from wattville.agents.real.profile import Outputs, Role, Scale, Sign, Sources, T
 from wattville.agents.real.wiring import MOST_KW, Wiring
 from wattville.environment.clock import Calendar
 from wattville.environment.errors import Fault, InputError, invalid
-from wattville.environment.values import Flag, Interval, leaf, number, parse_number, parse_word
+from wattville.environment.values import Flag, Interval, leaf, number, parse_number, parse_word, word
 from wattville.messaging.message import Message, Payload
 
 REAL = "$real/"
@@ -47,7 +47,7 @@ class Real(Device):
     sign = Setting(Sign | None, None, "-1 if it counts consumption as negative")
     max_kw = Setting(number(1e-6), MOST_KW, "A larger reading is refused; by default 1000")
     energy = Setting(
-        leaf(lambda value: parse_word(value, ("power", "counter")), enum=["power", "counter"]),
+        word("power", "counter"),
         "power",
         "`power` adds up the readings; `counter` follows the device's energy counter",
     )

@@ -4,18 +4,21 @@ import os
 from pathlib import Path
 from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, Field, PlainValidator, WithJsonSchema, model_validator
+from pydantic import Field, PlainValidator, WithJsonSchema, model_validator
 
-from wattville.environment.errors import invalid, shown
+from wattville.environment.errors import invalid
 from wattville.environment.values import (
+    Name,
     Section,
     error_at,
     leaf,
     number,
+    one_or_more,
     parse_file,
     parse_word,
     raise_all,
     whole_number,
+    word,
 )
 
 # Aluminium cables, NAYY 4 × mm²: Ω/km and amperes, as in pandapower's standard types.
@@ -23,29 +26,13 @@ CABLES = {50: (0.642 + 0.083j, 142.0), 120: (0.225 + 0.080j, 242.0), 150: (0.208
 _ONLY_GENERATED = ("spacing_m", "cable_mm2", "sites_per_street", "sites_per_transformer")
 
 
-def _word(*words: str) -> Any:
-    return leaf(lambda value: parse_word(value, words), enum=list(words))
-
-
-def _parse_name(value: Any) -> str:
-    if type(value) not in (int, str):
-        raise invalid(f"expected a name, found {shown(value)}", "Write a name or a whole number")
-    return str(value)
-
-
-def one_or_more(item: Any) -> Any:
-    listed = BeforeValidator(lambda value: value if isinstance(value, list) else [value], item | list[item])
-    return Annotated[list[item], Field(min_length=1), listed]
-
-
 def _parse_path(value: Any) -> Path:
     return Path(value) if isinstance(value, str) and os.path.isdir(value) else parse_file(value)  # noqa: PTH112 - it never raises
 
 
-Name: Any = leaf(_parse_name, type=["string", "integer"])
 _Buses: Any = one_or_more(Name)
-_Phases: Any = one_or_more(_word("a", "b", "c", "abc"))
-_Solution: Any = _word("balanced", "three")
+_Phases: Any = one_or_more(word("a", "b", "c", "abc"))
+_Solution: Any = word("balanced", "three")
 _Cable: Any = leaf(lambda value: int(parse_word(value, [str(size) for size in CABLES])), enum=list(CABLES))
 _Kva: Any = number(1, 1e6)
 _Voltage: Any = number(0.5, 1.5)

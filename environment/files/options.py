@@ -1,15 +1,13 @@
 """The keys that may stand beside `file`, to say what the file itself leaves open."""
 
 from collections.abc import Mapping
-from datetime import tzinfo
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PlainValidator, WithJsonSchema
 
 from wattville.environment.errors import invalid, shown
 from wattville.environment.files.units import Unit, unit_in
-from wattville.environment.times import parse_zone
-from wattville.environment.values import Flag, Section, parse_word
+from wattville.environment.values import Flag, Section, Zone, parse_word
 
 _TEXT = WithJsonSchema({"type": "string"})
 
@@ -34,7 +32,6 @@ def _parse_columns(value: Any) -> tuple[str, ...]:
     return tuple(map(str, names))
 
 
-Zone = Annotated[tzinfo, PlainValidator(parse_zone), _TEXT]
 _Unit = Annotated[Unit, PlainValidator(_parse_unit), _TEXT]
 _Columns = Annotated[Any, PlainValidator(_parse_columns), WithJsonSchema({"type": ["string", "integer", "array"]})]
 _Dates = Annotated[str, _word("day_first", "month_first")]

@@ -13,10 +13,9 @@ from wattville.environment.files.options import Reading
 from wattville.environment.tariff.holidays import Holiday, parse_holiday
 from wattville.environment.timelines import DAY_NAMES, MONTH_NAMES, Period, marks_of
 from wattville.environment.times import DAY, HOUR, MINUTE, parse_duration
-from wattville.environment.values import File, Interval, Moment, Number, Section, Span, parse_number, parse_word
+from wattville.environment.values import File, Interval, Moment, Number, Section, Span, Text, parse_number, parse_word
 
 _TEXT = WithJsonSchema({"type": "string"})
-Name = Annotated[str, PlainValidator(str), _TEXT]
 Amount = Annotated[float, PlainValidator(partial(parse_number, low=0)), WithJsonSchema({"type": "number"})]
 
 
@@ -40,12 +39,12 @@ Tiers = Annotated[list[PriceTier], AfterValidator(_check_tiers)]
 
 
 class PricePeriod(Period):
-    name: Name | None = Field(default=None, description="Its name on the bill")
+    name: Text | None = Field(default=None, description="Its name on the bill")
     price: Number
 
 
 class ImportPeriod(Period):
-    name: Name | None = Field(default=None, description="Its name on the bill")
+    name: Text | None = Field(default=None, description="Its name on the bill")
     price: Number | None = None
     tiers: Tiers | None = None
 
@@ -196,4 +195,4 @@ class Sharing(Section):
 
     price: Price = Field(description="What a buyer pays a seller, per shared kWh")
     fee: Number = Field(default=0.0, description="What the buyer pays the network on top, per shared kWh")
-    members: list[Name] | None = Field(default=None, description="Sites and groups; by default all")
+    members: list[Text] | None = Field(default=None, description="Sites and groups; by default all")
