@@ -4,7 +4,6 @@ The formulas and defaults are those of CityLearn 3.0.2. Where it draws a default
 """
 
 import csv
-import json
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from functools import cached_property, lru_cache
@@ -16,7 +15,7 @@ import pandas as pd
 
 from wattville.environment.clock import Calendar
 from wattville.environment.errors import InputError, invalid, shown
-from wattville.environment.text_files import MEGABYTE, read_text
+from wattville.environment.text_files import MEGABYTE, read_json, read_text
 from wattville.environment.timelines import Series
 from wattville.environment.times import SECOND
 from wattville.environment.values import parse_file, parse_number
@@ -130,11 +129,7 @@ class Part:
 
 class DataSet:
     def __init__(self, schema_path: Path) -> None:
-        try:
-            data = json.loads(read_text(schema_path, _MOST_BYTES))
-        except (json.JSONDecodeError, RecursionError) as error:
-            cause = f"is not JSON: {getattr(error, 'msg', 'nested too deeply')}"
-            raise invalid(cause, _AS_PUBLISHED, file=schema_path, line=getattr(error, "lineno", None)) from None
+        data = read_json(schema_path, _MOST_BYTES, _AS_PUBLISHED)
         self.schema = Part(data if isinstance(data, dict) else {}, "", schema_path)
         every = self.schema / "buildings"
         self.buildings = {name: every / name for name in every.data}

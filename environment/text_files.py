@@ -1,8 +1,11 @@
 """The one place where a user's file becomes text."""
 
 import codecs
+import json
 import re
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 from wattville.environment.errors import invalid
 
@@ -18,6 +21,24 @@ _STRAY_BYTE = re.compile("[\udc80-\udcff]")
 
 def read_text(path: Path, most_bytes: int) -> str:
     return decode(read_bytes(path, most_bytes), path)
+
+
+def read_json(path: Path, most_bytes: int, fix: str) -> Any:
+    return parse_json(read_text(path, most_bytes), path, fix)
+
+
+def parse_json(text: str, path: Path, fix: str, parse: Callable[[str], Any] = json.loads) -> Any:
+    try:
+        return parse(text)
+    except json.JSONDecodeError as error:
+        raise invalid(f"is not valid JSON: {error.msg}", fix, file=path, line=error.lineno) from None
+    except (RecursionError, ValueError):
+        raise invalid("is nested too deeply, or holds an endless number", fix, file=path) from None
+
+
+def unfenced(text: str) -> str:
+    """Without the code fence of a text pasted from a web page. Its lines keep their numbers."""
+    return re.sub(r"\A(\s*)```\w*(\n.*)```\s*\Z", r"\1\2", text, flags=re.DOTALL)
 
 
 def read_bytes(path: Path, most_bytes: int) -> bytes:

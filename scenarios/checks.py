@@ -125,7 +125,7 @@ class Checks:
         if (group := self.group_of(name)) is not None:
             yield (), invalid(f"{name} is also a member of the group {group}", "Rename one of them")
         if site.keys() <= Site.model_fields.keys() and site.get("devices", {}) == {}:
-            others = [other for other in self._sites if other != name]
+            others = [other for other, keys in self._sites.items() if other != name and keys.get("devices")]
             yield (), invalid("this site has no devices", suggest(name, others) or "Add some under 'devices'")
         step_us, own_us = _value(ScenarioFile, self._data, "step"), _value(Site, site, "step")
         if step_us and own_us and max(step_us, own_us) % min(step_us, own_us):

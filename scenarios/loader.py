@@ -3,6 +3,7 @@
 import os
 from collections.abc import Mapping
 from copy import deepcopy
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,8 @@ from wattville.scenarios.display import scenario_html
 from wattville.scenarios.own_kinds import own_kinds
 from wattville.scenarios.schema import FORMAT, ScenarioFile
 from wattville.scenarios.yaml_reader import Document, write_yaml
+
+_MOST_FAULTS = 100  # between sections, where each suggestion looks through all the sites
 
 
 class Scenario:
@@ -93,7 +96,9 @@ def load(source: Source, set: Mapping[str, Any] | None = None, *, configuration:
         except ValidationError as error:
             faults += [fault for each in error.errors() for fault in document.fault(each["loc"], _explained(each))]
         checks = Checks(document.data)
-        faults += [fault for place, error in checks.faults() for fault in document.fault(place, error)]
+        faults += [
+            fault for place, error in islice(checks.faults(), _MOST_FAULTS) for fault in document.fault(place, error)
+        ]
     if faults:
         raise InputError(*sorted(faults, key=lambda fault: (fault.file, fault.line or 0)))
     assert checks.calendar and checks.end_us

@@ -23,7 +23,7 @@ from wattville.scenarios.yaml_reader import Document, Place, read_yaml
 
 BUNDLED_FOLDER = Path(__file__).parent / "bundled"
 _MOST_BYTES = 2 * MEGABYTE
-_LONGEST_CHAIN = 20
+_LONGEST_CHAIN, _MOST_FILES = 20, 1000
 
 
 def bundled_scenarios() -> dict[str, Path]:
@@ -43,10 +43,10 @@ def find_scenario(name: object, folder: Path) -> Path:
     raise invalid(f"there is no scenario file or bundled scenario '{name}'", suggest(name, names, always_list=True))
 
 
-def from_file(path: Path, chain: tuple[Path, ...] = ()) -> Document:
+def from_file(path: Path, chain: tuple[Path, ...] = (), read: list[Path] | None = None) -> Document:
     if path.name == SCHEMA_NAME:
         return from_mapping(to_scenario(path), str(path))
-    return _with_base(read_yaml(read_text(path, _MOST_BYTES), str(path)), path.parent, (*chain, path.resolve()))
+    return _with_base(read_yaml(read_text(path, _MOST_BYTES), str(path)), path.parent, (*chain, path.resolve()), read)
 
 
 def from_mapping(data: Mapping[str, Any], file: str = "scenario") -> Document:
@@ -70,7 +70,9 @@ def plain(value: Any, depth: int = 0, key: object = None) -> Any:
     return str(value) if isinstance(value, date | time | tzinfo | os.PathLike) else value
 
 
-def _with_base(document: Document, folder: Path, chain: tuple[Path, ...]) -> Document:
+def _with_base(document: Document, folder: Path, chain: tuple[Path, ...], read: list[Path] | None = None) -> Document:
+    """`chain` holds the files that lead to this one, and `read` all that have been drawn on so far."""
+    read = [] if read is None else read
     if not isinstance(document.data, dict):
         cause = f"expected keys such as 'sites:', found {shown(document.data)}"
         raise InputError(*document.fault((), invalid(cause, "`wattville new` writes a scenario to start from")))
@@ -85,7 +87,10 @@ def _with_base(document: Document, folder: Path, chain: tuple[Path, ...]) -> Doc
             if path.resolve() in chain or len(chain) >= _LONGEST_CHAIN:
                 circle = " → ".join(each.name for each in (*chain, path))
                 raise invalid(f"the scenarios extend one another without end: {circle}", f"Remove one '{key}'")
-            base = _on_top(base, from_file(path, chain))
+            read.append(path)
+            if len(read) > _MOST_FILES:
+                raise invalid(f"the scenario draws on more than {_MOST_FILES:,} files", "Include each file only once")
+            base = _on_top(base, from_file(path, chain, read))
         except InputError as error:
             raise InputError(*document.fault((key,), error)) from None
         base.data.pop("description", None)

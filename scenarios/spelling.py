@@ -1,6 +1,7 @@
 """Reads a scenario's keys in any letter case, and its dates and numbers as people type them, where that is safe."""
 
 import re
+from collections import Counter
 from collections.abc import Collection
 from typing import Any
 
@@ -17,12 +18,21 @@ _DECIMAL_COMMA = re.compile(r"[-+]?(0,\d+|\d+,(\d\d?|\d{4,}))")  # 1,500 could b
 
 
 def respell(document: Document) -> None:
-    _Speller(document).scenario(document.data, ())
+    speller = _Speller()
+    speller.scenario(document.data, ())
+    if speller.respelt:
+        document.origins |= {speller.moved(place): origin for place, origin in document.origins.items()}
 
 
 class _Speller:
-    def __init__(self, document: Document) -> None:
-        self._document = document
+    def __init__(self) -> None:
+        self.respelt: dict[Place, str] = {}  # by the new place of the mapping and the old key
+
+    def moved(self, old: Place) -> Place:
+        new: Place = ()
+        for key in old:
+            new = (*new, self.respelt.get((*new, key), key))
+        return new
 
     def scenario(self, data: Any, place: Place) -> None:
         for key, value in self._section(data, place, _TOP_KEYS):
@@ -66,7 +76,7 @@ class _Speller:
                     entry[key] = _number(value)
 
     def _ours(self, data: Any, place: Place) -> None:
-        self._section(data, place, [_folded(key) for key in data] if isinstance(data, dict) else ())
+        self._section(data, place, set(map(_folded, data)) if isinstance(data, dict) else ())
         for key, value in _members(data):
             self._ours(value, (*place, key))
 
@@ -74,11 +84,10 @@ class _Speller:
         """Respell a mapping's keys as the known ones, in place and in order, and give its items."""
         if not isinstance(data, dict):
             return []
-        items = []
+        items, spellings = [], Counter(map(_folded, data))
         for key, value in data.items():
-            if key not in keys and (ours := _folded(key)) in keys and sum(_folded(each) == ours for each in data) == 1:
-                origins, old = self._document.origins, (*place, key)
-                origins |= {(*place, ours, *at[len(old) :]): origins[at] for at in origins if at[: len(old)] == old}
+            if key not in keys and (ours := _folded(key)) in keys and spellings[ours] == 1:
+                self.respelt[*place, key] = ours
                 key = ours
             items.append((key, _number(value) if key in _NUMBERS else value))
         data.clear()

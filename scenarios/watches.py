@@ -30,7 +30,7 @@ class Tolerance(NamedTuple):
 
 
 def _parse_tolerance(value: Any) -> Tolerance:
-    if isinstance(value, str) and (percent := re.fullmatch(r"(\d+\.?\d*|\.\d+)\s*%", value.strip())):
+    if isinstance(value, str) and (percent := re.fullmatch(r"(\d+(?:\.\d*)?|\.\d+)\s*%", value.strip())):
         return Tolerance(float(percent[1]), True)
     if isinstance(value, str):
         raise invalid(f"cannot read the tolerance {shown(value)}", "Write a number in the value's unit, or 2%")

@@ -14,13 +14,15 @@ import yaml
 
 from wattville.environment.errors import Fault, InputError, invalid
 from wattville.environment.files.inquiry import Doubt
+from wattville.environment.text_files import unfenced
 
 Place = tuple[str | int, ...]
 
 _MOST_VALUES = 500_000
+_CHARACTERS_PER_VALUE = 50  # a long text counts as many values
 _DEEPEST = 40
 _INTEGER = re.compile(r"[-+]?\d{1,3}(_\d{3})+|[-+]?\d{1,300}", re.ASCII)
-_FLOAT = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?|[-+]?\.(inf|nan)", re.IGNORECASE | re.ASCII)
+_FLOAT = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d+)?|[-+]?\.(inf|nan)", re.IGNORECASE | re.ASCII)
 _KEY = "'{}: {}'"
 _WORDS = {"true": True, "false": False, "null": None, "~": None}
 
@@ -84,11 +86,21 @@ class _Composer(yaml.SafeLoader):
             raise yaml.MarkedYAMLError(problem=f"nested more than {_DEEPEST} deep", problem_mark=self.get_mark())
         super().fetch_more_tokens()
 
+    def scan_flow_scalar(self, style: str) -> yaml.ScalarToken:
+        """Two escapes may make one character, as in JSON. No file could hold half of one."""
+        try:
+            token: yaml.ScalarToken = super().scan_flow_scalar(style)
+            token.value = token.value.encode("utf-16", "surrogatepass").decode("utf-16", "surrogatepass")
+            token.value.encode(errors="surrogateescape")  # which lets the stray bytes of a file's name pass
+        except (ValueError, OverflowError):
+            problem = "an escape such as \\u or \\U stands for no character; single quotes keep a backslash"
+            raise yaml.MarkedYAMLError(problem=problem, problem_mark=self.get_mark()) from None
+        return token
+
 
 def read_yaml(text: str, file: str) -> Document:
-    text = re.sub(r"\A(\s*)```\w*(\n.*)```\s*\Z", r"\1\2", text, flags=re.DOTALL)  # pasted from a web page
     try:
-        root = yaml.compose(text.replace("\N{NO-BREAK SPACE}", " "), _Composer)
+        root = yaml.compose(unfenced(text).replace("\N{NO-BREAK SPACE}", " "), _Composer)
     except yaml.MarkedYAMLError as error:
         mark = error.context_mark if error.context_mark and "flow" in (error.context or "") else error.problem_mark
         tab = "'\\t'" in (error.problem or "")
@@ -98,7 +110,7 @@ def read_yaml(text: str, file: str) -> Document:
             file=file,
             line=mark.line + 1 if mark else None,
         ) from None
-    except yaml.YAMLError as error:
+    except (yaml.YAMLError, ValueError) as error:
         raise invalid(f"not valid YAML: {str(error).splitlines()[0]}", "Save it as plain text", file=file) from None
     document = Document(origins={(): (file, None)})
     document.data = {} if root is None else _Converter(document, file).convert(root, ())
@@ -120,7 +132,7 @@ class _Converter:
         self._count = 0
 
     def convert(self, node: yaml.Node, place: Place, depth: int = 0) -> Any:
-        self._count += 1
+        self._count += 1 + (len(node.value) // _CHARACTERS_PER_VALUE if isinstance(node, yaml.ScalarNode) else 0)
         if self._count > _MOST_VALUES or depth > _DEEPEST:
             raise self._error(node, "the aliases here expand to too much, or to themselves", "Use count for many sites")
         if not node.tag.startswith("tag:yaml.org,2002:") or "python" in node.tag:
@@ -137,6 +149,7 @@ class _Converter:
 
     def _mapping(self, node: yaml.Node, place: Place, depth: int) -> dict[str, Any]:
         mapping: dict[str, Any] = {}
+        merged: list[dict[str, Any]] = []
         lines: dict[str, int] = {}
         for key, value in node.value:
             if not isinstance(key, yaml.ScalarNode):
@@ -145,16 +158,17 @@ class _Converter:
                 for other in value.value if isinstance(value, yaml.SequenceNode) else [value]:
                     if not isinstance(other, yaml.MappingNode):
                         raise self._error(key, "<< can only merge mappings", "Give it an alias of one")
-                    mapping = self.convert(other, place, depth + 1) | mapping
+                    merged.append(self.convert(other, place, depth + 1))
                 continue
             line = key.start_mark.line + 1
+            self._count += len(key.value) // _CHARACTERS_PER_VALUE
             if key.value in lines:
                 cause = f"'{key.value}' is given twice, first on line {lines[key.value]}"
                 name = ".".join(map(str, (*place, key.value)))
                 self._document.faults.append(Fault(cause, "Remove one, or rename it", self._file, line, name))
             lines[key.value] = line
             mapping[key.value] = self._child(key, value, (*place, key.value), depth)
-        return mapping
+        return {key: item for each in (*merged[::-1], mapping) for key, item in each.items()} if merged else mapping
 
     def _error(self, node: yaml.Node, cause: str, fix: str) -> InputError:
         return invalid(cause, fix, file=self._file, line=node.start_mark.line + 1)

@@ -21,7 +21,7 @@ _RANGES = {
     "heating_setpoint_c": (-50, 100),
     "cooling_setpoint_c": (-50, 100),
 }
-_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.ASCII)
+_NUMBER = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)(e[-+]?\d+)?", re.ASCII)
 _ABSENT = object()
 
 

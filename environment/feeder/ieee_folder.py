@@ -26,6 +26,7 @@ from wattville.environment.text_files import MEGABYTE, read_text
 
 TABLES = ("lines", "linecodes", "loads", "source", "transformer", "buscoords", "loadshapes")
 _MOST_BYTES = 50 * MEGABYTE
+_MOST_MINUTES = 10 * 366 * 1440
 _METRES = {"m": 1.0, "km": 1000.0, "ft": 0.3048, "kft": 304.8, "mi": 1609.344}
 _WINDINGS = {"delta": "d", "wye": "yn"}
 _MODELS = {"1": CONSTANT_POWER, "2": CONSTANT_IMPEDANCE, "5": CONSTANT_CURRENT}  # as OpenDSS numbers them
@@ -158,7 +159,7 @@ def _transformer(row: Record) -> Transformer:
 def _source(path: Path, bus: str) -> Source:
     text = re.sub(r"#.*", "", read_text(path, _MOST_BYTES)).lower()
     values = {}
-    for key, value in re.findall(r"(\w+)\s*=(.*)", text):
+    for key, value in re.findall(r"\b(\w+)\s*=(.*)", text):
         unit = {"voltage": "kv", "isc3": "a", "isc1": "a"}.get(key, "")
         values[key] = value.strip(' \t",;').removesuffix(unit).strip()
     row = Record(str(path), "", values)
@@ -181,6 +182,8 @@ def _load(network: Network, row: Record, shapes: dict[str, Record], profiles: di
         if len(points) != shape.number("npts", low=1):
             raise shape.fault(f"{path.name} has {len(points)} rows, not npts", "Complete the file")
         minutes = shape.number("minterval", None, 1, 1440)
+        if len(points) * minutes > _MOST_MINUTES:
+            raise shape.fault("this shape is longer than 10 years", "Check npts and minterval")
         by_minute = np.array(points)[(np.arange(round(len(points) * minutes)) / minutes).astype(int)]
         kw = 1.0 if shape.text("useactual", "").lower() in ("true", "yes") else kw
     kva = kw * complex(1, reactive_share(row.number("pf", None, TINY, 1))) * shares

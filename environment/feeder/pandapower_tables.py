@@ -6,7 +6,7 @@ from typing import Any
 
 from wattville.environment.errors import invalid
 from wattville.environment.feeder.records import Record
-from wattville.environment.text_files import MEGABYTE, read_text
+from wattville.environment.text_files import MEGABYTE, parse_json, read_json
 
 MOST_BYTES = 200 * MEGABYTE
 SAVE_AGAIN = "Save the network with pandapower.to_json"
@@ -16,16 +16,11 @@ Tables = dict[str, dict[str, Record]]
 
 def read_tables(path: Path) -> tuple[Tables, Record]:
     """Each input table's rows, in the order of their index, and the network's other values."""
-    text = read_text(path, MOST_BYTES)
-    try:
-        top = json.loads(text)
-        if not isinstance(top, dict) or top.get("_class") != "pandapowerNet":
-            raise invalid("is not a pandapower network", SAVE_AGAIN, file=path)
-        content = _unwrapped(top)
-    except json.JSONDecodeError as error:
-        raise invalid(f"is not valid JSON: {error.msg}", SAVE_AGAIN, file=path, line=error.lineno) from None
-    except RecursionError:
-        raise invalid("is nested too deeply", SAVE_AGAIN, file=path) from None
+    top = read_json(path, MOST_BYTES, SAVE_AGAIN)
+    if not isinstance(top, dict) or top.get("_class") != "pandapowerNet":
+        raise invalid("is not a pandapower network", SAVE_AGAIN, file=path)
+    content = top.get("_object")
+    content = parse_json(content, path, SAVE_AGAIN) if isinstance(content, str) else content
     if not isinstance(content, dict):
         raise invalid("holds no tables", SAVE_AGAIN, file=path)
     tables, others = {}, {}
@@ -38,14 +33,10 @@ def read_tables(path: Path) -> tuple[Tables, Record]:
     return tables, Record(str(path), "", others)
 
 
-def _unwrapped(entry: dict[str, Any]) -> Any:
-    inner = entry.get("_object")
-    return json.loads(inner) if isinstance(inner, str) else inner
-
-
 def _rows(path: Path, name: str, entry: dict[str, Any]) -> dict[str, Record]:
     try:
-        table = _unwrapped(entry)
+        table = entry.get("_object")
+        table = json.loads(table) if isinstance(table, str) else table
         if entry.get("orient", "split") == "columns":
             rows = {i: {column: table[column][i] for column in table} for i in next(iter(table.values()), ())}
         else:

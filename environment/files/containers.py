@@ -9,6 +9,8 @@ import zipfile
 import zlib
 from collections import Counter
 from collections.abc import Iterable
+from contextlib import suppress
+from copy import copy
 from datetime import datetime, time, timedelta
 from pathlib import Path
 from typing import NamedTuple
@@ -16,11 +18,19 @@ from typing import NamedTuple
 from wattville.environment.errors import InputError, invalid
 from wattville.environment.text_files import MEGABYTE, decode, read_bytes
 
+_DAMAGE: tuple[type[Exception], ...] = (zipfile.BadZipFile, zlib.error, OSError, EOFError, RuntimeError, ImportError)
+_DAMAGE += (ValueError, OverflowError, IndexError)  # of a name or an offset that is none
+with suppress(ImportError):  # some Pythons are built without it
+    from lzma import LZMAError
+
+    _DAMAGE += (LZMAError,)
+
 MOST_BYTES = 100 * MEGABYTE  # also when unpacked
 MOST_ROWS = 2_000_000
 MOST_CELLS = 25_000_000
 MOST_COLUMNS = 2_000
 _MOST_PARTS = 1_000
+_PIECE_BYTES = 4096
 _SAMPLED_LINES = 200
 _SPLIT_IT = "Cut it down to the meters and years that you need"
 _OTHER_FORMATS = {
@@ -51,20 +61,46 @@ def open_file(path: Path) -> str | list[Sheet]:
             _check_unpacked(len(data), path)
         elif data.startswith(b"PK\x03\x04"):
             archive = zipfile.ZipFile(io.BytesIO(data))
-            # zipfile never gives more than the size that a part declares.
             _check_unpacked(sum(part.file_size for part in archive.infolist()), path, len(archive.infolist()))
             if "[Content_Types].xml" in archive.namelist():
-                return _sheets_of(data, path)
+                return _sheets_of(_stored(archive), path)
             names = [name for name in archive.namelist() if not re.search(r"(^|/)(\.|__MACOSX|$)", name)]
             if len(names) != 1:
                 raise invalid(f"is an archive of {len(names)} files", "Unpack it, and name one of them", file=path)
-            data = archive.read(names[0])
-    except (OSError, EOFError, zipfile.BadZipFile, zlib.error, RuntimeError) as error:
+            data = _unpacked(archive, names[0])
+    except InputError:
+        raise
+    except _DAMAGE as error:
         raise invalid(f"cannot be unpacked: {error}", "Download or save it again", file=path) from None
     for mark, what in _OTHER_FORMATS.items():
         if data.startswith(mark):
             raise invalid(f"is {what}", "Save it as CSV or xlsx, or pass it from Python as a DataFrame", file=path)
     return decode(data, path)
+
+
+def _unpacked(archive: zipfile.ZipFile, name: str) -> bytes:
+    """`ZipFile.read` would unpack all that there is, and only then cut it to the size that the part declares."""
+    part = archive.getinfo(name)
+    if part.compress_type != zipfile.ZIP_BZIP2:
+        with archive.open(part) as file:
+            return b"".join(iter(lambda: file.read(_PIECE_BYTES), b""))
+    import bz2
+
+    packed = copy(part)  # even one piece of bzip2 can hold gigabytes
+    packed.compress_type, packed.file_size = zipfile.ZIP_STORED, part.compress_size
+    del packed.CRC
+    data = bz2.BZ2Decompressor().decompress(archive.read(packed), part.file_size)
+    if zlib.crc32(data) != part.CRC:
+        raise zipfile.BadZipFile(f"{name} is damaged")
+    return data
+
+
+def _stored(archive: zipfile.ZipFile) -> bytes:
+    """The same archive with nothing packed, for a library that trusts the declared sizes."""
+    with zipfile.ZipFile(buffer := io.BytesIO(), "w") as stored:
+        for name in dict.fromkeys(archive.namelist()):
+            stored.writestr(name, _unpacked(archive, name))
+    return buffer.getvalue()
 
 
 def _check_unpacked(size: int, path: Path, parts: int = 1) -> None:

@@ -25,10 +25,14 @@ def green_button_table(text: str, inquiry: Inquiry) -> Table:
     feed = _parsed(text, inquiry)
     entries = feed.findall(".//{*}entry") or [feed]
     facts, stamp_end = _clock(feed, inquiry)
+    kinds, parents = (
+        [entry for entry in entries if entry.find(f"{{*}}content/{{*}}{tag}") is not None]
+        for tag in ("ReadingType", "MeterReading")
+    )
     rows: list[list[str]] = []
     for entry in entries:
         readings = entry.findall(".//{*}IntervalReading")
-        kind = _reading_type(entry, entries, inquiry) if readings else None
+        kind = _reading_type(entry, kinds, parents, inquiry) if readings else None
         if kind is None:
             continue
         if _field(kind, "uom") not in _UNITS or _field(kind, "commodity") in ("7", "8", "9"):
@@ -75,16 +79,14 @@ def _links(entry: "Element", relation: str) -> list[str]:
     return [link.get("href", "") for link in entry.findall("{*}link") if link.get("rel") == relation]
 
 
-def _reading_type(block: "Element", entries: list["Element"], inquiry: Inquiry) -> "Element":
+def _reading_type(block: "Element", kinds: list["Element"], parents: list["Element"], inquiry: Inquiry) -> "Element":
     """A block lies under a meter reading, which links to its type."""
-    kinds = [entry for entry in entries if entry.find("{*}content/{*}ReadingType") is not None]
     if len(kinds) > 1:
         own = _links(block, "self") + _links(block, "up")
         parents = [
             entry
-            for entry in entries
-            if entry.find("{*}content/{*}MeterReading") is not None
-            and any(link.startswith(f"{parent}/") for parent in _links(entry, "self") for link in own)
+            for entry in parents
+            if any(link.startswith(f"{parent}/") for parent in _links(entry, "self") for link in own)
         ]
         related = {link for parent in parents for link in _links(parent, "related")}
         kinds = [kind for kind in kinds if related.intersection(_links(kind, "self"))]

@@ -11,7 +11,7 @@ from wattville.environment.errors import invalid, shown
 from wattville.environment.text_files import MEGABYTE, read_text
 
 _FIX = "Use the horizon as PVGIS gives it, or write one height a line, in degrees, clockwise from north"
-_NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?", re.IGNORECASE)
+_NUMBER = re.compile(r"[-+]?(\d+([.,]\d*)?|[.,]\d+)(e[-+]?\d+)?", re.IGNORECASE)
 _WIDEST_GAP_DEG = 90
 
 
@@ -34,7 +34,7 @@ def read_horizon(path: Path) -> tuple[np.ndarray, np.ndarray]:
 def _from_json(text: str, path: Path) -> list[tuple[float, float, int | None]]:
     try:
         return [(float(row["A"]), float(row["H_hor"]), None) for row in json.loads(text)["outputs"]["horizon_profile"]]
-    except (ValueError, LookupError, TypeError, RecursionError):
+    except (ValueError, OverflowError, LookupError, TypeError, RecursionError):
         raise invalid("has no outputs.horizon_profile with A and H_hor", _FIX, file=path) from None
 
 
@@ -79,5 +79,5 @@ def _has_columns(lines: list[str]) -> bool:
     """`0,5`, `30,7`, `60,4` could be heights with decimal commas, but they rise in even steps."""
     if len(_cells(re.sub(r"^(-?\d*),(\d+)$", r"\1.\2", lines[0].strip("\"' ")))) > 1:
         return True
-    firsts = [float(line.partition(",")[0] or math.nan) for line in lines if re.fullmatch(r"-?\d*,\d+", line)]
+    firsts = [float(line.partition(",")[0] or math.nan) for line in lines if re.fullmatch(r"(-?\d+)?,\d+", line)]
     return len(firsts) == len(lines) > 2 and len(steps := set(np.diff(firsts))) == 1 and steps != {0}

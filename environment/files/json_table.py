@@ -11,6 +11,7 @@ from wattville.environment.files.containers import check_size
 from wattville.environment.files.inquiry import Inquiry
 from wattville.environment.files.table import Table
 from wattville.environment.files.words import plain
+from wattville.environment.text_files import parse_json
 
 _DEEPEST = 6
 _SHAPE = "Give a list of records that each have a time and a value"
@@ -18,12 +19,7 @@ _SHAPE = "Give a list of records that each have a time and a value"
 
 def json_table(text: str, inquiry: Inquiry) -> Table:
     check_size(inquiry.path, rows=text.count("{") // 2, cells=text.count(",") + text.count("["))
-    try:
-        document = _parsed(text)
-    except json.JSONDecodeError as error:
-        raise inquiry.error(f"is not valid JSON: {error.msg}", "Mend it, or download it again", error.lineno) from None
-    except (RecursionError, ValueError):
-        raise inquiry.error("is nested too deeply, or holds an endless number", _SHAPE) from None
+    document = parse_json(text, inquiry.path, "Mend it, or download it again", _parsed)
     facts: dict[str, str] = {}
     columns = max(_tables(document, facts, inquiry, 0), key=lambda found: sum(map(len, found.values())), default=None)
     if not columns:

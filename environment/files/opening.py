@@ -14,13 +14,14 @@ from wattville.environment.files.time_columns import time_columns
 from wattville.environment.files.typical_years import epw_table, is_epw, is_tmy2, tmy2_table
 from wattville.environment.files.wide import lengthened
 from wattville.environment.files.words import plain
+from wattville.environment.text_files import unfenced
 
 
 def open_table(inquiry: Inquiry) -> Table:
     content = open_file(inquiry.path)
     if isinstance(content, list):
         return _from_workbook(content, inquiry)
-    content = re.sub(r"\A\s*```\w*\n(.*)```\s*\Z", r"\n\1", content, flags=re.DOTALL)  # pasted from a web page
+    content = unfenced(content)
     start = re.sub(r"\A(\s*(//|#).*\n)+(?=\s*[\[{])", "", content[:2000]).lstrip()[:200]
     if start.startswith("<"):
         inquiry.publisher = Publisher("Green Button XML")

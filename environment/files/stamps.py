@@ -108,7 +108,7 @@ def split_ranges(cells: list[str]) -> tuple[list[str], list[str] | None]:
         for cell in cells:
             one = _DATE.search(cell)
             other = _DATE.search(cell, one.end()) if one else None
-            starts.append(re.sub(r"\s*(?:[-–/]|to|bis)\s*$", "", cell[: other.start()]) if other else cell)
+            starts.append(re.sub(r"(?:[-–/]|to|bis)$", "", cell[: other.start()].rstrip()).rstrip() if other else cell)
             ends.append(cell[other.start() :] if other else cell)
         return starts, ends
     # An offset such as -07:00 looks the same, but it does not change from row to row.

@@ -109,7 +109,9 @@ def place_of(table: Table, inquiry: Inquiry) -> Place:
             text = table.facts[key]
         if not text:
             return None
-        found = re.fullmatch(r"([-+]?\d*[.,]?\d+(?:e[-+]?\d+)?) ?°? ?([nsewm]?)[,; ]*", text.lower().replace("−", "-"))
+        found = re.fullmatch(
+            r"([-+]?(?:\d*[.,])?\d+(?:e[-+]?\d+)?) ?°? ?([nsewm]?)[,; ]*", text.lower().replace("−", "-")
+        )
         value = float(found[1].replace(",", ".")) if found else np.nan
         if not found or not low <= value <= high:
             raise inquiry.error(f"the {key} {shown(text)} is impossible", "Mend the header")

@@ -51,7 +51,7 @@ def _is_daily(table: Table) -> bool:
 
 def _clock_in(name: str) -> int | None:
     """The first time of a label such as `0:30`, `00:00-00:30` or `1:00 AM kWh`."""
-    label = re.split(r"\s*(?:-|–| to |\(|\[|k?wh?\b)", name, flags=re.IGNORECASE)[0].strip()
+    label = re.split(r"-|–| to |\(|\[|k?wh?\b", name, flags=re.IGNORECASE)[0].strip()
     clock = read_clock(label) if is_clock(label) else None
     return clock[0] if clock else None
 

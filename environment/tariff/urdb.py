@@ -1,6 +1,5 @@
 """Reads a rate of the OpenEI Utility Rate Database (URDB), as its API or its bulk download gives it."""
 
-import json
 import math
 import re
 from collections.abc import Callable, Sequence
@@ -9,7 +8,7 @@ from typing import Any
 
 from wattville.environment.errors import Fault, InputError, invalid, shown, suggest
 from wattville.environment.tariff.rate import Band, Demand, Ratchet, Rate, Standing, Tier
-from wattville.environment.text_files import MEGABYTE, read_text
+from wattville.environment.text_files import MEGABYTE, read_json
 from wattville.environment.timelines import Constant, Timeline
 from wattville.environment.times import DAY, HOUR, MINUTE
 from wattville.environment.values import LARGEST, parse_flag, parse_number
@@ -47,13 +46,7 @@ def read_urdb(path: Path, week: Week, export: Timeline[float] | None, notes: lis
 
 
 def _one_rate(path: Path) -> dict[str, Any]:
-    try:
-        data = json.loads(read_text(path, 50 * MEGABYTE))
-    except InputError:
-        raise
-    except (ValueError, RecursionError) as error:
-        cause = f"is not JSON: {getattr(error, 'msg', 'it is too large or deep')}"
-        raise invalid(cause, _NO_SUCH_RATE, file=path, line=getattr(error, "lineno", None)) from None
+    data = read_json(path, 50 * MEGABYTE, _NO_SUCH_RATE)
     data = data.get("items", [data]) if isinstance(data, dict) else data
     if not (isinstance(data, list) and data and isinstance(data[0], dict)):
         raise invalid("holds no rate", _NO_SUCH_RATE, file=path)

@@ -83,7 +83,7 @@ def test_every_field_that_is_not_applied_is_named(on):
 @pytest.mark.parametrize(
     ("rate", "words"),
     [
-        ("<html>", "rate.json:1: is not JSON"),
+        ("<html>", "rate.json:1: is not valid JSON"),
         ({"items": []}, "holds no rate"),
         ({"items": [FLAT, FLAT]}, "holds 2 rates"),
         ({"error": {"code": "API_KEY_MISSING"}}, "has no energy or demand prices"),

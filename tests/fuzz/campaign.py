@@ -51,7 +51,8 @@ def fuzz(target, folder, options):
     logging.disable()
     warnings.simplefilter("ignore")
     judge = Judge(target.check, folder, options.timeout)
-    for seed in target.seeds():  # which also imports the modules that load on first use
+    seeds = list(target.seeds())
+    for seed in seeds:  # which also imports the modules that load on first use
         (folder / "corpus" / hashlib.sha1(seed).hexdigest()).write_bytes(seed)
         judge.run(seed)
     instrument(target.modules)
@@ -66,12 +67,17 @@ def fuzz(target, folder, options):
             (folder / "tally.json").write_text(json.dumps(judge.tally | {"seconds": time.process_time()}))
             os._exit(0)
 
+    def mutated(data, most, seed):
+        """Most of a corpus is refused early, so a share of the inputs starts afresh from a good one."""
+        chance = random.Random(seed)
+        return target.mutate(chance.choice(seeds) if chance.random() < 0.4 else data, chance)[:most]
+
     flags = {"seed": options.seed, "rss_limit_mb": options.memory_mb, "timeout": _STUCK_IN_C_S, "reload": 0}
     flags |= {"max_len": LARGEST_INPUT, "len_control": 0, "artifact_prefix": f"{folder / 'faults'}/"}
     atheris.Setup(
         ["fuzz", str(folder / "corpus"), *(f"-{name}={value}" for name, value in flags.items())],
         one_input,
-        custom_mutator=lambda data, most, seed: target.mutate(data, random.Random(seed))[:most],
+        custom_mutator=mutated,
     )
     atheris.Fuzz()
 

@@ -1,4 +1,4 @@
-"""What comes into a run from outside: commands, devices' messages, their profiles, and recordings. No socket is opened."""
+"""What comes into a run: commands, devices' messages, their profiles, and recordings. No socket is opened."""
 
 import json
 from contextlib import suppress

@@ -40,7 +40,7 @@ ALIASES = "a: &a {b: [1, 2]}  # c\nd: {<<: *a, e: 'f'}\ng: |\n  h\ni:\n- *a\n- ?
 
 
 def run_briefly(scenario):
-    """A scenario that passes its checks must run, and give numbers. Those that are rightly much work are only loaded."""
+    """A scenario that passes its checks must run, and give numbers. One that is rightly much work is left."""
     if sum(each.count or 1 for each in scenario._file.sites.values()) > MOST_SITES or scenario._end_us > LONGEST_US:
         return
     simulation = wv.Simulation(scenario)
@@ -255,7 +255,7 @@ def check_formula(data):
 def mutate_formula(data, random):
     if random.random() < 0.4:
         return mutators.text(data, random)[:2100]
-    forms = ["({} %s {})" % sign for sign in "+ - * / % ** < >= == ^ and or".split()] + ["-{}", "{} ** {}", "not {}"]
+    forms = [f"({{}} {sign} {{}})" for sign in [*"+-*/%<^", "**", ">=", "==", "and", "or"]] + ["-{}", "not {}"]
     forms += [random.choice(list(FUNCTIONS)) + each for each in ("({})", "({}, {})")] + ["{} if {} else {}"]
     parts = re.split(r"(\b[\w.]+\b)", data.decode(errors="replace") + " ")
     at = random.randrange(len(parts)) | 1
