@@ -16,6 +16,7 @@ _MARKS = [
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
+_ESCAPE = re.compile(r"\\(?:\\|ud[89ab]\w\w\\ud[c-f]|(ud[89a-f][\da-f]{2}))", re.IGNORECASE)
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")
 
 
@@ -27,9 +28,14 @@ def read_json(path: Path, most_bytes: int, fix: str) -> Any:
     return parse_json(read_text(path, most_bytes), path, fix)
 
 
+def whole_characters(text: str) -> str:
+    """JSON in which an escape for half a character, which no result file could hold, stands for U+FFFD."""
+    return _ESCAPE.sub(lambda found: "\ufffd" if found[1] else found[0], text) if "\\u" in text else text
+
+
 def parse_json(text: str, path: Path, fix: str, parse: Callable[[str], Any] = json.loads) -> Any:
     try:
-        return parse(text)
+        return parse(whole_characters(text))
     except json.JSONDecodeError as error:
         raise invalid(f"is not valid JSON: {error.msg}", fix, file=path, line=error.lineno) from None
     except (RecursionError, ValueError):

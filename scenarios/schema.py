@@ -38,6 +38,7 @@ from wattville.scenarios.watches import Expectation, Watches
 
 FORMAT = 1
 MOST_SITES = 1_000_000
+STUDIES = ("sweep", "optimise", "calibrate", "analyse")
 
 
 def _parse_format(value: Any) -> int:

@@ -8,7 +8,7 @@ from typing import Any
 from wattville.agents.registry import find_kind, kind_names
 from wattville.environment.errors import InputError
 from wattville.environment.files.stamps import iso_text
-from wattville.scenarios.schema import ScenarioFile, Site
+from wattville.scenarios.schema import STUDIES, ScenarioFile, Site
 from wattville.scenarios.yaml_reader import Document, Place, scalar
 
 _TOP_KEYS = [field.alias or name for name, field in ScenarioFile.model_fields.items()]
@@ -40,6 +40,8 @@ class _Speller:
                 data[key] = iso_text(value) if isinstance(value, str) else value
             elif key in _ALL_OUR_KEYS:
                 self._ours(value, (*place, key))
+            elif key in STUDIES:
+                self._study(value, (*place, key))
             elif key == "controllers":
                 self._agents(value, (*place, key))
             for name, member in _members(value):
@@ -51,6 +53,12 @@ class _Speller:
                     dict(self._section(member, (*place, key, name), ("at", "to", "set"))).get("at"), str
                 ):
                     member["at"] = iso_text(member["at"])
+
+    def _study(self, data: Any, place: Place) -> None:
+        periods = dict(self._section(data, place)).get("periods")
+        for index, period in _members(periods):
+            if isinstance(dict(self._section(period, (*place, "periods", index))).get("start"), str):
+                period["start"] = iso_text(period["start"])
 
     def _site(self, data: Any, place: Place) -> None:
         for key, value in self._section(data, place, Site.model_fields):
@@ -73,23 +81,27 @@ class _Speller:
                 continue
             for key, value in self._section(entry, (*place, name), {*known.parameters, *known.settings}):
                 if key in known.parameters and not known.parameters[key].choices:
-                    entry[key] = _number(value)
+                    entry[key] = typed_number(value)
 
     def _ours(self, data: Any, place: Place) -> None:
-        self._section(data, place, set(map(_folded, data)) if isinstance(data, dict) else ())
+        self._section(data, place)
         for key, value in _members(data):
             self._ours(value, (*place, key))
 
-    def _section(self, data: Any, place: Place, keys: Collection[str]) -> list[tuple[str, Any]]:
-        """Respell a mapping's keys as the known ones, in place and in order, and give its items."""
+    def _section(self, data: Any, place: Place, keys: Collection[str] | None = None) -> list[tuple[str, Any]]:
+        """Respell a mapping's keys as the known ones, in place and in order, and give its items.
+
+        Without `keys`, all of them are ours.
+        """
         if not isinstance(data, dict):
             return []
         items, spellings = [], Counter(map(_folded, data))
+        keys = spellings if keys is None else keys
         for key, value in data.items():
             if key not in keys and (ours := _folded(key)) in keys and spellings[ours] == 1:
                 self.respelt[*place, key] = ours
                 key = ours
-            items.append((key, _number(value) if key in _NUMBERS else value))
+            items.append((key, typed_number(value) if key in _NUMBERS else value))
         data.clear()
         data.update(items)
         return items
@@ -103,7 +115,8 @@ def _folded(key: str) -> str:
     return re.sub(r"[ -]", "_", key.strip().lower())
 
 
-def _number(value: Any) -> Any:
+def typed_number(value: Any) -> Any:
+    """The number that a text such as "2,5" stands for; anything else as it is."""
     if not isinstance(value, str):
         return value
     text = value.strip().replace("−", "-")

@@ -10,11 +10,12 @@ from pydantic import ValidationError
 from wattville.environment.errors import InputError, invalid
 from wattville.environment.values import Section
 from wattville.scenarios.loader import Scenario, Source, _explained, load
+from wattville.scenarios.schema import STUDIES
 from wattville.scenarios.sources import _anchored
-from wattville.scenarios.yaml_reader import write_yaml
+from wattville.scenarios.spelling import typed_number
+from wattville.scenarios.yaml_reader import Place, write_yaml
 
 Settings = TypeVar("Settings", bound=Section)
-_SECTIONS = ("sweep", "optimise", "calibrate", "analyse")
 
 
 class StudyFile:
@@ -31,12 +32,18 @@ class StudyFile:
         given = {f"{section}.{key}": value for key, value in keys.items() if value is not None}
         whole = load(source, {**(changes or {}), **given}, configuration=configuration)
         self._document, self._section = whole._document, section
-        self.base: Scenario = load(whole, {name: None for name in _SECTIONS if name in whole._document.data})
+        self.base: Scenario = load(whole, {name: None for name in STUDIES if name in whole._document.data})
         self.text = write_yaml(self._document.data)
 
     def settings(self, model: type[Settings]) -> Settings:
+        data = self._document.data.get(self._section, {})
         try:
-            return model.model_validate(self._document.data.get(self._section, {}))
+            return model.model_validate(data)
+        except ValidationError as error:
+            for each in error.errors():
+                data = _with_number(data, each["loc"])
+        try:
+            return model.model_validate(data)
         except ValidationError as error:
             found = (self._document.fault((self._section, *each["loc"]), _explained(each)) for each in error.errors())
             raise InputError(*(fault for faults in found for fault in faults)) from None
@@ -59,3 +66,12 @@ class StudyFile:
         """A value for a scenario's key, with file names relative to the file that holds this place."""
         file = self._document.fault((self._section, *place), invalid(""))[0].file
         return _anchored(value, Path(file).parent, tuple(key.split(".")))
+
+
+def _with_number(data: Any, place: Place) -> Any:
+    """Where a text was refused, it may be a number in quotes or with a decimal comma."""
+    if isinstance(data, dict) and place and place[0] in data:
+        return data | {place[0]: _with_number(data[place[0]], place[1:])}
+    if isinstance(data, list) and place:
+        return [_with_number(item, place[1:]) if index == place[0] else item for index, item in enumerate(data)]
+    return typed_number(data)

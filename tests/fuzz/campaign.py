@@ -51,10 +51,10 @@ def fuzz(target, folder, options):
     logging.disable()
     warnings.simplefilter("ignore")
     judge = Judge(target.check, folder, options.timeout)
-    seeds = list(target.seeds())
-    for seed in seeds:  # which also imports the modules that load on first use
+    for seed in target.seeds():  # which also imports the modules that load on first use
         (folder / "corpus" / hashlib.sha1(seed).hexdigest()).write_bytes(seed)
         judge.run(seed)
+    seed_count = len(judge.accepted)
     instrument(target.modules)
     # Under this limit a blow-up is a MemoryError, and the run goes on. libFuzzer watches the resident size too.
     resource.setrlimit(resource.RLIMIT_DATA, (options.memory_mb * 2**20,) * 2)
@@ -64,16 +64,24 @@ def fuzz(target, folder, options):
         judge.run(data)
         seconds = time.process_time() - began_s
         if judge.tally["inputs"] >= last if options.brief else seconds > options.seconds:
-            (folder / "tally.json").write_text(json.dumps(judge.tally | {"seconds": time.process_time()}))
+            (folder / "tally.json").write_text(
+                json.dumps(judge.tally | {"accepted": len(judge.accepted), "seconds": time.process_time()})
+            )
             os._exit(0)
 
     def mutated(data, most, seed):
         """Most of a corpus is refused early, so a share of the inputs starts afresh from a good one."""
         chance = random.Random(seed)
-        return target.mutate(chance.choice(seeds) if chance.random() < 0.4 else data, chance)[:most]
+        good = judge.accepted[: chance.choice([seed_count, None])]
+        return target.mutate(chance.choice(good) if chance.random() < 0.7 else data, chance)[:most]
 
     flags = {"seed": options.seed, "rss_limit_mb": options.memory_mb, "timeout": _STUCK_IN_C_S, "reload": 0}
-    flags |= {"max_len": LARGEST_INPUT, "len_control": 0, "artifact_prefix": f"{folder / 'faults'}/"}
+    flags |= {
+        "max_len": LARGEST_INPUT,
+        "len_control": 0,
+        "artifact_prefix": f"{folder / 'faults'}/",
+        "report_slow_units": _STUCK_IN_C_S,
+    }
     atheris.Setup(
         ["fuzz", str(folder / "corpus"), *(f"-{name}={value}" for name, value in flags.items())],
         one_input,
@@ -107,7 +115,8 @@ class Judge:
 
     def __init__(self, check, folder, timeout_s):
         self._check, self._folder, self._timeout_s = check, folder, timeout_s
-        self.tally = {"inputs": 0, "accepted": 0, "faults": {}}
+        self.accepted = []
+        self.tally = {"inputs": 0, "faults": {}}
         signal.signal(signal.SIGPROF, self._too_slow)
 
     def run(self, data):
@@ -117,7 +126,7 @@ class Judge:
             try:
                 with on_first_compile(self._stop_the_timer), suppress(InputError):
                     self._check(data)
-                    self.tally["accepted"] += 1
+                    self.accepted.append(data)
             finally:
                 self._stop_the_timer()
         except (Exception, TooSlow) as error:

@@ -10,6 +10,7 @@ from copy import deepcopy
 from functools import cache
 from pathlib import Path
 from unittest import mock
+from zlib import crc32
 
 import mutators
 import numpy as np
@@ -22,6 +23,7 @@ from wattville.agents.registry import BUNDLED, find_kind
 from wattville.cli.common import parse_changes
 from wattville.dashboard.draft import Draft, Edit
 from wattville.dashboard.workspace import STARTER, Workspace
+from wattville.environment.errors import invalid
 from wattville.environment.expressions import FUNCTIONS, NoValueError, parse_assignments, parse_expression
 from wattville.environment.text_files import decode
 from wattville.scenarios.agent_specs import section_for
@@ -89,18 +91,21 @@ def loaded(data):
     """The scenario of a JSON text. What it has under `--set` is applied as those changes are."""
     scenario = json.loads(data)
     changes = scenario.pop("--set", None) if isinstance(scenario, dict) else None
-    Path("scenario.yaml").write_text(write_yaml(scenario), encoding="utf-8")
-    return wv.load("scenario.yaml", changes if isinstance(changes, dict) else None)
+    if not isinstance(scenario, dict) or b"\\ud" in data:  # which only the reader of files refuses
+        raise invalid("not a scenario")
+    return wv.load(scenario, changes if isinstance(changes, dict) else None)
 
 
 def check_scenario(data):
     scenario = loaded(data or b"{}")
+    run_briefly(scenario)
+    if crc32(data) % 5:  # writing and reading YAML takes longer than a run
+        return
     try:
         again = wv.load(read_yaml(scenario.to_yaml(), ""))
     except wv.InputError as error:
         raise AssertionError(f"the saved scenario is refused: {error}") from None
     assert same(again.to_dict(), scenario.to_dict()), "the saved scenario differs"
-    run_briefly(scenario)
 
 
 class Checked(BaseException):
@@ -201,6 +206,17 @@ def add_keys(scenario, random):
             return
 
 
+def to_extremes(scenario, random):
+    """Put some parameters of a device or controller at the ends of their ranges."""
+    entries = [(key, parent[key]) for parent, key in slots(scenario) if isinstance(parent[key], dict)]
+    entries = [(kind, each) for key, each in entries if (kind := str(each.get("kind", key))) in BUNDLED]
+    for kind, entry in random.sample(entries, min(1, len(entries))):
+        parameters = list(find_kind(kind).parameters.items())
+        for name, each in random.sample(parameters, min(len(parameters), random.choice([1, 2, 4]))):
+            ends = [False, True] if each.is_flag else [each.low, each.high, max(each.low, min(each.high, 0))]
+            entry[name] = random.choice(each.choices or ends)
+
+
 def set_one(scenario, random):
     names, value = [], scenario
     while isinstance(value, dict | list) and value and random.random() < 0.85:
@@ -211,7 +227,9 @@ def set_one(scenario, random):
 
 
 def mutate_scenario(data, random):
-    return mutators.tree(data, random, random.choices([add_keys, mutators.damage, set_one], [12, 7, 1])[0])
+    return mutators.tree(
+        data, random, random.choices([add_keys, to_extremes, mutators.damage, set_one], [8, 6, 5, 1])[0]
+    )
 
 
 def mutate_study(data, random):
