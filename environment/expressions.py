@@ -188,8 +188,12 @@ def _word(node: ast.expr) -> str | None:
 
 
 def _not_allowed(node: ast.AST) -> InputError:
+    try:
+        part = shown(ast.unparse(node))
+    except (RecursionError, ValueError):  # Python cannot write out all that it reads
+        part = "a part of this formula"
     return invalid(
-        f"{shown(ast.unparse(node))} is not allowed here",
+        f"{part} is not allowed here",
         "Use numbers (with a decimal point), sensors, + - * / % ^, comparisons, and, or, not and functions",
     )
 

@@ -113,7 +113,7 @@ def _anchored(value: Any, folder: Path, place: Place) -> Any:
     is_weather = inner == ("weather",) or (inner[:1] == ("weather",) and place[-1] == "file")
     if is_weather and value.lower() in BUNDLED_WEATHER:
         return value.lower()
-    if is_weather or place[-1] == "file":
+    if (is_weather or place[-1] == "file") and "\0" not in value:  # no file has such a name, as the schema will say
         if "\\" in value and not os.path.exists(folder / value):  # noqa: PTH110 - a path written on Windows
             value = value.replace("\\", "/")
         return os.path.abspath(folder / os.path.expanduser(value))  # noqa: PTH100, PTH111 - these never raise
@@ -162,7 +162,7 @@ def apply_change(document: Document, key: str, value: Any) -> None:
     for depth, name in enumerate(names):
         step: Any = name
         if isinstance(parent, list):
-            if not (name.isdecimal() and int(name) < len(parent)):
+            if not (name.isdecimal() and len(name) < 100 and int(name) < len(parent)):
                 raise invalid(
                     f"{key}: the list has no item {name}",
                     f"It has {len(parent)}, counted from 0",

@@ -6,8 +6,10 @@ from wattville.agents.core.declarations import Actuator, Parameter, Sensor
 from wattville.agents.core.device import Device, book
 from wattville.agents.core.ports import Ports
 from wattville.agents.formula.definition import CONDITIONS, Definition
-from wattville.environment.expressions import TIMES, Name, clock_values
+from wattville.environment.errors import shown
+from wattville.environment.expressions import TIMES, Expression, Name, NoValueError, Values, clock_values
 from wattville.environment.times import HOUR
+from wattville.environment.values import LARGEST
 
 _PREFIX = "own_value_"  # keeps users' names apart from an agent's attributes
 
@@ -56,11 +58,17 @@ class FormulaDevice(Device):
             if sensor.value:
                 values[name,] = float(sensor.value(values))
                 setattr(self, _PREFIX + name, values[name,])
-        values["power_kw",] = self._wanted_kw = definition.power_kw(values) * values["supply_on",]
-        self._gain_kw = definition.gain_kw(values) if definition.gain_kw else 0.0
+        values["power_kw",] = self._wanted_kw = _power(definition.power_kw, values) * values["supply_on",]
+        self._gain_kw = _power(definition.gain_kw, values) if definition.gain_kw else 0.0
         self._rates = [
             (_PREFIX + name, each.per_hour(values)) for name, each in definition.sensors.items() if each.per_hour
         ]
+
+
+def _power(formula: Expression, values: Values) -> float:
+    if abs(power_kw := formula(values)) > LARGEST:
+        raise NoValueError(f"{shown(formula.text)} gives {power_kw:g} kW, and the most is {LARGEST:g}")
+    return power_kw
 
 
 def device_class(kind: str, definition: Definition) -> type[Device]:

@@ -8,6 +8,7 @@ from typing import Any
 from wattville.agents.real.profile import Source
 from wattville.agents.real.wiring import Wiring
 from wattville.environment.errors import shown
+from wattville.environment.text_files import whole_characters
 
 FLAGS = ("on", "online", "plugged")
 _FLAG_WORDS = dict.fromkeys(("on", "true", "1", "online"), True) | dict.fromkeys(
@@ -36,7 +37,7 @@ def parse_payload(payload: bytes) -> Any:
     except UnicodeDecodeError:
         raise BadMessage("the payload is not UTF-8 text") from None
     try:
-        return json.loads(text)
+        return json.loads(whole_characters(text))
     except (ValueError, RecursionError):
         if text.startswith(("{", "[")):
             raise BadMessage(f"the payload is not valid JSON: {shown(text)}") from None
@@ -120,7 +121,7 @@ def _find(data: Any, path: str) -> Any:
     for key in re.sub(r"\[(\d+)\]", r".\1", path).removeprefix("$").lstrip(".").split("."):
         if isinstance(data, dict) and key in data:
             data = data[key]
-        elif isinstance(data, list) and key.isdecimal() and int(key) < len(data):
+        elif isinstance(data, list) and key.isdecimal() and len(key) < 100 and int(key) < len(data):
             data = data[int(key)]
         else:
             return _ABSENT

@@ -168,10 +168,13 @@ def _bundled(name: str) -> Profile:
 
 
 def _read(path: Path) -> Profile:
+    text = read_text(path, MEGABYTE).replace("\N{NO-BREAK SPACE}", " ")
     try:
-        return Profile.model_validate(tomllib.loads(read_text(path, MEGABYTE).replace("\N{NO-BREAK SPACE}", " ")))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        data = tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
         raise invalid(f"not valid TOML: {error}", "Start from one of the bundled profiles", file=path) from None
+    try:
+        return Profile.model_validate(data)
     except ValidationError as error:
         faults = []
         for each in error.errors():

@@ -18,6 +18,7 @@ from wattville.environment.times import HOUR, MINUTE
 
 _LAYOUT = "Give a header such as 'arrival,departure,energy_kwh', and a row for each charge"
 _MOST_KWH = 2000
+_LONGEST_STAY = 100 * 8766 * HOUR
 
 
 def read_charges(table: Table, inquiry: Inquiry) -> pd.DataFrame:
@@ -62,7 +63,10 @@ def _durations(table: Table, inquiry: Inquiry) -> np.ndarray:
     for at in table.find(words.DURATION, "number"):
         for pattern, size in [("h hours? hrs?", HOUR), ("min*", MINUTE), ("s sec*", MINUTE // 60)]:
             if words.any_of(pattern).search(table.keys[at]):
-                return read_numbers(table, at, inquiry) * size
+                stays = read_numbers(table, at, inquiry) * size
+                if (endless := stays > _LONGEST_STAY).any():
+                    raise inquiry.error("this charge lasts over 100 years", "Mend it", table.lines[endless.argmax()])
+                return stays
     return np.full(len(table.rows), np.nan)
 
 

@@ -12,6 +12,7 @@ from wattville.environment.files.intervals import Intervals, joined, steady
 from wattville.environment.times import DAY, HOUR, MINUTE, format_duration
 
 LONGEST_SHORT_GAP = 3 * HOUR
+_MOST_REPEATS, _MOST_REPEATED_ROWS = 3_000_000, 200_000_000
 ENDLESS_HORIZON = 5 * 366 * DAY
 """How far `outside: repeat` lays a file out for a run that has no end."""
 
@@ -90,6 +91,11 @@ def covering(channel: Intervals, calendar: Calendar, end_us: int | None, inquiry
     ]
     if reading.outside:
         holes += [(begin, min(first, end), reading.outside), (max(last, begin), end, reading.outside)]
+    repeats = (max(0, first - begin) + max(0, end - last)) / (last - first) if reading.outside == "repeat" else 0
+    repeats = min(repeats, (end - begin) / (last - first))
+    if repeats > _MOST_REPEATS or repeats * len(channel) > _MOST_REPEATED_ROWS:
+        cause = f"its {counted(len(channel), 'row')} would be repeated {repeats:,.0f} times to cover the run"
+        raise inquiry.error(cause, "Use a longer or coarser file, a shorter run, or 'outside: hold'")
     donor = _Donor(channel, calendar)
     return joined([channel, *(part for hole in holes if hole[0] < hole[1] for part in donor.patches(*hole))])
 

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from xml.etree.ElementTree import Element
 
 _FIX = "Download the Green Button file again"
+_DEEPEST = 30
 _UNITS = {"72": "Wh", "38": "W"}
 _DIRECTIONS = {"1": "import", "19": "export", "4": "net"}
 _US_RULE = "360E2000"  # summer time starts on the second Sunday of March
@@ -64,11 +65,17 @@ def _parsed(text: str, inquiry: Inquiry) -> "Element":
 
     check_size(inquiry.path, rows=text.count("<") // 4)
     try:
-        return ElementTree.fromstring(re.sub(r"^<\?xml .*?\?>", "", text.lstrip()))
+        feed: Element = ElementTree.fromstring(re.sub(r"^<\?xml .*?\?>", "", text.lstrip()))
     except DefusedXmlException:
         raise inquiry.error("declares XML entities, which are not read", _FIX) from None
     except ElementTree.ParseError as error:
         raise inquiry.error(f"is not valid XML: {error}", _FIX, error.position[0]) from None
+    level = [feed]
+    for _ in range(_DEEPEST):
+        level = [child for element in level for child in element]
+    if level:
+        raise inquiry.error(f"is XML nested more than {_DEEPEST} deep, not Green Button readings", _FIX)
+    return feed
 
 
 def _field(element: "Element", name: str) -> str:

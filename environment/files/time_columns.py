@@ -21,6 +21,7 @@ _PARTS = {
     "hour": "hour|hr|stunde|heure|hora",
     "minute": "minute|min|minuto",
 }
+_YEARS = range(1700, 2260)
 TYPICAL_YEAR, TYPICAL_LEAP_YEAR = 2001, 2000
 
 
@@ -150,8 +151,10 @@ def _from_parts(table: Table, inquiry: Inquiry) -> Times:
     days = pd.to_datetime(pd.DataFrame({"month": parts["month"], "day": parts["day"], "year": year}), errors="coerce")
     hour, minute = (parts.get(part, np.zeros(len(days))) for part in ("hour", "minute"))
     wrong = days.isna().to_numpy() | ~((hour >= 0) & (hour <= 25) & (minute >= 0) & (minute <= 60))
+    wrong |= (year < _YEARS.start) | (year >= _YEARS.stop)
     if wrong.any():
-        raise inquiry.error("the date or time in this row does not exist", "Mend it", table.lines[wrong.argmax()])
+        fix = "Mend it; a year has four digits"
+        raise inquiry.error("the date or time in this row does not exist", fix, table.lines[wrong.argmax()])
     stamps = Stamps.of(days.to_numpy().astype("datetime64[us]").astype(np.int64))
     times = Times(stamps, [at[0] for at in found.values() if at], has_years="year" in parts)
     if hour.max() == 25:

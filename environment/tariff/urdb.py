@@ -57,7 +57,13 @@ def _one_rate(path: Path) -> dict[str, Any]:
 
 
 def _says_something(value: Any) -> bool:
-    return any(map(_says_something, value)) if isinstance(value, list) else bool(value)
+    values = [value]
+    while values:
+        if isinstance(each := values.pop(), list):
+            values += each
+        elif each:
+            return True
+    return False
 
 
 class _Reader:

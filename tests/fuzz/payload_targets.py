@@ -45,7 +45,11 @@ def commanded():
     found = []
     for sample in [site(HOME, links=[{"topic": "#", "delay": "1min"}]), *samples()]:
         with suppress(wv.InputError):
-            if len(encoded(sample)) < 1500 and not sample.keys() & {"sweep", "optimise", "calibrate"}:
+            if (
+                len(text := encoded(sample)) < 1500
+                and b"mqtt" not in text
+                and not sample.keys() & {"sweep", "optimise", "calibrate"}
+            ):
                 agents = wv.Simulation(scenario := wv.load(sample)).directory
                 kinds = {(type(each).kind, *each.actuators) for each in agents.values()}
                 if scenario._end_us < 1e12 and kinds - {kind for *_, seen in found for kind in seen}:

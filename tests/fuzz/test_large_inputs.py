@@ -22,6 +22,8 @@ from wattville.environment.files.options import Reading
 from wattville.scenarios.spelling import respell
 from wattville.scenarios.yaml_reader import Document, read_yaml
 
+pytestmark = pytest.mark.slow
+
 ALMOST_A_NUMBER = "9" * 60_000 + "x"
 LOAD = {"load": {"power_kw": 1}}
 

@@ -2,6 +2,8 @@ import pytest
 
 import wattville as wv
 from support import faults_of, site
+from wattville.studies.design.settings import DesignSettings
+from wattville.studies.study_file import StudyFile
 
 CLEAN = """
 start: 2025-01-13 06:00
@@ -47,3 +49,16 @@ def test_a_fault_under_a_respelt_key_keeps_its_line(tmp_path):
 
 def test_a_date_that_could_be_two_is_refused():
     assert "year first" in faults_of(site({"load": {}}, start="01/02/2025"))[0]
+
+
+def test_a_study_takes_typed_dates_and_numbers_but_keeps_its_quoted_names():
+    section = {
+        "Periods": [{"Start": "14.01.2025", "duration": "1d"}],
+        "minimise": "007",
+        "vary": {"size": {"from": "0,5", "to": "2", "cost": ["0", "100"]}},
+    }
+    scenario = {"sites": {"a": {"devices": {"load": {}}}}, "optimise": section}
+    settings = StudyFile(scenario, "optimise", None, None, {}).settings(DesignSettings)
+    size = settings.vary["size"]
+    assert (size.low, size.high, size.cost) == (0.5, 2, [0, 100])
+    assert (settings.periods[0].start, settings.minimise) == ("2025-01-14 00:00:00", ["007"])
