@@ -18,7 +18,7 @@ from wattville.environment.errors import InputError, invalid, shown
 from wattville.environment.text_files import MEGABYTE, read_json, read_text
 from wattville.environment.timelines import Series
 from wattville.environment.times import SECOND
-from wattville.environment.values import parse_file, parse_number
+from wattville.environment.values import LARGEST, parse_file, parse_number
 
 SCHEMA_NAME = "schema.json"
 _MOST_BYTES = 200 * MEGABYTE
@@ -82,9 +82,9 @@ class Table:
             )
         cells = self._cells[name]
         values = pd.to_numeric(cells, errors="coerce").to_numpy(dtype=float)
-        for row in np.flatnonzero(~np.isfinite(values))[:1]:
-            cause = f"{name} is {shown(cells.iloc[row])}, not a number"
-            raise invalid(cause, "Fill it in", file=self.path, line=self.line(row))
+        for row in np.flatnonzero(~(np.abs(values) <= LARGEST))[:1]:
+            cause = f"{name} is {shown(cells.iloc[row])}, not a number of at most {LARGEST:g}"
+            raise invalid(cause, "Mend it", file=self.path, line=self.line(row))
         return values
 
 

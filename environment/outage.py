@@ -1,12 +1,11 @@
 """An entry of the scenario's `outages`."""
 
-from typing import Annotated, Any, Self
+from typing import Any, Self
 
-from pydantic import Field, WithJsonSchema, model_validator
+from pydantic import Field, model_validator
 
 from wattville.environment.errors import invalid
-from wattville.environment.feeder.settings import Name, one_or_more
-from wattville.environment.values import Interval, Section, Span, whole_number
+from wattville.environment.values import Instant, Interval, Name, Section, Span, one_or_more, whole_number
 
 _Names: Any = one_or_more(Name)
 _Stages: Any = whole_number(1, 10_000)
@@ -15,7 +14,7 @@ _Stages: Any = whole_number(1, 10_000)
 class Outage(Section):
     """A time for which the grid gives some sites nothing."""
 
-    at: Annotated[Any, WithJsonSchema({"type": "string"})] = Field(description="A local time, or from the start")
+    at: Instant = Field(description="A local time, or from the start")
     lasts: Span = Field(alias="for", description="Until the first sites are restored")
     sites: _Names | None = Field(None, description="Sites and groups; by default all")
     behind: Name | None = Field(None, description="A bus of the feeder: only the sites that depend on it")

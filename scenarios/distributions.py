@@ -36,7 +36,7 @@ class Distribution:
         low, high, whole = self.declared.low, self.declared.high, self.declared.whole
         if self.form == "uniform":
             values = first - whole / 2 + (second - first + whole) * quantiles
-        elif second == 0:
+        elif second <= abs(first) * 1e-100:
             values = np.full(len(quantiles), first)
         elif self.form == "normal":
             values = _cut_normal(quantiles, first, second, low, high)
@@ -73,7 +73,7 @@ def parse_value(declared: Declared, value: Any) -> float | Distribution:
         raise invalid(f"this is not a number, so it cannot be {form}", "Use {choice: [...]}")
     first = parse_number(items[0], declared.low, declared.high, declared.whole and form == "uniform")
     second = declared.encode(items[1]) if form == "uniform" else parse_number(items[1], 0)
-    if (form == "uniform" and first > second) or (form == "lognormal" and first <= 0):
+    if (form == "uniform" and first > second) or (form == "lognormal" and first <= 1e-100):
         cause = "the lowest is above the highest" if form == "uniform" else "a lognormal mean must be positive"
         raise invalid(cause, f"Write {{{form}: {FORMS[form]}}}")
     return Distribution(form, (first, second), (), declared)

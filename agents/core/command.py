@@ -14,8 +14,10 @@ from wattville.environment.clock import Calendar
 from wattville.environment.errors import Fault, InputError, invalid, suggest
 from wattville.environment.times import Duration, parse_duration
 from wattville.environment.values import parse_number
+from wattville.messaging.message import Payload
 
 ENVELOPE = ("for", "at", "priority")
+_NESTED = {tuple, Payload, np.ndarray}
 
 
 @dataclass(slots=True)
@@ -75,7 +77,8 @@ def _encode(actuator: Declared, value: Any) -> float:
 
 
 def _encode_column(actuator: Declared, values: Any, rows: int) -> np.ndarray:
-    if np.shape(values) != (rows,):
+    flat = values.ndim == 1 if isinstance(values, np.ndarray) else _NESTED.isdisjoint(map(type, values))
+    if not flat or len(values) != rows:
         raise invalid(f"expected one value for each of the {rows} addresses", "Give a column, or one value for all")
     if isinstance(values, np.ndarray) and values.dtype == float:
         words = 2 if actuator.is_flag else len(actuator.choices)  # which a frame holds as their positions

@@ -94,7 +94,7 @@ class Recording:
             if not self.endless:
                 parse_duration(head["duration"])
                 self.span["duration"] = head["duration"]
-            self._devices = set(head["devices"])
+            self._devices = set(map(str, head["devices"]))
         except (StopIteration, KeyError, TypeError, ValueError):
             raise invalid("is not a recording", "Name the inputs.jsonl of a live run", file=path) from None
         self.stop_us = max((time_us for time_us, _ in self._entries()), default=0)
@@ -135,6 +135,7 @@ class Recording:
                 except ValueError:
                     raise self._damaged(number) from None
                 numbers = [given.payload.get(name, 0) for name in ("power_kw", "counter_kwh")]
+                numbers += [each for each in given.payload.values() if not isinstance(each, bool | str)]
                 if given.topic.startswith(_REAL) and not all(
                     type(n) in (int, float) and abs(n) < 1e13 for n in numbers
                 ):

@@ -96,8 +96,11 @@ def test_a_data_file_is_refused(text, complaint):
         inspect(Path(saved("data", text)))
 
 
-def test_an_endless_number_in_a_data_set():
+def test_endless_numbers_in_a_data_set():
     assert "holds an endless number" in faults_of(saved("schema.json", ENDLESS))[0]
+    saved("a.csv", "month,hour,day_type,non_shiftable_load\n1,1,1,1e308")
+    schema = saved("schema.json", '{"buildings": {"a": {"energy_simulation": "a.csv"}}}')
+    assert "a.csv:2: non_shiftable_load is '1e308'" in faults_of(schema)[0]
 
 
 @pytest.mark.parametrize(
