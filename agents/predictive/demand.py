@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from wattville.agents.core.agent import Kind
-from wattville.agents.core.device import Stage
+from wattville.agents.core.device import Device, Stage
 from wattville.agents.electric.pv import yields_of
 from wattville.agents.predictive.tank import kwh_per_k
 from wattville.environment.timelines import mean_over
@@ -15,7 +15,7 @@ from wattville.environment.times import HOUR
 if TYPE_CHECKING:
     from wattville.agents.core.community import Community
 
-PLANT = ("heat_pump", "heater")
+_PLANT = ("heat_pump", "ground_heat_pump", "heater", "room_heater", "radiator")
 _DAYS_REMEMBERED = 7
 _BALANCE_POINTS_C = 18.0, 22.0  # heating is expected below the first, and cooling above the second
 _SUN_K_PER_W_M2 = 0.01
@@ -65,12 +65,14 @@ class Demand:
 
     def __init__(self, model: "Community") -> None:
         self._model, self._count = model, len(model.sites.names)
-        devices = {name: kind for name, kind in model.kinds.items() if hasattr(kind.agent_class, "stage")}
-        self._plant = [devices.pop(name) for name in PLANT if name in devices]
+        devices: dict[str, Any] = {
+            name: kind for name, kind in model.kinds.items() if issubclass(kind.agent_class, Device)
+        }
+        self._plant = [devices.pop(name) for name in _PLANT if name in devices]
         self._pv, self._loads = devices.pop("pv", None), devices.get("load")
         self._tanks = devices.pop("water_heater", None)
         self._tank_kwh_per_k = np.array([kwh_per_k(tank) for tank in self._tanks.agents] if self._tanks else [])
-        rest = [kind for kind in devices.values() if kind.agent_class.stage < Stage.CARS]
+        rest = [kind for kind in devices.values() if kind.agents[0].stage < Stage.CARS]
         self._warmed = [kind for kind in rest if vars(kind.agent_class).get("_warms_up")]
         self._started = [kind for kind in rest if kind not in self._warmed]
         self._profiles = [_Profile(self._count) for _ in range(3)]

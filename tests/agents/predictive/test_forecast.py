@@ -147,3 +147,17 @@ def test_pv_from_a_file_is_forecast_from_that_file(tmp_path):
     sim, forecasts = forecasting({"pv": {"file": str(tmp_path / "pv.csv"), "scale": 3}}, step="1h")
     sim.step()
     assert forecasts[0].payload["pv_kw"] == pytest.approx([3 * (hour % 5) for hour in range(24)])
+
+
+ROOM = {"room": {}, "wall": {"between": ["room", "outdoors"], "area_m2": 40, "u_value": 1}}
+
+
+@pytest.mark.parametrize(
+    "devices",
+    [ROOM | {"room_heater": {"room": "room"}}, {"building": {"thermostat": "modulating"}, "ground_heat_pump": {}}],
+    ids=["rooms", "ground"],
+)
+def test_it_foresees_the_heating_of_rooms_and_of_a_ground_heat_pump(devices):
+    sim, forecasts = forecasting(devices, step="1h", outdoors={"temperature_c": 0, "sun_w_m2": 0}, weather="sand-point")
+    used_kwh = sim.run().summary["import_kwh"]
+    assert sum(forecasts[0].payload["heating_kw"]) == pytest.approx(used_kwh, rel=0.25)
