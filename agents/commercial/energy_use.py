@@ -18,6 +18,8 @@ _ACCOUNTS = {
     "workplace": {"lighting_kwh": "lighting", "appliance_kwh": "appliances", "fan_kwh": "fans", "pump_kwh": "pumps"},
     "outdoor_air": {"energy_kwh": "fans"},
     "heater": {"energy_kwh": "heating"},
+    "room_heater": {"energy_kwh": "heating"},
+    "radiator": {"energy_kwh": "heating", "gas_kwh": "heating"},
     "boiler": {"gas_kwh": "heating", "energy_kwh": "pumps"},
     "district_heating": {"heat_kwh": "heating"},
     "district_cooling": {"cold_kwh": "cooling"},

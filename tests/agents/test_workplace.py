@@ -171,3 +171,10 @@ def test_a_power_cut_stops_lights_and_fans_and_counts_as_unserved():
     results = wv.run(site(devices, step="1h", outages=[{"at": "3h", "for": "2h"}]))
     assert list(results.timeseries.net_kw[2:6]) == pytest.approx([17, 0, 0, 17])
     assert results.summary["outages"]["unserved_kwh"] == pytest.approx(34)
+
+
+def test_room_heaters_and_radiators_count_as_heating():
+    devices = {"cold": {"kind": "held_room", "temperature_c": 10}, "room_heater": {"room": "cold", "element_c": 100}}
+    devices["radiator"] = {"room": "cold", "rated_kw": 1, "efficiency": 0.5}  # 60 K over the room
+    uses = wv.run(site(devices, primary_energy={})).summary["energy_use"]["end_uses_kwh"]
+    assert (uses["heating"], uses["appliances"]) == pytest.approx((24 * (2 * 0.9 + 1 / 0.5), 0))
