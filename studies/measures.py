@@ -34,11 +34,12 @@ EQUIPMENT = {"pv_kwh": "PV", "battery_kwh": "battery", "ev_charger_kwh": "car"}
 
 
 def figures_of(summary: dict[str, Any]) -> dict[str, float]:
-    """Cost is electric; carbon includes the gas that is burnt on the sites."""
-    gas = summary["carriers"].get("gas", {})
+    """Cost is electric; carbon includes the fuels that are burnt on the sites."""
+    carriers = summary["carriers"]
+    carbon_kg = summary["carbon_kg"] + sum(each.get("carbon_kg", 0.0) for each in carriers.values())
     known = {"unserved_kwh": 0.0} | summary.get("feeder", {}) | summary.get("outages", {}) | summary
     figures = {name: float(known[name]) for name in INDICATORS if known.get(name) is not None}
-    return figures | {"gas_cost": gas.get("cost", 0.0), "carbon_kg": summary["carbon_kg"] + gas.get("carbon_kg", 0.0)}
+    return figures | {"gas_cost": carriers.get("gas", {}).get("cost", 0.0), "carbon_kg": carbon_kg}
 
 
 def shift_between(difference_kw: np.ndarray, hours: np.ndarray) -> dict[str, float]:

@@ -20,7 +20,6 @@ def measure_design(scenario: Scenario, cyclic: bool, levers: dict[str, Any]) -> 
         found = planner.solve()
         scenario = load(scenario, {"events": [*scenario._document.data.get("events", []), *found["events"]]})
     summary, starts, gap_kwh = run_cyclic(scenario) if cyclic else (Trial(scenario).run().summary, {}, 0.0)
-    carbon_kg = summary["carbon_kg"] + sum(each.get("carbon_kg", 0.0) for each in summary["carriers"].values())
     unpriced = [name for name, each in summary["carriers"].items() if each.get("import_kwh") and "cost" not in each]
     return all_figures(summary) | {
         "store_gap_kwh": gap_kwh,
@@ -29,7 +28,6 @@ def measure_design(scenario: Scenario, cyclic: bool, levers: dict[str, Any]) -> 
         "extras": {
             "hours": scenario._end_us / HOUR,
             "running_cost": running_cost(summary) + found["control_cost"],
-            "carbon_kg": carbon_kg,
             "initial_soc": starts,
             "events": found["events"],
             "plan": found["plan"],

@@ -388,3 +388,11 @@ def test_a_scenario_without_flows_never_imports_their_plant_or_kernels():
     code = "import sys, wattville as wv; wv.run('one-home', {'duration': '1h'}); print(*sys.modules)"
     modules = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
     assert {name.rpartition(".")[2] for name in modules if "agents.district." in name} == {"legal", "routes"}
+
+
+def test_a_comparison_counts_the_carbon_of_every_fuel():
+    oil, gas = (
+        district({"a": wanting(75), "plant": {"district_boiler": {"fuel": fuel}}}, [HEAT | {"efficiency": 1}])
+        for fuel in ("oil", "gas")
+    )
+    assert wv.compare(oil, gas).change("carbon_kg") == pytest.approx(100 * (0.198 - 0.279))
