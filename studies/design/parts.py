@@ -12,6 +12,7 @@ from wattville.scenarios.loader import Scenario, load
 from wattville.studies.variables import Variable, one_or_list
 
 _JOINING = ("feeder", "sharing", "controllers", "replay")
+_LOOKING_ON = ("record", "log", "watches", "expect")  # these may name sites that a part lacks
 
 
 def group_of(address: str, groups: Iterable[str]) -> str | None:
@@ -69,7 +70,7 @@ def regrouped(scenario: Scenario, kept: Mapping[str, list[str]]) -> Scenario:
     flows = [each | {end: remaining(each[end]) for end in ("from", "to")} for each in data.pop("flows", None) or []]
     if flows := [each for each in flows if each["from"] and each["to"] and len(set(_ends(each))) > 1]:
         data["flows"] = flows
-    return load({key: value for key, value in data.items() if key not in ("record", "log") and value != []})
+    return load({key: value for key, value in data.items() if key not in _LOOKING_ON and value != []})
 
 
 def _ends(flow: Mapping[str, Any]) -> list[str]:

@@ -71,7 +71,9 @@ class Problem:
         if base._file.outages and not self.limits.keys() & {DARK, "unserved_kwh", "outages.unserved_kwh"}:
             self.limits[DARK] = Limit(max=0)
         self._options = {"cyclic": settings.cyclic, "levers": {name: terms_of(each) for name, each in levers.items()}}
-        self._periods = [{"start": each.start, "duration": each.duration} for each in settings.periods] or [{}]
+        # The times in `expect` are those of the scenario's own run.
+        spans = [{"start": each.start, "duration": each.duration, "expect": []} for each in settings.periods]
+        self._periods: list[dict[str, Any]] = spans or [{}]
         for index, changes in enumerate(self._periods):
             with study.at("periods", index):
                 load(base, changes)
@@ -112,7 +114,7 @@ class Problem:
 
         purchases = purchases_of(self.variables, values_of(self.variables, genes))
         row: Row = costs_of(purchases, a_year("running_cost", extras), settings.interest, settings.years)
-        row |= {"annual_comfort_cost": a_year("comfort_cost", runs), "annual_carbon_kg": a_year("carbon_kg", extras)}
+        row |= {"annual_comfort_cost": a_year("comfort_cost", runs), "annual_carbon_kg": a_year("carbon_kg", runs)}
         for name in (name for name in runs[0] if name not in ("notes", "extras")):
             row[name] = self._worst(name, [run.get(name, math.nan) for run in runs])
         return row | {"error": ""}

@@ -14,6 +14,7 @@ from wattville.scenarios.simulation import Simulation
 from wattville.studies.gym.actions import Actions, Choice
 from wattville.studies.gym.observations import Observations
 from wattville.studies.gym.reward import Reward
+from wattville.studies.variables import one_or_list
 
 
 class Episodes:
@@ -51,18 +52,24 @@ class Episodes:
         return days
 
     def _changes_for(self, day: int) -> dict[str, Any]:
-        """Events and outages keep their dates, and those before the episode are left out."""
+        """Events, outages and calls of load control keep their dates, and those before the episode are left out."""
         if self._episode is None:
             return {}
-        calendar = self._scenario._calendar
+        calendar, data = self._scenario._calendar, self._scenario._document.data
         start_us = calendar.after(0, Duration(days=day))
-        changes: dict[str, Any] = {"start": calendar.local(start_us).replace(tzinfo=None), "duration": self._episode}
-        for key in self._scenario._document.data.keys() & {"events", "outages"}:
-            changes[key] = [
-                entry | {"at": calendar.local(calendar.instant(entry["at"]))} if "at" in entry else entry
-                for entry in self._scenario._document.data[key]
-                if "at" not in entry or calendar.instant(entry["at"]) >= start_us
-            ]
+
+        def still_to_come(entries: list[dict[str, Any]]) -> list[dict[str, Any]]:
+            timed = ((entry, calendar.instant(entry["at"])) for entry in entries)
+            return [entry | {"at": calendar.local(at_us)} for entry, at_us in timed if at_us >= start_us]
+
+        start = calendar.local(start_us).replace(tzinfo=None)
+        changes: dict[str, Any] = {"start": start, "duration": self._episode, "expect": []}
+        changes |= {key: still_to_come(one_or_list(data[key])) for key in ("events", "outages") if data.get(key)}
+        for name, spec in self._scenario._file.controllers.items():
+            if spec.agent_class.kind == "direct_load_control" and spec.settings.get("events"):
+                entry = data["controllers"][name]
+                entry = entry | {"events": still_to_come(entry["events"])}
+                changes[f"controllers.{name}"] = None if any(spec.agent_class.check(entry)) else entry  # none are left
         return changes
 
     def _restart(self, random: np.random.Generator, options: Mapping[str, Any] | None) -> np.ndarray:

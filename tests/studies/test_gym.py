@@ -185,3 +185,14 @@ def test_a_wrong_step_or_reset_is_explained():
         env.step([0])
     with pytest.raises(wv.InputError, match="other observations"):
         env.reset(options={"set": {"sites.a.count": 2}})
+
+
+def test_an_episode_leaves_out_earlier_calls_of_load_control_and_the_expectations():
+    calls = {"events": [{"at": "25h", "for": "2h"}], "commands": {"load": {"power_kw": 0}}}
+    scenario = STORE | {"duration": "3d", "controllers": {"direct_load_control": calls}}
+    scenario["expect"] = [{"watch": "a/load/power_kw", "at": "2d", "value": 2}]
+    env, days = make(scenario, episode="1d", observations=["a/load/power_kw"]), {}
+    for seed in (11, 1, 0):
+        loads = [step[0][0] for step in play(env, seed=seed)]
+        days[env.unwrapped.simulation.calendar.local(0).day] = loads.count(0)
+    assert days == {13: 0, 14: 2, 15: 0}

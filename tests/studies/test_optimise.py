@@ -273,3 +273,11 @@ def test_the_command_gives_the_same_search_on_two_workers_as_on_none(tmp_path):
         assert done.returncode == 0, done.stderr
     first, second = (path.read_bytes() for path in tmp_path.glob("results/*/table.csv"))
     assert first == second and first.count(b"\n") == 13
+
+
+@pytest.mark.parametrize("part", [{"scope": "islands"}, {"periods": [{"start": "2025-06-02", "duration": "1d"}]}])
+def test_watches_and_expectations_may_reach_beyond_an_island_or_a_period(optimise, part):
+    scenario = sunny(duration="2d", watches={"next_door": "b/meter/power_kw"})
+    scenario["sites"]["b"] = {"devices": {"load": {}}}
+    scenario["expect"] = [{"watch": "next_door", "at": "2d", "min": 0}]
+    assert optimise(scenario, vary={SIZE: [0, 12]}, **part).best == {SIZE: 12}
