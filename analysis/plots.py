@@ -15,18 +15,9 @@ from wattville.analysis.results import Results
 from wattville.analysis.sequence_diagram import draw_sequence
 from wattville.analysis.style import INK, MUTED, Chart, colours_for, legend_beside, styled, time_axis
 from wattville.analysis.watch_plot import draw_watches
+from wattville.analysis.windows import MOST_POINTS, window
 from wattville.environment.errors import invalid, suggest
 
-_MOST_POINTS = 2100
-_COARSER = {
-    "10ms": "10 ms",
-    "100ms": "100 ms",
-    "1s": "second",
-    "10s": "10 s",
-    "1min": "minute",
-    "15min": "15 minutes",
-}
-_COARSER |= {"1h": "hour", "1D": "day", "7D": "week"}
 _DAYS_IN_DETAIL = 3
 
 
@@ -61,7 +52,7 @@ class Plots:
         net_kw = self._series["net_kw"].to_numpy()
         order = np.argsort(-net_kw, kind="stable")
         shares = 100 * np.append(0, np.cumsum(self._hours[order])) / self._hours.sum()
-        kept = np.unique(np.linspace(0, len(net_kw), _MOST_POINTS).astype(int))
+        kept = np.unique(np.linspace(0, len(net_kw), MOST_POINTS).astype(int))
         shares, levels = shares[kept], np.append(net_kw[order], net_kw.min())[kept]
         chart = Chart(3.2)
         axes = chart.subplots()
@@ -160,7 +151,7 @@ class Plots:
     @styled
     def messages(self, start: Any = None, end: Any = None) -> Chart:
         """Who sent what to whom, of the messages that the scenario's `log` kept."""
-        return draw_sequence(self._results.messages, start, end)
+        return draw_sequence(self._results.messages, self._series.index[0], start, end)
 
     @styled
     def flows(self) -> Chart:
@@ -205,18 +196,3 @@ def _stack(axes: Axes, layers: list[tuple[str, str, pd.Series]], net_kw: pd.Seri
     axes.set_ylabel("kW")
     if layers or net_kw is not None:
         legend_beside(axes)
-
-
-def window(table: pd.DataFrame, until: pd.Timestamp, start: Any, end: Any) -> tuple[pd.DataFrame, pd.Timestamp, str]:
-    """The rows between two local times, averaged if there are too many; their end; and words for the title."""
-    first, last = (
-        default if time is None else pd.Timestamp(time) for time, default in [(start, table.index[0]), (end, until)]
-    )
-    first, last = (time if time.tz else time.tz_localize(table.index.tz) for time in (first, last))
-    table, last = table[(table.index >= first) & (table.index < last)], min(last, until)
-    if not len(table):
-        raise invalid(f"there are no steps from {first} to {last}", "Choose times within the run")
-    if len(table) <= _MOST_POINTS:
-        return table, last, ""
-    rule = next((rule for rule in _COARSER if (last - table.index[0]) / pd.Timedelta(rule) <= _MOST_POINTS), "7D")
-    return table.resample(rule).mean().dropna(how="all"), last, f", mean of each {_COARSER[rule]}"

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from wattville.analysis.style import INK, MUTED, Chart
+from wattville.analysis.windows import bound
 from wattville.environment.errors import invalid
 
 _MOST_MESSAGES = 24
@@ -47,14 +48,11 @@ def _brief(value: Any) -> str:
     return f"{value:.3g}" if isinstance(value, float) else str(value)
 
 
-def draw_sequence(messages: pd.DataFrame, start: Any, end: Any) -> Chart:
+def draw_sequence(messages: pd.DataFrame, origin: pd.Timestamp, start: Any, end: Any) -> Chart:
     if not len(messages):
         raise invalid("no message was logged", 'Give the scenario a log, such as log: ["+/+/set", "+/+/event"]')
     times = messages["time"]
-    first, last = (
-        pd.Timestamp(default if time is None else time) for time, default in [(start, times.min()), (end, times.max())]
-    )
-    first, last = (time if time.tz else time.tz_localize(times.dt.tz) for time in (first, last))
+    first, last = bound(start, origin, times.min()), bound(end, origin, times.max())
     messages = messages[times.between(first, last)]
     if not len(messages):
         raise invalid(f"no message was logged from {first} to {last}", "Choose other times")
@@ -72,12 +70,12 @@ def draw_sequence(messages: pd.DataFrame, start: Any, end: Any) -> Chart:
     chart = Chart(1.1 + 0.36 * len(arrows))
     axes = chart.subplots()
     for row, arrow in enumerate(arrows):
-        origin, target = lanes.index(arrow.sender), lanes.index(arrow.receiver)
+        source, target = lanes.index(arrow.sender), lanes.index(arrow.receiver)
         colour = _COLOURS.get(arrow.ending, MUTED)
         line = {"arrowstyle": "-|>", "color": colour, "shrinkA": 0, "shrinkB": 0}
-        axes.annotate("", (target, row), (origin, row), arrowprops=line)
-        axes.plot(origin, row, "o", color=colour, ms=4)
-        left = min(origin, target)
+        axes.annotate("", (target, row), (source, row), arrowprops=line)
+        axes.plot(source, row, "o", color=colour, ms=4)
+        left = min(source, target)
         room = int(125 * (len(lanes) - 0.6 - left) / len(lanes))
         text = arrow.text if len(arrow.text) <= room else arrow.text[: room - 1] + "…"
         paper = {"facecolor": "white", "edgecolor": "none", "pad": 0.5}

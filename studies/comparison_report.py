@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from wattville.analysis.page import page, picture, table
-from wattville.analysis.plots import window
 from wattville.analysis.style import MUTED, Chart, legend_beside, styled, time_axis
+from wattville.analysis.windows import window
 from wattville.studies.comparison import Comparison
 
 _COLOURS = ("#D55E00", "#0072B2", "#009E73", "#CC79A7", "#E69F00", "#332288")
@@ -19,13 +19,8 @@ _MOST_POINTS = 1000
 @styled
 def plot_loads(comparison: Comparison, start: Any = None, end: Any = None) -> Chart:
     loads = comparison.timeseries.set_index("time")
-    loads, until, averaged = window(
-        loads, pd.Timestamp(comparison._about["end"]).tz_convert(loads.index.tz), start, end
-    )
-    edges, base_kw = (
-        loads.index.append(pd.DatetimeIndex([until]).tz_convert(loads.index.tz)),
-        _closed(loads[comparison._baseline]),
-    )
+    loads, until, averaged = window(loads, pd.Timestamp(comparison._about["end"]), start, end)
+    edges, base_kw = loads.index.append(pd.DatetimeIndex([until])), _closed(loads[comparison._baseline])
     chart = Chart(5.0)
     upper, lower = chart.subplots(2, sharex=True, height_ratios=(3, 2))
     upper.fill_between(edges, base_kw, step="post", color="#cbd2d9", lw=0, label=_label(comparison._baseline))

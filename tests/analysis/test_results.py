@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import wattville as wv
-from support import site
+from support import command, site
 from wattville.analysis import recorder
 
 LOAD = {"load": {"power_kw": 1}}
@@ -150,3 +150,20 @@ def test_plots_show_the_results():
 def test_runs_of_any_length_have_a_report(tmp_path, duration, step):
     wv.run(site({"load": {}}, duration=duration, step=step), out=tmp_path)
     assert 20_000 < (tmp_path / "report.html").stat().st_size < 2_000_000
+
+
+def test_a_plot_is_bounded_by_local_times_or_durations():
+    scenario = site(LOAD, start="2025-11-02", timezone="America/New_York", log="+/+/set")
+    plot = wv.run(scenario | {"events": [command("7h", "load", power_kw=2)]}).plot
+
+    def hours(*bounds):
+        first, last = plot.power(*bounds).axes[0].get_xlim()
+        return round(24 * (last - first), 3)
+
+    assert (hours("6h"), hours("6h", "8h"), hours(None, "2 Nov 2025 03:00")) == (19, 2, 4)  # the day has 25 hours
+    assert hours("2025-11-02 01:30", "2025-11-02 01:30-05:00") == 1  # the first of the two, unless it says
+    with pytest.raises(wv.InputError, match="no message was logged from 2025-11-02 07:00"):
+        plot.messages("8h")
+    for wrong in ("noon", "17:00", 5):
+        with pytest.raises(wv.InputError, match="is not a time of the run"):
+            plot.power(end=wrong)
