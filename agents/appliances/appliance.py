@@ -18,6 +18,7 @@ from wattville.agents.appliances.traces import Trace
 from wattville.agents.circuits.part import MAINS_V
 from wattville.agents.core.agent import Kind
 from wattville.agents.core.declarations import Action, Actuator, Parameter, Sensor, Setting
+from wattville.agents.core.faults import at_most_one, place_of
 from wattville.agents.supply.site_names import blaming
 from wattville.environment.errors import InputError, invalid
 from wattville.environment.timelines import NEVER
@@ -92,8 +93,7 @@ class Appliance(Consumer):
     @classmethod
     def check(cls, given: Mapping[str, Any]) -> Iterator[tuple[str, InputError]]:
         forms = [key for key in _FORMS if key in given and given[key] != "custom"]
-        if len(forms) > 1:
-            yield forms[1], invalid(f"an appliance cannot have both {forms[0]} and {forms[1]}", "Remove one of them")
+        yield from at_most_one(given, "an appliance", *forms)
         if not forms and not given.get("modes") and not given.get("trace"):
             yield "model", invalid("nothing says what it draws", f"Give {', '.join(_FORMS)}, modes or a trace")
         if "repeat" in given and "trace" not in given:
@@ -102,9 +102,9 @@ class Appliance(Consumer):
     @classmethod
     def _configure(cls, kind: Kind) -> None:
         super()._configure(kind)
-        for appliance, site in zip(kind.agents, kind.sites.tolist(), strict=True):
+        for appliance in kind.agents:
             appliance._read_states()
-            with blaming(f"sites.{kind.model.site_groups[site]}.devices.{appliance.name}"):
+            with blaming(place_of(appliance)):
                 if cause := appliance._enter_mode():
                     raise invalid(cause, "Start in one of those, or add it under modes")
                 if appliance._uses() and "occupants" not in kind.model.kinds:

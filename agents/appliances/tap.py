@@ -9,8 +9,9 @@ from pydantic import Field
 from wattville.agents.core.agent import Kind
 from wattville.agents.core.declarations import Actuator, Sensor, Setting
 from wattville.agents.core.device import Device
+from wattville.agents.core.faults import at_most_one
 from wattville.agents.core.ports import Ports
-from wattville.environment.errors import InputError, invalid
+from wattville.environment.errors import InputError
 from wattville.environment.timelines import daily_pattern
 from wattville.environment.values import number
 
@@ -39,8 +40,7 @@ class Tap(Device):
 
     @classmethod
     def check(cls, given: Mapping[str, Any]) -> Iterator[tuple[str, InputError]]:
-        if "daily_l" in given and "flow_l_per_min" in given:
-            yield "daily_l", invalid("a tap cannot have both daily_l and flow_l_per_min", "Use two taps")
+        return at_most_one(given, "a tap", "flow_l_per_min", "daily_l", fix="Use two taps")
 
     @classmethod
     def _configure(cls, kind: Kind) -> None:

@@ -12,6 +12,7 @@ from wattville.agents.circuits.layout import Layout, pieces
 from wattville.agents.circuits.network import RETURN, Branch
 from wattville.agents.circuits.part import MAINS_V, TRIP_A, Wired
 from wattville.agents.circuits.sources import Source
+from wattville.agents.core.faults import place_of
 from wattville.agents.core.sites import reach_of
 from wattville.environment.clock import Phase
 from wattville.environment.errors import Fault, InputError
@@ -168,8 +169,7 @@ def wire_up(model: "Community") -> None:
         for device in devices:
             device._circuit = circuit
         for device, fault in circuit.first_faults():
-            place = f"sites.{model.site_groups[site]}.devices.{device.name}.{fault.place}"
-            faults.append(replace(fault, place=place.rstrip(".")))
+            faults.append(replace(fault, place=f"{place_of(device)}.{fault.place}".rstrip(".")))
         circuit.follow()
     if faults:
         raise InputError(*faults)

@@ -10,6 +10,7 @@ from wattville.agents.core.agent import Kind
 from wattville.agents.core.connections import Connection
 from wattville.agents.core.declarations import Action, Actuator, Parameter, Sensor
 from wattville.agents.core.device import Device
+from wattville.agents.core.faults import at_most_one, complain
 from wattville.agents.core.rows import Cell
 from wattville.environment.errors import InputError, invalid
 from wattville.messaging.message import Message
@@ -45,8 +46,7 @@ class Wire(Conductor):
 
     @classmethod
     def check(cls, given: Mapping[str, Any]) -> Iterator[tuple[str, InputError]]:
-        if "awg" in given and "area_mm2" in given:
-            yield "awg", invalid("a wire cannot have both awg and area_mm2", "Remove one of them")
+        return at_most_one(given, "a wire", "area_mm2", "awg")
 
     @classmethod
     def _configure(cls, kind: Kind) -> None:
@@ -110,5 +110,4 @@ class Repeater(Device):
         if len(actions) == len(self.actuators):
             self.announce("packet", **actions)
         else:
-            error = {"error": "a packet needs both address and closed"}
-            self.model.bus.publish(f"{self.address}/error", error, self.address)
+            complain(self, "a packet needs both address and closed")

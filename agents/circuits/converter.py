@@ -7,6 +7,7 @@ from typing import Any
 from wattville.agents.circuits.part import MAINS_V, POINTS, Wired
 from wattville.agents.core.connections import Connection
 from wattville.agents.core.declarations import Parameter, Sensor
+from wattville.agents.core.faults import in_order
 from wattville.agents.core.rows import Cell
 from wattville.environment.errors import InputError, invalid
 
@@ -37,11 +38,3 @@ class Converter(Wired):
         for key in ("min_line_v", "max_line_v"):
             if key in given and "fed_by" not in given:
                 yield key, invalid(f"{key} has no effect outside a circuit", "Connect the device with fed_by")
-
-
-def in_order(given: Mapping[str, Any], **defaults: float) -> Iterator[tuple[str, InputError]]:
-    """A fault unless the first of two keys is less than the second."""
-    (lower, low), (upper, high) = ((key, given.get(key, default)) for key, default in defaults.items())
-    if isinstance(low, int | float) and isinstance(high, int | float) and low >= high:
-        fault = invalid(f"{lower} ({low:g}) is not under {upper} ({high:g})", "Change one of them")
-        yield lower if lower in given else upper, fault

@@ -9,6 +9,7 @@ import numpy as np
 from wattville.agents.core.agent import Kind
 from wattville.agents.core.declarations import Sensor
 from wattville.agents.core.device import Device, book
+from wattville.agents.core.faults import complain, group_of
 from wattville.agents.core.ports import Ports
 from wattville.agents.core.rows import Cell, Cells
 
@@ -28,9 +29,8 @@ class Wired(Device):
     _on_mains_alone: ClassVar[bool] = True  # whether it needs a circuit even if it is connected to nothing
 
     def _complain(self, cause: str) -> None:
-        self.model.bus.publish(f"{self.address}/error", {"error": cause}, self.address)
-        group = self.model.site_groups[self._kind.sites[self._row]]
-        if (note := f"{group}/{self.name}: {cause}") not in self.model.notes:
+        complain(self, cause)
+        if (note := f"{group_of(self)}/{self.name}: {cause}") not in self.model.notes:
             self.model.notes.append(note)
 
     def _changed(self) -> None:

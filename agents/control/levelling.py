@@ -9,7 +9,8 @@ from pydantic import Field
 
 from wattville.agents.control.home import Devices, HomeController
 from wattville.agents.core.declarations import Parameter, Sensor, Setting
-from wattville.environment.errors import InputError, invalid
+from wattville.agents.core.faults import at_most_one
+from wattville.environment.errors import InputError
 from wattville.environment.times import DAY, HOUR
 from wattville.environment.values import Number
 
@@ -113,5 +114,4 @@ class LoadLevelling(HomeController):
 
     @classmethod
     def check(cls, given: Mapping[str, Any]) -> Iterator[tuple[str, InputError]]:
-        if "weekday_kw" in given and "target_kw" in given:
-            yield "weekday_kw", invalid("it cannot have both weekday_kw and target_kw", "Remove one of them")
+        return at_most_one(given, "it", "target_kw", "weekday_kw")

@@ -9,6 +9,7 @@ from pydantic import PlainValidator, WithJsonSchema
 from wattville.agents.core.agent import Agent, Kind
 from wattville.agents.core.controller import Controller, Faults, Finder
 from wattville.agents.core.declarations import Action, Declared, Sensor, Setting
+from wattville.agents.core.faults import complain
 from wattville.environment.errors import InputError, invalid, shown, suggest
 from wattville.environment.expressions import (
     CLOCK,
@@ -111,7 +112,7 @@ class Rules(Controller):
                     self.branch = number
                     return
         except NoValueError as error:
-            self.model.bus.publish(f"{self.address}/error", {"error": str(error)}, self.address)
+            complain(self, str(error))
             if (note := f"the rules '{self.name}' were skipped at times: {error}") not in self.model.notes:
                 self.model.notes.append(note)
 

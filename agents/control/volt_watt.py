@@ -6,8 +6,9 @@ from typing import Any
 from wattville.agents.control.home import Devices, HomeController
 from wattville.agents.core.agent import Kind
 from wattville.agents.core.declarations import Parameter, Sensor
+from wattville.agents.core.faults import in_order
 from wattville.agents.core.rows import Cell
-from wattville.environment.errors import InputError, invalid
+from wattville.environment.errors import InputError
 
 _IEEE = "IEEE 1547-2018, as in EPRI's OpenDER"
 _MOST_GAIN, _LEAST_GAIN = 0.4, 0.02
@@ -52,10 +53,7 @@ class VoltWatt(HomeController):
 
     @classmethod
     def check(cls, given: Mapping[str, Any]) -> Iterator[tuple[str, InputError]]:
-        start, end = (given.get(key, cls.parameters[key].default) for key in ("start_pu", "end_pu"))
-        if isinstance(start, int | float) and isinstance(end, int | float) and start >= end:
-            error = invalid(f"start_pu, {start:g}, is not below end_pu, {end:g}", "Change one of them")
-            yield "start_pu" if "start_pu" in given else "end_pu", error
+        return in_order(given, start_pu=cls.start_pu.default, end_pu=cls.end_pu.default)
 
     @classmethod
     def _configure(cls, kind: Kind) -> None:

@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from wattville.agents.circuits.converter import Converter, in_order
+from wattville.agents.circuits.converter import Converter
 from wattville.agents.core.agent import Kind
 from wattville.agents.core.declarations import Actuator, Parameter, Sensor
 from wattville.agents.core.device import Stage, book
+from wattville.agents.core.faults import at_most_one, in_order, place_of
 from wattville.agents.core.ports import Ports
 from wattville.agents.core.rows import Cell
-from wattville.agents.supply.site_names import blaming
 from wattville.environment.compiling import inlined
-from wattville.environment.errors import InputError, invalid
+from wattville.environment.errors import Fault, InputError
 
 _SLICE = 1e-3  # of the charge: the most that one trapezium spans
 _FULL_V = 12.0
@@ -97,8 +97,7 @@ class DCBattery(Converter):
     def check(cls, given: Mapping[str, Any]) -> Iterator[tuple[str, InputError]]:
         yield from super().check(given)
         yield from in_order(given, calibration_v=0.0, full_v=_FULL_V)
-        if "capacity_ah" in given and "capacity_kwh" in given:
-            yield "capacity_ah", invalid("a battery cannot have both capacity_ah and capacity_kwh", "Remove one")
+        yield from at_most_one(given, "a battery", "capacity_kwh", "capacity_ah")
 
     @classmethod
     def _configure(cls, kind: Kind) -> None:
@@ -106,11 +105,12 @@ class DCBattery(Converter):
         for name, share in {"calibration_v": 23 / 24, "min_v": 7 / 8, "max_v": 1}.items():
             kind.fill(name, share * full_v)
         wrong = (kind["calibration_v"] >= full_v) | (kind["min_v"] >= kind["max_v"]) | (kind["max_v"] > full_v)
-        for row in np.flatnonzero(wrong):
-            with blaming(f"sites.{kind.model.site_groups[kind.sites[row]]}.devices.{kind.agents[row].name}"):
-                raise invalid(
-                    "its voltages are out of order", "Keep min_v < max_v ≤ full_v, and calibration_v < full_v"
-                )
+        if wrong.any():
+            fix, place = (
+                "Keep min_v < max_v ≤ full_v, and calibration_v < full_v",
+                place_of(kind.agents[wrong.argmax()]),
+            )
+            raise InputError(Fault("its voltages are out of order", fix, place=place))
         kind["shape"] = shape = curve_shape(full_v, kind["calibration_soc"], kind["calibration_v"])
         kind["resistance_ohm"], kind["soc"] = full_v / kind["short_circuit_a"], kind["initial_soc"]
         for soc, voltage in (("least_soc", "min_v"), ("most_soc", "max_v")):

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import networkx as nx
 
+from wattville.agents.core.faults import place_of
 from wattville.agents.core.holds import USUAL_PRIORITY
 from wattville.agents.district.ground_loop import GroundLoop
 from wattville.agents.district.legal import ELECTRICITY, FUELS, GRID, LOOP
@@ -132,7 +133,7 @@ def _faults(graph: nx.MultiDiGraph, device: Linked) -> Iterator[Fault]:
     address = device.address
     edges = [*graph.in_edges(address, keys=True), *graph.out_edges(address, keys=True)] if address in graph else []
     carriers = [carrier for *_, carrier in edges if carrier not in FUELS]
-    place = unlinked(device).place
+    place = place_of(device)
     if not carriers:
         if device._wants_link:
             yield unlinked(device)

@@ -6,6 +6,7 @@ from typing import ClassVar
 from wattville.agents.core.agent import Kind
 from wattville.agents.core.declarations import Sensor
 from wattville.agents.core.device import Device
+from wattville.agents.core.faults import group_of, place_of
 from wattville.agents.core.ports import Ports
 from wattville.agents.core.rows import Cell
 from wattville.environment.compiling import inlined
@@ -49,9 +50,8 @@ class Linked(Device):
 
 
 def unlinked(device: Linked) -> Fault:
-    group = device.model.site_groups[device._kind.sites[device._row]]
-    fix = f"Add one under 'flows', as in {device._wants_link.replace('HERE', group)}"
-    return Fault(f"{device.address} has no link", fix, place=f"sites.{group}.devices.{device.name}")
+    fix = f"Add one under 'flows', as in {device._wants_link.replace('HERE', group_of(device))}"
+    return Fault(f"{device.address} has no link", fix, place=place_of(device))
 
 
 @inlined

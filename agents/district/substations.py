@@ -7,6 +7,7 @@ import numpy as np
 from wattville.agents.core.agent import Kind
 from wattville.agents.core.declarations import Actuator, Parameter, Sensor, Setting
 from wattville.agents.core.device import Stage
+from wattville.agents.core.faults import place_of
 from wattville.agents.core.ports import Ports
 from wattville.agents.core.rows import Cell
 from wattville.agents.district.linked import Linked
@@ -154,7 +155,7 @@ class TankCoil(Linked):
         for coil in kind.agents:
             own = tanks.get(coil.site, {})
             if (tank := own.get(coil.tank or next(iter(own), ""))) is None:
-                place = f"sites.{kind.model.site_groups[kind.sites[coil._row]]}.devices.{coil.name}.tank"
+                place = f"{place_of(coil)}.tank"
                 fix = suggest(coil.tank, own, always_list=True)
                 raise InputError(Fault(f"{coil.site} has no water heater '{coil.tank}'", fix, place=place))
             coil.tank_address = tank._kind.address(tank._row)

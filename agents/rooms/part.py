@@ -13,11 +13,6 @@ OUTDOORS, GROUND = "outdoors", "ground"
 ROOMS = ("room", "held_room")
 
 
-def place_of(agent: Agent) -> str:
-    """Where the scenario describes it, for a fault that shows only once the site is built."""
-    return f"sites.{agent.model.site_groups[agent._kind.sites[agent._row]]}.devices.{agent.name}"
-
-
 class Path(Agent):
     """It uses no energy and has no kernel: the site's rooms solve all their paths as one network."""
 

@@ -9,12 +9,13 @@ import numpy as np
 from wattville.agents.core.agent import Kind
 from wattville.agents.core.declarations import Actuator, Parameter, Sensor, Setting
 from wattville.agents.core.device import Device, Stage
+from wattville.agents.core.faults import at_most_one, place_of
 from wattville.agents.core.ports import Ports
 from wattville.agents.core.reading import READING, needless_reading, reading_of
 from wattville.agents.core.rows import Cell
 from wattville.agents.rooms.emitters import Emitter
 from wattville.agents.rooms.house import House
-from wattville.agents.rooms.part import Path, place_of
+from wattville.agents.rooms.part import Path
 from wattville.agents.rooms.solver import address_of, advance_house, copy_to_twin
 from wattville.environment.clock import Phase
 from wattville.environment.errors import InputError, invalid
@@ -117,9 +118,7 @@ class HeldRoom(Space):
 
     @classmethod
     def check(cls, given: Mapping[str, Any]) -> Iterator[tuple[str, InputError]]:
-        sources = [key for key in ("file", "schedule", "temperature_c") if given.get(key) is not None]
-        if len(sources) > 1:
-            yield sources[1], invalid(f"a held room cannot have both {' and '.join(sources[:2])}", "Keep one")
+        yield from at_most_one(given, "a held room", "file", "schedule", "temperature_c")
         yield from needless_reading(given)
         for key in ("gaps", "outside"):
             if str(given.get(key)).lower() == "zero":

@@ -8,9 +8,10 @@ from pydantic import Field, model_validator
 
 from wattville.agents.core.agent import Kind
 from wattville.agents.core.declarations import Actuator, Parameter, Sensor, Setting
+from wattville.agents.core.faults import place_of
 from wattville.agents.core.rows import Cell
 from wattville.agents.rooms.materials import MATERIALS, MaterialName, Thickness
-from wattville.agents.rooms.part import OUTDOORS, Partition, place_of
+from wattville.agents.rooms.part import OUTDOORS, Partition
 from wattville.agents.thermal.fabric import double_glazing
 from wattville.environment.errors import Fault, InputError, invalid
 from wattville.environment.sun import Chunks, light_on_planes

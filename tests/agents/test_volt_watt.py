@@ -31,5 +31,5 @@ def test_it_lets_go_when_the_voltage_is_normal_again():
 
 
 def test_a_backward_curve_is_refused_and_a_missing_feeder_noted():
-    assert "is not below end_pu" in faults_of(homes(40, start_pu=1.12))[0]
+    assert "is not under end_pu" in faults_of(homes(40, start_pu=1.12))[0]
     assert "no feeder" in wv.Simulation(wv.load(site({"pv": {}}), {"sites.a.controllers.volt_watt": {}})).notes[0]
