@@ -12,6 +12,7 @@ from wattville.agents.circuits.layout import Layout, pieces
 from wattville.agents.circuits.network import RETURN, Branch
 from wattville.agents.circuits.part import MAINS_V, TRIP_A, Wired
 from wattville.agents.circuits.sources import Source
+from wattville.agents.core.by_site import by_site
 from wattville.agents.core.faults import place_of
 from wattville.agents.core.sites import reach_of
 from wattville.environment.clock import Phase
@@ -157,15 +158,12 @@ class Circuit:
 
 def wire_up(model: "Community") -> None:
     """Give each site that needs one its circuit, unless that is done. Faults in how it starts are input errors."""
-    by_site: dict[int, list[Any]] = {}
-    for kind in model.kinds.values():
-        if issubclass(kind.agent_class, Wired):
-            for device, site in zip(kind.agents, kind.sites.tolist(), strict=True):
-                if device._circuit is None and (device._on_mains_alone or device.fed_by):
-                    by_site.setdefault(site, []).append(device)
     faults = []
-    for site, devices in sorted(by_site.items()):
-        circuit = Circuit(model, site, sorted(devices, key=lambda device: device.unique_id))
+    for site, wired in by_site(model, Wired).items():
+        devices = [each for each in wired if each._circuit is None and (each._on_mains_alone or each.fed_by)]
+        if not devices:
+            continue
+        circuit = Circuit(model, site, devices)
         for device in devices:
             device._circuit = circuit
         for device, fault in circuit.first_faults():

@@ -6,12 +6,14 @@ from typing import Annotated, Any, ClassVar
 from pydantic import BeforeValidator
 
 from wattville.agents.core.agent import Kind
+from wattville.agents.core.by_site import by_site
 from wattville.agents.core.controller import Controller, Faults, Finder
+from wattville.agents.core.device import Device
 from wattville.environment.errors import InputError, invalid
 from wattville.environment.times import HOUR
 
 Devices = defaultdict[str, list[Any]]
-"""The agents of one site, by kind."""
+"""The devices of one site, by kind."""
 Names = Annotated[
     list[str],
     BeforeValidator(lambda value: [value] if isinstance(value, str) else value, json_schema_input_type=str | list[str]),
@@ -46,12 +48,12 @@ class HomeController(Controller):
 
     @classmethod
     def _configure(cls, kind: Kind) -> None:
-        by_site: dict[str, Devices] = {agent.site: defaultdict(list) for agent in kind.agents}
-        for agent in kind.model.directory.values():
-            if agent.site in by_site:
-                by_site[agent.site][agent.kind].append(agent)
-        for agent in kind.agents:
-            agent._devices = [device.name for device in agent._install(by_site[agent.site])]
+        devices_at = by_site(kind.model, Device)
+        for agent, site in zip(kind.agents, kind.sites.tolist(), strict=True):
+            devices: Devices = defaultdict(list)
+            for device in devices_at[site]:
+                devices[device.kind].append(device)
+            agent._devices = [device.name for device in agent._install(devices)]
             heard = [*agent.reads, *(agent._devices if cls._hears_devices else ())]
             agent.reads, agent._last_kwh = tuple(dict.fromkeys(heard)) if agent._devices else (), {}
         if not any(agent._devices for agent in kind.agents):

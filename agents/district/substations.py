@@ -5,6 +5,7 @@ from typing import ClassVar
 import numpy as np
 
 from wattville.agents.core.agent import Kind
+from wattville.agents.core.by_site import by_site
 from wattville.agents.core.declarations import Actuator, Parameter, Sensor, Setting
 from wattville.agents.core.device import Stage
 from wattville.agents.core.faults import place_of
@@ -147,13 +148,9 @@ class TankCoil(Linked):
     @classmethod
     def _configure(cls, kind: Kind) -> None:
         super()._configure(kind)
-        tanks: dict[str, dict[str, WaterHeater]] = {}
-        for agent in kind.model.directory.values():
-            if isinstance(agent, WaterHeater):
-                tanks.setdefault(agent.site, {})[agent.name] = agent
-        volumes_l = []
-        for coil in kind.agents:
-            own = tanks.get(coil.site, {})
+        tanks, volumes_l = by_site(kind.model, WaterHeater), []
+        for coil, site in zip(kind.agents, kind.sites.tolist(), strict=True):
+            own = {tank.name: tank for tank in tanks[site]}
             if (tank := own.get(coil.tank or next(iter(own), ""))) is None:
                 place = f"{place_of(coil)}.tank"
                 fix = suggest(coil.tank, own, always_list=True)

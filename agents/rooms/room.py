@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from wattville.agents.core.agent import Kind
+from wattville.agents.core.by_site import by_site
 from wattville.agents.core.declarations import Actuator, Parameter, Sensor, Setting
 from wattville.agents.core.device import Device, Stage
 from wattville.agents.core.faults import at_most_one, place_of
@@ -57,13 +58,8 @@ class Space(Device):
     def _configure(cls, kind: Kind) -> None:
         model = kind.model
         kind["own_address"] = kind.address(np.arange(len(kind)))
-        members: dict[int, list[Any]] = {}
-        for other in model.kinds.values():
-            for agent in other.agents if issubclass(other.agent_class, Space | Path | Emitter) else ():
-                members.setdefault(int(other.sites[agent._row]), []).append(agent)
         ground_c = ground_temperature_c(model.weather)
-        for own in members.values():
-            own.sort(key=lambda agent: agent.unique_id)
+        for own in by_site(model, Space, Path, Emitter).values():
             rooms, paths, emitters = (
                 [each for each in own if isinstance(each, role)] for role in (Space, Path, Emitter)
             )
