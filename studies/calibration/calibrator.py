@@ -24,7 +24,8 @@ from wattville.studies.calibration.targets import Measured, Target, held_out, in
 from wattville.studies.calibration.training import STEPS_US, train
 from wattville.studies.extras import require
 from wattville.studies.findings import refuse_to_destroy
-from wattville.studies.measurements import fit_of, is_flow, on_grid, read_power, read_samples, record_series, stamps
+from wattville.studies.measurements import fit_of, on_grid, read_power, read_samples, stamps
+from wattville.studies.recipes import is_flow, record_series
 from wattville.studies.study_file import StudyFile
 from wattville.studies.variables import Entries, changes_of, check_values, label_of, variables_of
 

@@ -12,7 +12,8 @@ from wattville.environment.times import DAY, HOUR, Duration, parse_duration
 from wattville.environment.values import File, parse_number
 from wattville.scenarios.loader import Scenario
 from wattville.studies.addresses import Point
-from wattville.studies.measurements import Measurement, is_flow, on_grid, recipe_of, stamps, step_edges_us
+from wattville.studies.measurements import Measurement, on_grid, stamps
+from wattville.studies.recipes import is_flow, recipe_of, step_edges_us
 
 MONTH, WEEKS = "month", "weeks"
 _MOST_INTERVALS = 2_000_000

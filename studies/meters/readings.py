@@ -22,16 +22,8 @@ from wattville.scenarios.simulation import Simulation
 from wattville.studies.addresses import Point, find_points
 from wattville.studies.batch.jobs import Job
 from wattville.studies.batch.runner import Runner
-from wattville.studies.measurements import (
-    Measurement,
-    MeterFile,
-    on_grid,
-    read_power,
-    recipe_of,
-    record_series,
-    stamps,
-    step_edges_us,
-)
+from wattville.studies.measurements import Measurement, MeterFile, on_grid, read_power, stamps
+from wattville.studies.recipes import recipe_of, record_series, step_edges_us
 from wattville.studies.study_file import StudyFile
 from wattville.studies.variables import one_or_list, word
 
