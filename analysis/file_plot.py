@@ -5,24 +5,20 @@ from pathlib import Path
 
 from matplotlib.collections import LineCollection
 
-from wattville.analysis.style import MUTED, Chart, styled, time_axis
+from wattville.analysis.style import (
+    LINE_COLOURS,
+    MUTED,
+    Chart,
+    legend_beside,
+    styled,
+    time_axis,
+)
 from wattville.environment.errors import invalid
 from wattville.environment.feeder.inspection import read_feeder
 from wattville.environment.files.inspection import Inspection, as_series
 
 _MOST_POINTS = 3000
-_COLOURS = (
-    "#0072B2",
-    "#D55E00",
-    "#009E73",
-    "#CC79A7",
-    "#E69F00",
-    "#56B4E9",
-    "#332288",
-    "#999933",
-    "#882255",
-    "#616e7c",
-)
+_COLOURS = (*LINE_COLOURS, "#332288", "#999933", "#882255", MUTED)
 
 
 def save_plot(found: Inspection, path: Path) -> None:
@@ -86,5 +82,5 @@ def _drawn(found: Inspection) -> Chart:
         time_axis(course, series.index)
         day.set(xlim=(0, 24), xticks=range(0, 25, 6), xlabel=f"Hour ({found.calendar.zone})")
         if len(curves) > 1:
-            day.legend(loc="upper left", bbox_to_anchor=(1.01, 1), borderaxespad=0)
+            legend_beside(day)
     return chart

@@ -9,16 +9,25 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
 from wattville.analysis.figures import amount
-from wattville.analysis.style import INK, MUTED, Chart
+from wattville.analysis.style import (
+    BLUE,
+    GREEN,
+    INK,
+    MUTED,
+    PINK,
+    RED,
+    SKY,
+    Chart,
+)
 from wattville.environment.errors import invalid
 
 _COLOURS = {
     "electricity": "#E6B400",
-    "hot_water": "#D55E00",
-    "steam": "#CC79A7",
-    "chilled_water": "#0072B2",
-    "domestic_hot_water": "#56B4E9",
-    "loop_water": "#009E73",
+    "hot_water": RED,
+    "steam": PINK,
+    "chilled_water": BLUE,
+    "domestic_hot_water": SKY,
+    "loop_water": GREEN,
     "gas": "#7b8794",
     "oil": "#332288",
     "diesel": "#7a4a32",

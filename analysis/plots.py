@@ -13,7 +13,17 @@ from wattville.analysis.flow_diagram import draw_flows
 from wattville.analysis.flow_graph import draw_graph, draw_sankey, flows_in
 from wattville.analysis.results import Results
 from wattville.analysis.sequence_diagram import draw_sequence
-from wattville.analysis.style import INK, MUTED, Chart, colours_for, legend_beside, styled, time_axis
+from wattville.analysis.style import (
+    BLUE,
+    INK,
+    MUTED,
+    YELLOW,
+    Chart,
+    colours_for,
+    legend_beside,
+    styled,
+    time_axis,
+)
 from wattville.analysis.watch_plot import draw_watches
 from wattville.analysis.windows import MOST_POINTS, window
 from wattville.environment.errors import invalid, suggest
@@ -56,8 +66,8 @@ class Plots:
         shares, levels = shares[kept], np.append(net_kw[order], net_kw.min())[kept]
         chart = Chart(3.2)
         axes = chart.subplots()
-        axes.fill_between(shares, levels.clip(min=0), step="post", color="#0072B2", alpha=0.2, lw=0, label="Import")
-        axes.fill_between(shares, levels.clip(max=0), step="post", color="#F0C030", alpha=0.6, lw=0, label="Export")
+        axes.fill_between(shares, levels.clip(min=0), step="post", color=BLUE, alpha=0.2, lw=0, label="Import")
+        axes.fill_between(shares, levels.clip(max=0), step="post", color=YELLOW, alpha=0.6, lw=0, label="Export")
         axes.step(shares, levels, where="post", color=INK, lw=1.4)
         mean_kw = np.average(net_kw, weights=self._hours)
         axes.axhline(mean_kw, color=MUTED, lw=1, ls="--", label=f"Mean, {amount(mean_kw, 'kW')}")

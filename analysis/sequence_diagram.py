@@ -6,14 +6,21 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from wattville.analysis.style import INK, MUTED, Chart
+from wattville.analysis.style import (
+    BLUE,
+    INK,
+    MUTED,
+    RED,
+    SILVER,
+    Chart,
+)
 from wattville.analysis.windows import bound
 from wattville.environment.errors import invalid
 
 _MOST_MESSAGES = 24
 _MOST_LANES = 7
 _LISTENERS = "anyone who listens"
-_COLOURS = {"set": "#0072B2", "event": "#007a58", "error": "#D55E00"}
+_COLOURS = {"set": BLUE, "event": "#007a58", "error": RED}
 
 
 class Arrow(NamedTuple):
@@ -85,7 +92,7 @@ def draw_sequence(messages: pd.DataFrame, origin: pd.Timestamp, start: Any, end:
     axes.tick_params(length=0, labeltop=True, labelbottom=False)
     axes.spines[:].set_visible(False)
     axes.grid(False)
-    axes.grid(True, axis="x", color="#cbd2d9")
+    axes.grid(True, axis="x", color=SILVER)
     shown = f", the first {len(arrows)} of {len(messages):,} messages" * (len(arrows) < len(messages))
     axes.set(title=f"Who sent what to whom{shown}", xlim=(-0.4, len(lanes) - 0.6), ylim=(len(arrows) - 0.6, -1))
     return chart

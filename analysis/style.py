@@ -11,27 +11,29 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-INK, MUTED = "#1f2933", "#616e7c"
+INK, MUTED, GREY, SILVER, MIST = "#1f2933", "#616e7c", "#9aa5b1", "#cbd2d9", "#e4e7eb"
 # Okabe and Ito's colours, which people with the common kinds of colour blindness can tell apart.
+BLUE, RED, GREEN, PINK, ORANGE, SKY = LINE_COLOURS = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9"
+YELLOW, PALE_BLUE = "#F0C030", "#9cc7e0"
 _KIND_COLOURS = {
-    "occupants": "#9aa5b1",
+    "occupants": GREY,
     "load": "#7b8794",
-    "heat_pump": "#D55E00",
+    "heat_pump": RED,
     "heater": "#a8452f",
     "boiler": "#7a4a32",
-    "water_heater": "#56B4E9",
-    "ev_charger": "#0072B2",
-    "battery": "#009E73",
-    "pv": "#F0C030",
+    "water_heater": SKY,
+    "ev_charger": BLUE,
+    "battery": GREEN,
+    "pv": YELLOW,
 }
-_SPARE_COLOURS = ("#CC79A7", "#332288", "#999933", "#882255", "#44AA99", "#661100")
+_SPARE_COLOURS = (PINK, "#332288", "#999933", "#882255", "#44AA99", "#661100")
 _STYLE: Any = {
     "font.size": 10,
     "text.parse_math": False,  # a $ in a user's name is a dollar
     "text.color": INK,
     "axes.spines.top": False,
     "axes.spines.right": False,
-    "axes.edgecolor": "#9aa5b1",
+    "axes.edgecolor": GREY,
     "axes.labelcolor": MUTED,
     "axes.titlelocation": "left",
     "axes.titlesize": 11,
@@ -39,7 +41,7 @@ _STYLE: Any = {
     "axes.grid": True,
     "axes.grid.axis": "y",
     "axes.axisbelow": True,
-    "grid.color": "#e4e7eb",
+    "grid.color": MIST,
     "xtick.color": MUTED,
     "ytick.color": MUTED,
     "legend.frameon": False,

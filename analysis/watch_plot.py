@@ -5,7 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from wattville.analysis.style import Chart, time_axis
+from wattville.analysis.style import (
+    BLUE,
+    Chart,
+    time_axis,
+)
 from wattville.environment.errors import invalid, suggest
 
 _MOST_PANELS = 8
@@ -23,7 +27,7 @@ def draw_watches(readings: pd.DataFrame, names: Sequence[str]) -> Chart:
     chart = Chart(0.6 + 1.5 * len(names))
     for axes, name in zip(chart.subplots(len(names), sharex=True, squeeze=False)[:, 0], names, strict=True):
         own = _extremes(readings[readings["watch"] == name])
-        axes.plot(own["time"], own["value"], color="#0072B2", lw=1.2, marker="." if len(own) < 50 else "")
+        axes.plot(own["time"], own["value"], color=BLUE, lw=1.2, marker="." if len(own) < 50 else "")
         axes.set_title(name)
         time_axis(axes, pd.DatetimeIndex(own["time"]))
     return chart

@@ -8,11 +8,23 @@ import numpy as np
 import pandas as pd
 
 from wattville.analysis.page import page, picture, table
-from wattville.analysis.style import MUTED, Chart, legend_beside, styled, time_axis
+from wattville.analysis.style import (
+    BLUE,
+    GREEN,
+    MUTED,
+    ORANGE,
+    PINK,
+    RED,
+    SILVER,
+    Chart,
+    legend_beside,
+    styled,
+    time_axis,
+)
 from wattville.analysis.windows import window
 from wattville.studies.comparison import Comparison
 
-_COLOURS = ("#D55E00", "#0072B2", "#009E73", "#CC79A7", "#E69F00", "#332288")
+_COLOURS = (RED, BLUE, GREEN, PINK, ORANGE, "#332288")
 _MOST_POINTS = 1000
 
 
@@ -23,7 +35,7 @@ def plot_loads(comparison: Comparison, start: Any = None, end: Any = None) -> Ch
     edges, base_kw = loads.index.append(pd.DatetimeIndex([until])), _closed(loads[comparison._baseline])
     chart = Chart(5.0)
     upper, lower = chart.subplots(2, sharex=True, height_ratios=(3, 2))
-    upper.fill_between(edges, base_kw, step="post", color="#cbd2d9", lw=0, label=_label(comparison._baseline))
+    upper.fill_between(edges, base_kw, step="post", color=SILVER, lw=0, label=_label(comparison._baseline))
     lower.axhline(0, color=MUTED, lw=0.8)
     for name, colour in zip(comparison._others, cycle(_COLOURS)):
         upper.step(edges, _closed(loads[name]), where="post", color=colour, lw=1.2, label=_label(name))

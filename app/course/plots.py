@@ -8,10 +8,16 @@ from typing import Any
 
 import pandas as pd
 
-from wattville.analysis.style import INK, Chart, legend_beside, styled, time_axis
+from wattville.analysis.style import (
+    INK,
+    LINE_COLOURS,
+    Chart,
+    legend_beside,
+    styled,
+    time_axis,
+)
 from wattville.environment.errors import invalid, shown
 
-_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 Lines = Mapping[str, pd.Series | float]
 
 
@@ -24,7 +30,7 @@ def plot(panels: Mapping[str, Lines], title: str = "") -> Chart:
     names = [name for lines in panels.values() for name, line in lines.items() if isinstance(line, pd.Series)]
     if not names:
         raise invalid("there is no series to plot", 'Give one, as in {"kW": {"Net": results.series("net_kw")}}')
-    colours = dict(zip(dict.fromkeys(names), cycle(_COLOURS)))
+    colours = dict(zip(dict.fromkeys(names), cycle(LINE_COLOURS)))
     chart = Chart(1.6 + 1.7 * len(panels))
     rows = chart.subplots(len(panels), sharex=True, squeeze=False)[:, 0]
     for axes, (label, lines) in zip(rows, panels.items(), strict=True):

@@ -2,9 +2,19 @@
 
 import pandas as pd
 
-from wattville.analysis.style import INK, MUTED, Chart, styled, time_axis
+from wattville.analysis.style import (
+    BLUE,
+    GREY,
+    INK,
+    MIST,
+    MUTED,
+    RED,
+    Chart,
+    styled,
+    time_axis,
+)
 
-_COLOURS = {"measured": INK, "as given": "#9aa5b1", "calibrated": "#D55E00", "learned": "#0072B2"}
+_COLOURS = {"measured": INK, "as given": GREY, "calibrated": RED, "learned": BLUE}
 _MOST_POINTS = 500
 
 
@@ -16,7 +26,7 @@ def plot_fit(series: pd.DataFrame, units: dict[str, str], best: str) -> Chart:
         own = series[series["sensor"] == sensor].drop(columns="sensor").set_index("time")
         daily = len(own) > _MOST_POINTS and own.index[-1] - own.index[0] > pd.Timedelta(days=20)
         shown = own.where(own["measured"].notna()).astype(float).resample("D").mean() if daily else own
-        shade = {"transform": course.get_xaxis_transform(), "color": "#e4e7eb", "lw": 0}
+        shade = {"transform": course.get_xaxis_transform(), "color": MIST, "lw": 0}
         course.fill_between(own.index, 0, 1, where=own["test"], label="test period", **shade)
         for name in (name for name in reversed(_COLOURS) if name in own):
             course.plot(shown.index, shown[name], color=_COLOURS[name], lw=1.1, label=name, zorder=2 + (name == best))

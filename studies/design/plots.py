@@ -6,12 +6,21 @@ import numpy as np
 import pandas as pd
 from matplotlib.ticker import MaxNLocator
 
-from wattville.analysis.style import INK, Chart, legend_beside, styled, time_axis
+from wattville.analysis.style import (
+    BLUE,
+    INK,
+    PALE_BLUE,
+    RED,
+    SILVER,
+    Chart,
+    legend_beside,
+    styled,
+    time_axis,
+)
 from wattville.studies.design.outcome import Design
 from wattville.studies.findings import title_of
-from wattville.studies.sweeps.plots import BLUE, PALE, positions
+from wattville.studies.sweeps.plots import positions
 
-_BEST, _OUTSIDE = "#D55E00", "#cbd2d9"
 _COLUMNS, _MOST_VARIABLES = 4, 8
 
 
@@ -21,8 +30,8 @@ def _scatter(axes: Any, table: pd.DataFrame, x: Any, y: Any) -> None:
         {"s": 12 if len(table) > 50 else 30, "lw": 0, "rasterized": len(table) > 500},
     )
     if not fit.all():
-        axes.scatter(np.asarray(x)[~fit], np.asarray(y)[~fit], color=_OUTSIDE, label="Outside the limits", **options)
-    axes.scatter(np.asarray(x)[fit], np.asarray(y)[fit], color=PALE, label="Tried", **options)
+        axes.scatter(np.asarray(x)[~fit], np.asarray(y)[~fit], color=SILVER, label="Outside the limits", **options)
+    axes.scatter(np.asarray(x)[fit], np.asarray(y)[fit], color=PALE_BLUE, label="Tried", **options)
 
 
 @styled
@@ -69,7 +78,7 @@ def plot_search(design: Design) -> Chart:
         axes = chart.add_subplot(grid[1 + index // columns, index % columns], sharey=top)
         x = positions(axes, table[name])
         _scatter(axes, table[shown], x[shown], table[goal][shown])
-        axes.scatter(x[best], table[goal].iloc[best], color=_BEST, s=36, zorder=3)
+        axes.scatter(x[best], table[goal].iloc[best], color=RED, s=36, zorder=3)
         axes.set(xlabel=design._names[name], ylabel=title_of(goal) * (index % columns == 0))
         axes.tick_params(labelleft=index % columns == 0)
     top.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, borderaxespad=0)

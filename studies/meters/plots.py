@@ -5,14 +5,24 @@ import numpy as np
 import pandas as pd
 from matplotlib import colormaps
 
-from wattville.analysis.style import INK, MUTED, Chart, styled, time_axis
+from wattville.analysis.style import (
+    BLUE,
+    GREEN,
+    GREY,
+    INK,
+    MIST,
+    MUTED,
+    RED,
+    Chart,
+    styled,
+    time_axis,
+)
 from wattville.studies.meters.signature import Signature
 
-_BLUE, _RED, _GREEN, _GREY = "#0072B2", "#D55E00", "#009E73", "#9aa5b1"
 _METHODS = {
-    "signature_kwh": ("signature", _BLUE),
-    "recent_days_kwh": ("recent days", _GREY),
-    "true_kwh": ("true", _GREEN),
+    "signature_kwh": ("signature", BLUE),
+    "recent_days_kwh": ("recent days", GREY),
+    "true_kwh": ("true", GREEN),
 }
 _MOST_EVENTS = 12
 
@@ -24,10 +34,10 @@ def plot_savings(table: pd.DataFrame, series: pd.DataFrame, signature: Signature
     events, margin = table[table["part"] == "event"][:_MOST_EVENTS], pd.Timedelta(hours=12)
     start, end = events[["start", "end"]].iloc[0]
     near = series.set_index("time")[start - margin : end + margin]
-    axes["a"].axvspan(start, end, color="#e4e7eb", lw=0)
+    axes["a"].axvspan(start, end, color=MIST, lw=0)
     lines = {
-        "without_kw": ("without the event", _GREEN),
-        "baseline_kw": ("baseline", _BLUE),
+        "without_kw": ("without the event", GREEN),
+        "baseline_kw": ("baseline", BLUE),
         "metered_kw": ("metered", INK),
     }
     for column, (label, colour) in lines.items():
@@ -40,8 +50,8 @@ def plot_savings(table: pd.DataFrame, series: pd.DataFrame, signature: Signature
     fitted = series[series["fitted"]]
     outdoor_c = fitted["outdoor_temperature_c"].to_numpy()
     base_kw = (fitted["baseline_kw"] - signature.weather_kw(outdoor_c)).mean()
-    axes["b"].plot(outdoor_c, fitted["metered_kw"], ".", color=_GREY, ms=3, alpha=0.5, rasterized=True)
-    axes["b"].plot(np.sort(outdoor_c), base_kw + signature.weather_kw(np.sort(outdoor_c)), color=_BLUE, lw=1.8)
+    axes["b"].plot(outdoor_c, fitted["metered_kw"], ".", color=GREY, ms=3, alpha=0.5, rasterized=True)
+    axes["b"].plot(np.sort(outdoor_c), base_kw + signature.weather_kw(np.sort(outdoor_c)), color=BLUE, lw=1.8)
     axes["b"].set(title="Signature", xlabel="Outdoors, °C", ylabel="kW")
 
     methods, places = [each for each in _METHODS if each in events], np.arange(len(events))
@@ -93,11 +103,11 @@ def plot_anomalies(meter: pd.Series, windows: pd.DataFrame) -> Chart:
     noons, alarm = starts.normalize() + pd.Timedelta(hours=12), windows["alarm"].to_numpy()
     first_h = (starts.hour + starts.minute / 60).to_numpy()
     last_h = first_h + ((windows["end"] - windows["start"]) / pd.Timedelta(hours=1)).to_numpy()
-    carpet.vlines(noons[alarm], first_h[alarm], last_h[alarm].clip(max=24), color=_RED, lw=2)
+    carpet.vlines(noons[alarm], first_h[alarm], last_h[alarm].clip(max=24), color=RED, lw=2)
     carpet.set(title="Load", ylabel="Hour", yticks=range(0, 25, 6))
     carpet.grid(False)
-    excess.plot(starts[~alarm], windows["excess_kwh"][~alarm], ".", color=_GREY, ms=3, label="window", rasterized=True)
-    excess.plot(starts[alarm], windows["excess_kwh"][alarm], "o", color=_RED, ms=4, label="alarm")
+    excess.plot(starts[~alarm], windows["excess_kwh"][~alarm], ".", color=GREY, ms=3, label="window", rasterized=True)
+    excess.plot(starts[alarm], windows["excess_kwh"][alarm], "o", color=RED, ms=4, label="alarm")
     excess.set(title="Use above the usual", ylabel="kWh", xlim=extent[:2])
     time_axis(excess, starts)
     excess.legend(loc="upper left")

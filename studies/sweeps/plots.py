@@ -5,11 +5,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wattville.analysis.style import INK, Chart, styled
+from wattville.analysis.style import (
+    BLUE,
+    INK,
+    PALE_BLUE,
+    Chart,
+    styled,
+)
 from wattville.studies.findings import title_of, value_cell
 from wattville.studies.sweeps.outcome import Sweep
 
-BLUE, PALE = "#0072B2", "#9cc7e0"
 _MOST_PANELS = 4
 
 
@@ -34,7 +39,9 @@ def plot_effects(sweep: Sweep) -> Chart:
         for axes, name in zip(row, names, strict=True):
             x = positions(axes, table[name])
             half = table[f"{figure}_high"] - table[figure] if f"{figure}_high" in table else None
-            axes.errorbar(x, table[figure], half, fmt="o", ms=3.5, color=BLUE, ecolor=PALE, rasterized=len(x) > 500)
+            axes.errorbar(
+                x, table[figure], half, fmt="o", ms=3.5, color=BLUE, ecolor=PALE_BLUE, rasterized=len(x) > 500
+            )
             if sweep._sampling == "grid":
                 axes.plot(table[figure].groupby(x).mean(), color=INK, lw=1.2)
             axes.set_xlabel(sweep._names[name] if figure == figures[-1] else "")
@@ -47,7 +54,7 @@ def plot_spread(sweep: Sweep) -> Chart:
     figures, point = sweep._figures[:_MOST_PANELS], sweep.table.iloc[0]
     chart = Chart(3.0)
     for axes, figure in zip(chart.subplots(1, len(figures), squeeze=False)[0], figures, strict=True):
-        axes.hist(sweep.runs[figure].dropna(), bins="sturges", color=PALE, rwidth=0.92)
+        axes.hist(sweep.runs[figure].dropna(), bins="sturges", color=PALE_BLUE, rwidth=0.92)
         axes.axvline(point[figure], color=INK)
         if pd.notna(point.get(f"{figure}_low")):
             axes.axvspan(point[f"{figure}_low"], point[f"{figure}_high"], color=BLUE, alpha=0.2, lw=0)
@@ -65,7 +72,7 @@ def plot_ranking(sweep: Sweep) -> Chart:
     for axes, (figure, part) in zip(panels, parts, strict=True):
         part, places = part.set_index("variable").loc[order], range(len(order))
         if "total" in part:
-            axes.barh(places, 100 * part["total"], color=PALE, label="With interactions")
+            axes.barh(places, 100 * part["total"], color=PALE_BLUE, label="With interactions")
         axes.barh(places, 100 * part["first_order"].clip(lower=0), color=BLUE, label="Alone")
         axes.set(xlabel=f"{title_of(figure)}: % of variance", xlim=(0, 100))
         axes.set_yticks(places, [sweep._names[name] for name in order])
