@@ -23,8 +23,8 @@ if TYPE_CHECKING:
     from wattville.analysis.results import Results
 
 MODES = (1, 2, 3, 4, 5)
-_METERS = ("heat_kw", "electricity_kw", "pv_kw", "gas_kw")
-_CENTRAL = ("district_boiler", "chp", "community_battery")  # what the modes replace
+METERS = ("heat_kw", "electricity_kw", "pv_kw", "gas_kw")
+CENTRAL = ("district_boiler", "chp", "community_battery")  # what the modes replace
 _PRECISION = 1e-12
 
 
@@ -68,7 +68,7 @@ class DistrictMeters:
             meters = np.empty(0)
         if meters.ndim != 2 or not meters.size:
             raise invalid("the meters are not series of numbers of one length", "Give each a value for every step")
-        for name, meter in zip(_METERS, meters, strict=True):
+        for name, meter in zip(METERS, meters, strict=True):
             if not np.isfinite(meter).all():
                 raise invalid(f"{name} has no value at step {np.isfinite(meter).argmin()}", "Fill the gaps")
             if name != "electricity_kw" and meter.min() < -1e-6 * (1 + meter.max()):
@@ -85,7 +85,7 @@ class DistrictMeters:
             return NotImplemented
         if (len(self.heat_kw), self.step_h) != (len(other.heat_kw), other.step_h):
             raise invalid(f"{self} and {other} cannot be added", "Run both with the same duration and step")
-        sums = {name: getattr(self, name) + getattr(other, name) for name in _METERS}
+        sums = {name: getattr(self, name) + getattr(other, name) for name in METERS}
         return DistrictMeters(**sums, floor_area_m2=self.floor_area_m2 + other.floor_area_m2, step_h=self.step_h)
 
     def __radd__(self, other: object) -> "DistrictMeters":
@@ -122,7 +122,7 @@ def meters_in(series: pd.DataFrame, summary: Mapping[str, Any], floor_area_m2: f
     recovered = (column for column in series if column.endswith("_recovered_kwh"))
     return DistrictMeters(
         heat_kw=(total("district_heating_kwh", "tank_coil_kwh") - total(*recovered)) / step_h,
-        electricity_kw=total(*(f"{kind}_kw" for kind in summary["energy_kwh"] if kind not in (*_CENTRAL, "pv"))),
+        electricity_kw=total(*(f"{kind}_kw" for kind in summary["energy_kwh"] if kind not in (*CENTRAL, "pv"))),
         pv_kw=-total("pv_kw"),
         gas_kw=(total("gas_kwh") - total("district_boiler_gas_kwh", "chp_gas_kwh")) / step_h,
         floor_area_m2=summary.get("floor_area_m2", 0.0) if floor_area_m2 is None else floor_area_m2,

@@ -9,8 +9,8 @@ import numpy as np
 from wattville.agents.core.agent import Kind
 from wattville.agents.core.controller import Controller
 from wattville.agents.core.declarations import Parameter, Setting
+from wattville.agents.predictive.blur import errors, factors
 from wattville.agents.predictive.demand import Demand, Window, degrees_k
-from wattville.agents.predictive.errors import errors, factors
 from wattville.agents.predictive.prices import PriceOutlook
 from wattville.environment.clock import Phase
 from wattville.environment.errors import InputError, invalid

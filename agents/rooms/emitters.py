@@ -54,10 +54,10 @@ class Emitter(Device):
     slot = Cell()  # where its part of the house's state starts
     own_address = Cell()
 
-    def place(self) -> Any:
+    def _space(self) -> Any:
         return Emitter.room.ends(self)[0]
 
-    def curve(self) -> Curve:
+    def _curve(self) -> Curve:
         """Shares of the rating at rising temperature differences, from (0, 0)."""
         raise NotImplementedError
 
@@ -113,7 +113,7 @@ class RoomHeater(Emitter):
         self.resistance_ohm = self.voltage_v**2 / (1000 * self.heat_kw) if self.heat_kw > 0 else math.nan
         book(self, ports, heat_kwh, self.heat_kw)
 
-    def curve(self) -> Curve:
+    def _curve(self) -> Curve:
         return [(0.0, 0.0), (self.element_c, 1.0)]
 
 
@@ -162,7 +162,7 @@ class Radiator(Emitter):
         else:
             book(self, ports, fuel_kwh, self.heat_kw / self.efficiency)
 
-    def curve(self) -> Curve:
+    def _curve(self) -> Curve:
         return self.correction or [(gap_k, (gap_k / RATED_AT_K) ** self.exponent) for gap_k in range(0, 155, 5)]
 
     @classmethod

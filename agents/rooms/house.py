@@ -28,10 +28,10 @@ class House:
         places = [OUTDOORS, GROUND, *self._held, *self._free]
         self._node_of = {place: node for node, place in enumerate(places)}
         self._fixed, self._first_layer = len(places) - len(self._free), len(places)
-        capacities = [0.0] * self._fixed + [room.capacity_j_k for room in self._free]
+        capacities = [0.0] * self._fixed + [room._capacity_j_k for room in self._free]
         self._nodes: list[list[int]] = []  # of each path, from end to end
         for path in paths:
-            own, (first, last) = path.chain()[1], path.ends()
+            own, (first, last) = path._chain()[1], path._ends()
             self._nodes.append(
                 [self._node_of[first], *range(len(capacities), len(capacities) + len(own)), self._node_of[last]]
             )
@@ -71,8 +71,8 @@ class House:
         )
         rooms[0].header = self._header.ctypes.data
         for number, emitter in enumerate(emitters):
-            room, points = emitter.place(), np.ravel(emitter.curve())
-            about = [rooms.index(room), np.inf if room._is_held else room.capacity_j_k, len(points) // 2, *points]
+            room, points = emitter._space(), np.ravel(emitter._curve())
+            about = [rooms.index(room), np.inf if room._is_held else room._capacity_j_k, len(points) // 2, *points]
             self._curves[number, : len(about)] = about
             emitter.header, emitter.slot = rooms[0].header, first_slot + number * solver.EMITTER_WIDTH
 
@@ -81,7 +81,7 @@ class House:
         feeds += [(_address(room, "held_c"), 0, 0) for room in self._held]
         for number, room in enumerate(self._rooms):
             feeds.append((_address(room, "gain_kw"), number, 0))
-            sunlit = [path for path in self._paths if "solar_gain_kw" in path.sensors and room in path.ends()]
+            sunlit = [path for path in self._paths if "solar_gain_kw" in path.sensors and room in path._ends()]
             feeds += [(_address(window, "solar_gain_kw"), number, 0) for window in sunlit]
             feeds += [(_address(each, "room_kw"), number, 0) for each in getattr(room, "_appliances", ())]
         volume_m3 = sum(room.volume_m3 for room in self._free)
@@ -97,7 +97,7 @@ class House:
         self._loss = loss = np.zeros((count, count))  # K
         readings = np.zeros((len(self._readings), count))
         for line, (path, nodes) in enumerate(zip(self._paths, self._nodes, strict=True)):
-            conductances = [1 / each for each in path.chain()[0]]
+            conductances = [1 / each for each in path._chain()[0]]
             readings[line, nodes[:2]] = conductances[0] / 1000, -conductances[0] / 1000
             for pair, conductance in zip(pairwise(nodes), conductances, strict=True):
                 loss[np.ix_(pair, pair)] += [[conductance, -conductance], [-conductance, conductance]]

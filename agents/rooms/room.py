@@ -97,7 +97,7 @@ class Room(Space):
     initial_temperature_c = Parameter(None, "°C", "By default the run starts warmed up", -50, 100)
 
     @property
-    def capacity_j_k(self) -> float:
+    def _capacity_j_k(self) -> float:
         return self.air_kg_m3 * self.volume_m3 * AIR_J_KGK * self.capacity_ratio
 
 

@@ -27,15 +27,15 @@ class Ventilation(Path):
     height_factor = Parameter(1.0, "", "Correction for height above the ground, ε", 0, 10)
     room = Connection(ROOMS, "The room that it airs")
 
-    def ends(self) -> list[Any]:
+    def _ends(self) -> list[Any]:
         return [*Ventilation.room.ends(self), OUTDOORS]
 
-    def chain(self) -> tuple[list[float], list[float]]:
+    def _chain(self) -> tuple[list[float], list[float]]:
         changes = max(self.air_changes_per_h, 2 * self.leakage_per_h * self.shielding * self.height_factor)
-        self.loss_w_k = AIR_WH_M3K * self.ends()[0].volume_m3 * changes
+        self.loss_w_k = AIR_WH_M3K * self._ends()[0].volume_m3 * changes
         return [1 / self.loss_w_k if self.loss_w_k else np.inf], []
 
     @classmethod
     def _commanded(cls, kind: Kind, rows: np.ndarray) -> None:
-        for house in dict.fromkeys(kind.agents[row].ends()[0]._house for row in rows):
+        for house in dict.fromkeys(kind.agents[row]._ends()[0]._house for row in rows):
             house.reconnect()

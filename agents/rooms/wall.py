@@ -37,7 +37,7 @@ class Wall(Partition):
         "From the first side to the second: `[{material: brick, thickness_m: 0.1}, …]`",
     )
 
-    def chain(self) -> tuple[list[float], list[float]]:
+    def _chain(self) -> tuple[list[float], list[float]]:
         if not self.layers:
             return [1 / (self.u_value * self.area_m2)], []
         films = {OUTDOORS: self.outdoor_film_m2k_w, GROUND: 0.0}
@@ -66,7 +66,7 @@ class Wall(Partition):
 
     @classmethod
     def _configure(cls, kind: Kind) -> None:
-        kind.fill("u_value", [1 / (sum(wall.chain()[0]) * wall.area_m2) for wall in kind.agents])
+        kind.fill("u_value", [1 / (sum(wall._chain()[0]) * wall.area_m2) for wall in kind.agents])
 
 
 class Door(Wall):

@@ -79,7 +79,7 @@ class Window(Partition):
     aperture_m2 = Cell()  # Ag g, or 0 indoors
     light_kw_m2 = Cell()
 
-    def chain(self) -> tuple[list[float], list[float]]:
+    def _chain(self) -> tuple[list[float], list[float]]:
         return [1 / (self.u_value * self.width_m * self.height_m)], []
 
     def _measure(self) -> tuple[float, float]:

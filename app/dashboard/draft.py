@@ -47,7 +47,7 @@ class Draft:
         """Checked, as the command line would load it."""
         document = self._document()
         chosen = configuration or self._configuration or next(iter(_configurations(document)), None)
-        scenario = _load(document, chosen, changes)
+        scenario = loader.load(document, changes, configuration=chosen)
         scenario.name = f"{self.name}-{chosen}" if chosen else self.name
         return scenario
 
@@ -168,7 +168,7 @@ class Draft:
         found: dict[Fault, list[str]] = {}
         for name in names:
             try:
-                _load(document, name)
+                loader.load(document, configuration=name)
             except InputError as error:
                 for fault in error.faults:
                     found.setdefault(fault, []).append(name)
@@ -193,10 +193,6 @@ class Draft:
 def _configurations(document: Document) -> list[str]:
     configurations = document.data.get("configurations")
     return list(configurations) if isinstance(configurations, dict) else []
-
-
-def _load(document: Document, configuration: str | None, changes: dict[str, Any] | None = None) -> loader.Scenario:
-    return loader.load(document, changes, configuration=configuration)
 
 
 def _typed(text: Any) -> Any:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wattville.analysis.district_modes import _CENTRAL, _METERS, DistrictMeters
+from wattville.analysis.district_modes import CENTRAL, METERS, DistrictMeters
 from wattville.environment.errors import invalid
 from wattville.messaging.errors import SimulationError
 from wattville.scenarios.loader import Scenario, load
@@ -26,7 +26,7 @@ from wattville.studies.findings import require_figures
 from wattville.studies.study_file import StudyFile
 from wattville.studies.variables import Variable, changes_of, label_of, one_or_list
 
-_FIELDS = (*_METERS, "floor_area_m2", "step_h")
+_FIELDS = (*METERS, "floor_area_m2", "step_h")
 _SIZES = ("chp_kw", "battery_kwh", "thermal_store_kwh")
 _OWN_METERS = ("building", "load", "occupants", "pv", "ev_charger")
 
@@ -161,7 +161,7 @@ def _buildings(
     with study.at("masterplan"):
         parts.require_separable(base)
         for group, own in owned.items():
-            if central := kinds[group] & {*_CENTRAL}:
+            if central := kinds[group] & {*CENTRAL}:
                 raise invalid(f"{group} has both a {min(central)} and loads or PV", "Give the plant a site of its own")
             for name in _members(base, group):
                 alone = parts.regrouped(base, {group: [name]} | plants)

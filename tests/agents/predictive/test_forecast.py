@@ -6,7 +6,7 @@ import pytest
 
 import wattville as wv
 from support import faults_of, heard, site
-from wattville.agents.predictive.errors import errors, factors
+from wattville.agents.predictive.blur import errors, factors
 
 EXACT = {"temperature_error_k": 0, "sun_error": 0, "load_error": 0}
 EVENING = [{"from": "17:30", "to": "21:00", "price": 0.5}, {"price": 0.2}]
