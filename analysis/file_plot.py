@@ -5,14 +5,7 @@ from pathlib import Path
 
 from matplotlib.collections import LineCollection
 
-from wattville.analysis.style import (
-    LINE_COLOURS,
-    MUTED,
-    Chart,
-    legend_beside,
-    styled,
-    time_axis,
-)
+from wattville.analysis.style import LINE_COLOURS, MUTED, Chart, legend_beside, styled, time_axis
 from wattville.environment.errors import invalid
 from wattville.environment.feeder.inspection import read_feeder
 from wattville.environment.files.inspection import Inspection, as_series

@@ -9,16 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
 from wattville.analysis.figures import amount
-from wattville.analysis.style import (
-    BLUE,
-    GREEN,
-    INK,
-    MUTED,
-    PINK,
-    RED,
-    SKY,
-    Chart,
-)
+from wattville.analysis.style import BLUE, GREEN, INK, MUTED, PINK, RED, SKY, Chart
 from wattville.environment.errors import invalid
 
 _COLOURS = {

@@ -13,17 +13,7 @@ from wattville.analysis.flow_diagram import draw_flows
 from wattville.analysis.flow_graph import draw_graph, draw_sankey, flows_in
 from wattville.analysis.results import Results
 from wattville.analysis.sequence_diagram import draw_sequence
-from wattville.analysis.style import (
-    BLUE,
-    INK,
-    MUTED,
-    YELLOW,
-    Chart,
-    colours_for,
-    legend_beside,
-    styled,
-    time_axis,
-)
+from wattville.analysis.style import BLUE, INK, MUTED, YELLOW, Chart, colours_for, legend_beside, styled, time_axis
 from wattville.analysis.watch_plot import draw_watches
 from wattville.analysis.windows import MOST_POINTS, window
 from wattville.environment.errors import invalid, suggest

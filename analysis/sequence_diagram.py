@@ -6,14 +6,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from wattville.analysis.style import (
-    BLUE,
-    INK,
-    MUTED,
-    RED,
-    SILVER,
-    Chart,
-)
+from wattville.analysis.style import BLUE, INK, MUTED, RED, SILVER, Chart
 from wattville.analysis.windows import bound
 from wattville.environment.errors import invalid
 

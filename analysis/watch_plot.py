@@ -5,11 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from wattville.analysis.style import (
-    BLUE,
-    Chart,
-    time_axis,
-)
+from wattville.analysis.style import BLUE, Chart, time_axis
 from wattville.environment.errors import invalid, suggest
 
 _MOST_PANELS = 8

@@ -10,14 +10,7 @@ from wattville.agents.core.controller import Faults, Finder
 from wattville.agents.core.declarations import Action, Declared
 from wattville.agents.registry import OF_THE_COMMUNITY
 from wattville.environment.errors import InputError, invalid, shown, suggest
-from wattville.environment.expressions import (
-    CLOCK,
-    Expression,
-    Name,
-    parse_assignments,
-    parse_expression,
-    word_faults,
-)
+from wattville.environment.expressions import CLOCK, Expression, Name, parse_assignments, parse_expression, word_faults
 from wattville.environment.values import error_at, raise_all
 from wattville.messaging.topics import COMMUNITY
 

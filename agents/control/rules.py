@@ -9,12 +9,7 @@ from wattville.agents.core.agent import Agent, Kind
 from wattville.agents.core.controller import Controller, Faults, Finder
 from wattville.agents.core.declarations import Action, Sensor, Setting
 from wattville.agents.core.faults import complain
-from wattville.environment.expressions import (
-    CLOCK,
-    Expression,
-    Name,
-    NoValueError,
-)
+from wattville.environment.expressions import CLOCK, Expression, Name, NoValueError
 from wattville.environment.timelines import LocalSchedule, Period, first_covering, marks_of
 
 

@@ -8,14 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from wattville.analysis.style import (
-    INK,
-    LINE_COLOURS,
-    Chart,
-    legend_beside,
-    styled,
-    time_axis,
-)
+from wattville.analysis.style import INK, LINE_COLOURS, Chart, legend_beside, styled, time_axis
 from wattville.environment.errors import invalid, shown
 
 Lines = Mapping[str, pd.Series | float]

@@ -6,17 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.ticker import MaxNLocator
 
-from wattville.analysis.style import (
-    BLUE,
-    INK,
-    PALE_BLUE,
-    RED,
-    SILVER,
-    Chart,
-    legend_beside,
-    styled,
-    time_axis,
-)
+from wattville.analysis.style import BLUE, INK, PALE_BLUE, RED, SILVER, Chart, legend_beside, styled, time_axis
 from wattville.studies.design.outcome import Design
 from wattville.studies.findings import title_of
 from wattville.studies.sweeps.plots import positions

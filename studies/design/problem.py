@@ -72,8 +72,10 @@ class Problem:
             self.limits[DARK] = Limit(max=0)
         self._options = {"cyclic": settings.cyclic, "levers": {name: terms_of(each) for name, each in levers.items()}}
         # The times in `expect` are those of the scenario's own run.
-        spans = [{"start": each.start, "duration": each.duration, "expect": []} for each in settings.periods]
-        self._periods: list[dict[str, Any]] = spans or [{}]
+        self._periods: list[dict[str, Any]] = [
+            {"start": each.start, "duration": each.duration, "expect": []} for each in settings.periods
+        ]
+        self._periods = self._periods or [{}]
         for index, changes in enumerate(self._periods):
             with study.at("periods", index):
                 load(base, changes)
