@@ -106,11 +106,8 @@ class DCBattery(Converter):
             kind.fill(name, share * full_v)
         wrong = (kind["calibration_v"] >= full_v) | (kind["min_v"] >= kind["max_v"]) | (kind["max_v"] > full_v)
         if wrong.any():
-            fix, place = (
-                "Keep min_v < max_v ≤ full_v, and calibration_v < full_v",
-                place_of(kind.agents[wrong.argmax()]),
-            )
-            raise InputError(Fault("its voltages are out of order", fix, place=place))
+            fix = "Keep min_v < max_v ≤ full_v, and calibration_v < full_v"
+            raise InputError(Fault("its voltages are out of order", fix, place=place_of(kind.agents[wrong.argmax()])))
         kind["shape"] = shape = curve_shape(full_v, kind["calibration_soc"], kind["calibration_v"])
         kind["resistance_ohm"], kind["soc"] = full_v / kind["short_circuit_a"], kind["initial_soc"]
         for soc, voltage in (("least_soc", "min_v"), ("most_soc", "max_v")):
