@@ -139,7 +139,7 @@ BUZZER = DC | {"feed": link(100, "dc"), "relay": {"fed_by": "feed", "coil": "fee
         (MAINS | {"x": link(1, "main")}, "Did you mean 'mains'?"),
         ({"pv": {}, "x": link(1, "pv")}, "pv is a pv, not"),
         (MAINS | {"x": link(1, "mains", address=3)}, "needs 'line' too"),
-        (MAINS | {"wire": {"fed_by": "mains", "awg": 12, "area_mm2": 1}}, "both awg and area_mm2"),
+        (MAINS | {"wire": {"fed_by": "mains", "awg": 12, "area_mm2": 1}}, "both area_mm2 and awg"),
     ],
 )
 def test_faults_are_named(devices, words):
