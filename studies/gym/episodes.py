@@ -14,7 +14,6 @@ from wattville.scenarios.simulation import Simulation
 from wattville.studies.gym.actions import Actions, Choice
 from wattville.studies.gym.observations import Observations
 from wattville.studies.gym.reward import Reward
-from wattville.studies.variables import one_or_list
 
 
 class Episodes:
@@ -64,7 +63,7 @@ class Episodes:
 
         start = calendar.local(start_us).replace(tzinfo=None)
         changes: dict[str, Any] = {"start": start, "duration": self._episode, "expect": []}
-        changes |= {key: still_to_come(one_or_list(data[key])) for key in ("events", "outages") if data.get(key)}
+        changes |= {key: still_to_come(data[key]) for key in ("events", "outages") if data.get(key)}
         for name, spec in self._scenario._file.controllers.items():
             if spec.agent_class.kind == "direct_load_control" and spec.settings.get("events"):
                 entry = data["controllers"][name]
