@@ -2,16 +2,25 @@
 
 import math
 from collections.abc import Callable, Sequence
-from datetime import datetime
+from datetime import datetime, tzinfo
 from numbers import Real
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import BaseModel, ConfigDict, PlainValidator, ValidationError, WithJsonSchema, model_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainValidator,
+    ValidationError,
+    WithJsonSchema,
+    model_validator,
+)
 from pydantic_core import InitErrorDetails
 
 from wattville.environment.errors import InputError, invalid, shown, suggest
-from wattville.environment.times import Duration, parse_datetime, parse_duration, parse_time_of_day
+from wattville.environment.times import Duration, parse_datetime, parse_duration, parse_time_of_day, parse_zone
 
 LARGEST = 1e12
 _FLAGS = {"true": True, "yes": True, "on": True, "1": True} | dict.fromkeys(("false", "no", "off", "0"), False)
@@ -73,6 +82,17 @@ def parse_interval(value: object) -> int:
     return interval_us
 
 
+def parse_name(value: object) -> str:
+    if type(value) not in (int, str):
+        raise invalid(f"expected a name, found {shown(value)}", "Write a name or a whole number")
+    return str(value)
+
+
+def as_list(value: Any) -> Any:
+    """One item may stand for a list of one."""
+    return value if isinstance(value, list) else [value]
+
+
 def leaf(parse: Callable[[Any], Any], **schema: Any) -> Any:
     """A pydantic type that `parse` reads, and that editors know by the given JSON Schema."""
     return Annotated[Any, PlainValidator(parse), WithJsonSchema(schema)]
@@ -86,13 +106,28 @@ def whole_number(low: int, high: int) -> Any:
     return leaf(lambda value: int(parse_number(value, low, high, True)), type="integer", minimum=low, maximum=high)
 
 
+def word(*words: str) -> Any:
+    return leaf(lambda value: parse_word(value, words), enum=list(words))
+
+
+def one_or_more(item: Any, *, or_none: bool = False) -> Any:
+    """A list, or one item alone. With `or_none`, it may also be empty or left blank."""
+    listed = BeforeValidator(lambda value: [] if or_none and value == {} else as_list(value), item | list[item])
+    return Annotated[list[item], Field(min_length=None if or_none else 1), listed]
+
+
 _TEXT = WithJsonSchema({"type": "string"})
+Text = Annotated[str, PlainValidator(lambda value: "" if value == {} else str(value)), _TEXT]
+Name: Any = leaf(parse_name, type=["string", "integer"])
+Share: Any = number(0, 1)
+Instant = Annotated[Any, _TEXT]  # a local time or a duration from the start, which only the run's calendar can read
 Number = Annotated[float, PlainValidator(parse_number), WithJsonSchema({"type": "number"})]
 Flag = Annotated[bool, PlainValidator(parse_flag), WithJsonSchema({"type": ["boolean", "string"]})]
 Span = Annotated[Duration, PlainValidator(parse_duration), _TEXT]
 Interval = Annotated[int, PlainValidator(parse_interval), _TEXT]
 Moment = Annotated[datetime, PlainValidator(parse_datetime), _TEXT]
 TimeOfDay = Annotated[int, PlainValidator(parse_time_of_day), _TEXT]
+Zone = Annotated[tzinfo, PlainValidator(parse_zone), _TEXT]
 File = Annotated[Path, PlainValidator(parse_file), _TEXT]
 
 

@@ -9,7 +9,18 @@ import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
 from wattville.environment.errors import InputError, invalid, shown
-from wattville.environment.values import Flag, Number, Section, leaf, number, parse_number, parse_word, whole_number
+from wattville.environment.values import (
+    Flag,
+    Number,
+    Section,
+    Share,
+    as_list,
+    leaf,
+    number,
+    parse_number,
+    whole_number,
+    word,
+)
 from wattville.scenarios.loader import Scenario, load
 from wattville.scenarios.yaml_reader import write_yaml
 from wattville.studies.study_file import StudyFile
@@ -27,18 +38,9 @@ def _parse_keys(value: Any) -> dict[str, float | None]:
     return dict.fromkeys(keys)
 
 
-def word(*words: str) -> Any:
-    return leaf(lambda value: parse_word(value, words))
-
-
-def one_or_list(value: Any) -> Any:
-    return value if isinstance(value, list) else [value]
-
-
 _Keys: Any = leaf(_parse_keys)
 _Steps: Any = whole_number(2, 100_000)
 _Years: Any = number(0.1, 1000)
-_Share: Any = number(0, 1)
 _Role: Any = word("design", "control")
 
 
@@ -55,7 +57,7 @@ class Range(Section):
     steps: _Steps | None = None
     whole: Flag = False
     values: list[Any] | None = None
-    cost: Annotated[list[Number], BeforeValidator(one_or_list)] | None = None
+    cost: Annotated[list[Number], BeforeValidator(as_list)] | None = None
 
     @model_validator(mode="after")
     def _has_one_form(self) -> Self:
@@ -97,7 +99,7 @@ class Entry(Range):
     levels: dict[str, Level] | None = None
     unit_cost: Number | None = None
     life_years: _Years | None = None
-    upkeep: _Share = 0.0
+    upkeep: Share = 0.0
     role: _Role | None = None
 
     @model_validator(mode="after")

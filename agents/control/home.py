@@ -1,9 +1,7 @@
 """What the controllers of one site share."""
 
 from collections import defaultdict
-from typing import Annotated, Any, ClassVar
-
-from pydantic import BeforeValidator
+from typing import Any, ClassVar
 
 from wattville.agents.core.agent import Kind
 from wattville.agents.core.by_site import by_site
@@ -11,13 +9,11 @@ from wattville.agents.core.controller import Controller, Faults, Finder
 from wattville.agents.core.device import Device
 from wattville.environment.errors import InputError, invalid
 from wattville.environment.times import HOUR
+from wattville.environment.values import one_or_more
 
 Devices = defaultdict[str, list[Any]]
 """The devices of one site, by kind."""
-Names = Annotated[
-    list[str],
-    BeforeValidator(lambda value: [value] if isinstance(value, str) else value, json_schema_input_type=str | list[str]),
-]
+Names: Any = one_or_more(str, or_none=True)
 
 
 class HomeController(Controller):

@@ -13,6 +13,7 @@ import pandas as pd
 
 from wattville.analysis.district_modes import CENTRAL, METERS, DistrictMeters
 from wattville.environment.errors import invalid
+from wattville.environment.values import as_list
 from wattville.messaging.errors import SimulationError
 from wattville.scenarios.loader import Scenario, load
 from wattville.studies.batch.jobs import Job, Outcome, Trial
@@ -24,7 +25,7 @@ from wattville.studies.design.search import WORST, Axis, Evolution, Genes, Score
 from wattville.studies.design.settings import DesignSettings
 from wattville.studies.findings import require_figures
 from wattville.studies.study_file import StudyFile
-from wattville.studies.variables import Variable, changes_of, label_of, one_or_list
+from wattville.studies.variables import Variable, changes_of, label_of
 
 _FIELDS = (*METERS, "floor_area_m2", "step_h")
 _SIZES = ("chp_kw", "battery_kwh", "thermal_store_kwh")
@@ -149,7 +150,7 @@ def _buildings(
     sites = base._file.sites
     kinds = {name: {each.agent_class.kind for each in site.devices.values()} for name, site in sites.items()}
     flows = base._document.data.get("flows", [])
-    feeding = {parts.group_of(end, sites) for flow in flows for end in one_or_list(flow["from"])}
+    feeding = {parts.group_of(end, sites) for flow in flows for end in as_list(flow["from"])}
     plants = {name: [name] for name in sites if name in feeding and kinds[name].isdisjoint(_OWN_METERS)}
     owned: dict[str, list[Variable]] = {name: [] for name in sites if name not in plants}
     for variable in variables:

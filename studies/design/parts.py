@@ -8,8 +8,9 @@ from typing import Any
 import networkx as nx
 
 from wattville.environment.errors import invalid
+from wattville.environment.values import as_list
 from wattville.scenarios.loader import Scenario, load
-from wattville.studies.variables import Variable, one_or_list
+from wattville.studies.variables import Variable
 
 _JOINING = ("feeder", "sharing", "controllers", "replay")
 _LOOKING_ON = ("record", "log", "watches", "expect")  # these may name sites that a part lacks
@@ -50,7 +51,7 @@ def regrouped(scenario: Scenario, kept: Mapping[str, list[str]]) -> Scenario:
 
     def remaining(addresses: Any) -> list[str]:
         found = []
-        for address in one_or_list(addresses):
+        for address in as_list(addresses):
             site, slash, rest = address.partition("/")
             group = group_of(site, groups)
             if group is None or (site != group and {group, site} & {*kept.get(group, ())}):
@@ -74,4 +75,4 @@ def regrouped(scenario: Scenario, kept: Mapping[str, list[str]]) -> Scenario:
 
 
 def _ends(flow: Mapping[str, Any]) -> list[str]:
-    return [*one_or_list(flow["from"]), *one_or_list(flow["to"])]
+    return [*as_list(flow["from"]), *as_list(flow["to"])]

@@ -9,14 +9,17 @@ from wattville.environment.values import (
     Flag,
     Number,
     Section,
+    Share,
+    Text,
+    as_list,
     leaf,
     number,
     parse_number,
     parse_word,
     whole_number,
+    word,
 )
-from wattville.scenarios.schema import Text
-from wattville.studies.variables import Entries, Range, one_or_list, word
+from wattville.studies.variables import Entries, Range
 
 PARTS = ("design", "rules", "settings", "optimal", "outage")
 MODES = (
@@ -39,12 +42,11 @@ _MOST_VALUES = 50
 def _parse_mode(value: Any) -> frozenset[str]:
     if isinstance(value, int | float):
         return frozenset(MODES[int(parse_number(value, 0, len(MODES) - 1, whole=True))].split())
-    return frozenset(parse_word(each, PARTS) for each in one_or_list(value))
+    return frozenset(parse_word(each, PARTS) for each in as_list(value))
 
 
 _Mode: Any = leaf(_parse_mode)
 _Scope: Any = word("whole", "islands")
-_Share: Any = number(0, 1)
 _Amount: Any = number(0)
 _Years: Any = number(0.1, 1000)
 _Population: Any = whole_number(4, 10_000)
@@ -52,7 +54,7 @@ _Count: Any = whole_number(1, 1_000_000)
 _CountOrNone: Any = whole_number(0, 1_000_000)
 _Seed: Any = whole_number(0, 2**32 - 1)
 _DistrictMode: Any = whole_number(1, 5)
-_Listed = BeforeValidator(one_or_list)
+_Listed = BeforeValidator(as_list)
 
 
 class Limit(Section):
@@ -111,7 +113,7 @@ class DesignSettings(Section):
     minimise: Annotated[list[Text], _Listed] = Field(default=[])
     maximise: Annotated[list[Text], _Listed] = Field(default=[])
     limits: dict[str, Limit] = Field(default={})
-    interest: _Share = 0.02
+    interest: Share = 0.02
     years: _Years = 20.0
     runs_per_year: _Amount | None = None
     periods: list[Period] = Field(default=[])
@@ -123,9 +125,9 @@ class DesignSettings(Section):
     population: _Population = 20
     generations: _Count = 15
     polish: _CountOrNone = 100
-    crossover: _Share = 0.9
-    mutation: _Share | None = None
-    tolerance: _Share = 1e-5
+    crossover: Share = 0.9
+    mutation: Share | None = None
+    tolerance: Share = 1e-5
     seed: _Seed = 0
 
     @property

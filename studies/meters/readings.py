@@ -13,7 +13,7 @@ from wattville.environment.clock import Calendar
 from wattville.environment.errors import invalid
 from wattville.environment.tariff.holidays import parse_holiday
 from wattville.environment.times import DAY, HOUR, MINUTE, format_duration
-from wattville.environment.values import Section, Span, number, whole_number
+from wattville.environment.values import Section, Share, Span, as_list, whole_number, word
 from wattville.environment.weather import Weather
 from wattville.environment.weather_files import weather_for
 from wattville.messaging.errors import SimulationError
@@ -25,7 +25,6 @@ from wattville.studies.batch.runner import Runner
 from wattville.studies.measurements import Measurement, MeterFile, on_grid, read_power, stamps
 from wattville.studies.recipes import recipe_of, record_series, step_edges_us
 from wattville.studies.study_file import StudyFile
-from wattville.studies.variables import one_or_list, word
 
 _STEPS_US = (15 * MINUTE, 30 * MINUTE, HOUR)
 _Find: Any = word("savings", "shapes", "anomalies")
@@ -33,8 +32,7 @@ _Meter = Annotated[
     Any, PlainValidator(lambda value: value if isinstance(value, str) else MeterFile.model_validate(value))
 ]
 _Holiday = Annotated[Any, PlainValidator(lambda value: parse_holiday(value) and str(value))]
-_Listed = BeforeValidator(one_or_list)
-_Share: Any = number(0, 1)
+_Listed = BeforeValidator(as_list)
 _Clusters: Any = whole_number(2, 20)
 _Faults: Any = whole_number(0, 100_000)
 KEYS_OF = {
@@ -59,7 +57,7 @@ class AnalyseSettings(Section):
     clusters: _Clusters | None = None
     submeters: dict[str, _Meter] | None = None
     explained_by: Annotated[list[str], _Listed] = Field(default=[])
-    rarity: _Share = 0.05
+    rarity: Share = 0.05
     inject: _Faults = 200
 
 

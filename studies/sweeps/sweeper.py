@@ -12,9 +12,8 @@ import pandas as pd
 from pydantic import BeforeValidator, Field
 
 from wattville.environment.errors import invalid
-from wattville.environment.values import Section, whole_number
+from wattville.environment.values import Section, Text, as_list, whole_number, word
 from wattville.scenarios.loader import Source, load
-from wattville.scenarios.schema import Text
 from wattville.studies.batch.jobs import Job
 from wattville.studies.batch.runner import Progress, Runner, Store
 from wattville.studies.findings import refuse_to_destroy, require_figures, require_some
@@ -22,16 +21,7 @@ from wattville.studies.measures import interval_of
 from wattville.studies.study_file import StudyFile
 from wattville.studies.sweeps import sensitivity
 from wattville.studies.sweeps.outcome import Sweep
-from wattville.studies.variables import (
-    Entries,
-    Variable,
-    changes_of,
-    check_values,
-    label_of,
-    one_or_list,
-    variables_of,
-    word,
-)
+from wattville.studies.variables import Entries, Variable, changes_of, check_values, label_of, variables_of
 
 _MOST_RUNS = 200_000
 _USUAL_STEPS, _USUAL_SAMPLES = 5, 64
@@ -39,7 +29,7 @@ _Method: Any = word("grid", "random", "sobol", "saltelli")
 _Count: Any = whole_number(1, _MOST_RUNS)
 _Seed: Any = whole_number(0, 2**53)
 _Year: Any = whole_number(1900, 2200)
-_Listed = BeforeValidator(one_or_list)
+_Listed = BeforeValidator(as_list)
 Ensemble = dict[str, list[tuple[Any, dict[str, Any]]]]
 """For `seed`, `weather` and `year`: each member's label and changes."""
 
