@@ -7,14 +7,16 @@ from typing import Any, ClassVar
 import numpy as np
 
 from wattville.agents.core.agent import Kind
+from wattville.agents.core.by_site import by_site
 from wattville.agents.core.declarations import Actuator, Parameter, Sensor, Setting
 from wattville.agents.core.device import Device, Stage
+from wattville.agents.core.faults import at_most_one, place_of
 from wattville.agents.core.ports import Ports
 from wattville.agents.core.reading import READING, needless_reading, reading_of
 from wattville.agents.core.rows import Cell
 from wattville.agents.rooms.emitters import Emitter
 from wattville.agents.rooms.house import House
-from wattville.agents.rooms.part import Path, place_of
+from wattville.agents.rooms.part import Path
 from wattville.agents.rooms.solver import address_of, advance_house, copy_to_twin
 from wattville.environment.clock import Phase
 from wattville.environment.errors import InputError, invalid
@@ -56,13 +58,8 @@ class Space(Device):
     def _configure(cls, kind: Kind) -> None:
         model = kind.model
         kind["own_address"] = kind.address(np.arange(len(kind)))
-        members: dict[int, list[Any]] = {}
-        for other in model.kinds.values():
-            for agent in other.agents if issubclass(other.agent_class, Space | Path | Emitter) else ():
-                members.setdefault(int(other.sites[agent._row]), []).append(agent)
         ground_c = ground_temperature_c(model.weather)
-        for own in members.values():
-            own.sort(key=lambda agent: agent.unique_id)
+        for own in by_site(model, Space, Path, Emitter).values():
             rooms, paths, emitters = (
                 [each for each in own if isinstance(each, role)] for role in (Space, Path, Emitter)
             )
@@ -100,7 +97,7 @@ class Room(Space):
     initial_temperature_c = Parameter(None, "°C", "By default the run starts warmed up", -50, 100)
 
     @property
-    def capacity_j_k(self) -> float:
+    def _capacity_j_k(self) -> float:
         return self.air_kg_m3 * self.volume_m3 * AIR_J_KGK * self.capacity_ratio
 
 
@@ -117,9 +114,7 @@ class HeldRoom(Space):
 
     @classmethod
     def check(cls, given: Mapping[str, Any]) -> Iterator[tuple[str, InputError]]:
-        sources = [key for key in ("file", "schedule", "temperature_c") if given.get(key) is not None]
-        if len(sources) > 1:
-            yield sources[1], invalid(f"a held room cannot have both {' and '.join(sources[:2])}", "Keep one")
+        yield from at_most_one(given, "a held room", "file", "schedule", "temperature_c")
         yield from needless_reading(given)
         for key in ("gaps", "outside"):
             if str(given.get(key)).lower() == "zero":
