@@ -5,6 +5,7 @@
 
 import inspect
 import json
+from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
@@ -124,6 +125,7 @@ def json_schema() -> str:
         return {key: linked(value) for key, value in part.items()}
 
     definitions = linked(schema["$defs"]) | placeholders
+    _add_nameplates(definitions)
     root = definitions.pop("ScenarioFile")
     root["anyOf"] = [{"required": root.pop("required")}, {"required": ["extends"]}]
     root |= {
@@ -132,6 +134,21 @@ def json_schema() -> str:
         "$defs": definitions,
     }
     return json.dumps(root, indent=1, ensure_ascii=False, sort_keys=True) + "\n"
+
+
+def _add_nameplates(definitions: dict[str, Any]) -> None:
+    """A real device takes the keys of its role. Its name or profile may choose that, so `mqtt` allows those of all."""
+    from wattville.agents.real.stand_ins import STAND_INS
+
+    own, nameplates = definitions["mqtt"]["properties"], defaultdict(list)
+    for stand_in in STAND_INS.values():
+        simulated = definitions[stand_in.kind]["properties"]
+        for key in [*stand_in.parameters, *stand_in.settings]:
+            if key not in own:
+                nameplates[key].append(
+                    {"$ref": f"#/$defs/{stand_in.kind}/properties/{key}"} if key in simulated else {}
+                )
+    own |= {key: {"anyOf": forms} for key, forms in nameplates.items()}
 
 
 def _by_kind(names: list[str]) -> dict[str, Any]:
