@@ -1,4 +1,4 @@
-"""Draws the figures of docs/compare.md, and prints the numbers that it quotes."""
+"""Draws the figures of docs/bundled.md, and prints the numbers that it quotes."""
 
 from plotting import COLOURS, plot_series, run_all, save
 

@@ -1,6 +1,6 @@
 format: 1
 description: A family's house with a heat pump, PV, a battery and a car, for three days in spring.
-start: 2025-03-17
+start: 2025-03-17 # so mild that the heat pump never runs; it does with --set start=2025-01-13
 duration: 3d
 step: 5min
 weather: greensboro
