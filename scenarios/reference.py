@@ -5,6 +5,7 @@
 
 import inspect
 import json
+import re
 from collections import defaultdict
 from pathlib import Path
 from typing import Any
@@ -34,7 +35,9 @@ A default without a source is an assumption of ours."""
 
 
 def first_sentence(agent_class: type[Agent]) -> str:
-    return (agent_class.__doc__ or "").strip().split("\n")[0].split(". ")[0].rstrip(".").replace("`", "")
+    """As plain text, without Markdown's code marks and links."""
+    sentence = (agent_class.__doc__ or "").strip().split("\n")[0].split(". ")[0].rstrip(".")
+    return re.sub(r"\[([^]]*)]\([^)]*\)", r"\1", sentence).replace("`", "")
 
 
 def describe(agent_class: type[Agent]) -> str:

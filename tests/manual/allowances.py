@@ -17,6 +17,14 @@ CHANGED = {
     r"--listen 0\.0\.0\.0": ("--listen 127.0.0.1:1883", "There is no plug: the emulator stands in, on loopback"),
     r"\b18830?\b": ("{port}", "The page's own broker gets a free port, so that no other is ever reached"),
     r"^jupyter lab (\S+)": (r"test -s \1/01-one-home.ipynb", "It waits for a student. tests/course runs the lessons"),
+    r"^wattville calibrate .*": (
+        r"\g<0> --set calibrate.samples=1 --set calibrate.rounds=1",
+        "A whole fit takes a minute. tests/studies holds fits to their answers",
+    ),
+    r"^wattville (calibrate|sweep|optimise) \S+\.yaml.*": (
+        r"\g<0> --workers 0",
+        "Workers take longer to start than these take to run. The sweep of a bundled scenario uses them",
+    ),
     r"^wattville optimise [\w-]+-design\b.*": (
         r"\g<0> --generations 1 --set optimise.population=4 --set optimise.polish=0 --workers 0",
         "These searches take from minutes to hours",

@@ -137,7 +137,9 @@ class Reader:
             if not any(block.file_name in line.split() for each in later for line, _ in each.commands):
                 self._type(f"wattville {study[1]} {name}", [])
             return
-        summary = wv.run(name).summary
+        results = wv.run(name)
+        summary, bills = results.summary, results.bills
+        assert bills.query("carrier == 'electricity'")["amount"].sum() == pytest.approx(summary["cost"])
         assert summary["refused_commands"] == 0
         assert summary["balance_error_kwh"] < 1e-6
         # Published files have quirks to note, and real devices are silent outside a live run.

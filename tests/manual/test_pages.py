@@ -1,6 +1,7 @@
 """The manual's links and paths lead somewhere, and its index is whole."""
 
 import re
+import runpy
 
 import pytest
 from manual.pages import PAGES, blocks_of, name_of
@@ -41,3 +42,9 @@ def test_every_page_is_in_the_index_or_under_validation():
 def test_every_bundled_scenario_is_described():
     page = (ROOT / "docs/bundled.md").read_text(encoding="utf-8")
     assert [name for name in bundled_scenarios() if f"`{name}`" not in page] == []
+
+
+@pytest.mark.parametrize("script", sorted(ROOT.glob("docs/figures/*.py")), ids=lambda path: path.name)
+def test_a_figures_script_finds_the_internals_that_it_uses(script, monkeypatch):
+    monkeypatch.syspath_prepend(script.parent)
+    assert any(map(callable, runpy.run_path(script).values()))

@@ -4,7 +4,8 @@ import jsonschema
 import pytest
 
 from support import site
-from wattville.scenarios.reference import json_schema
+from wattville.agents.registry import find_kind
+from wattville.scenarios.reference import first_sentence, json_schema
 
 
 @pytest.fixture(scope="module")
@@ -25,3 +26,7 @@ def validator():
 )
 def test_an_editor_knows_the_nameplate_of_a_real_device(validator, keys, valid):
     assert validator.is_valid(site({"mine": {"kind": "mqtt", "topic": "x", **keys}})) == valid
+
+
+def test_the_list_of_kinds_shows_a_link_as_its_words():
+    assert first_sentence(find_kind("mqtt")) == "A real device that takes part over MQTT, in a live run"
