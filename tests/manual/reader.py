@@ -113,7 +113,6 @@ class Reader:
                 self._type(command, shown)
 
     def _bring_files(self, text):
-        """Says whether any is a published one."""
         words = set(re.findall(r"[\w./-]+", text))
         for name in words & allowances.MADE_UP_FILES.keys():
             Path(name).write_text(allowances.MADE_UP_FILES[name], encoding="utf-8")
@@ -123,10 +122,9 @@ class Reader:
             if not Path(name).exists():
                 Path(name).parent.mkdir(parents=True, exist_ok=True)
                 (shutil.copytree if source.is_dir() else shutil.copy)(source, name)
-        return bool(published)
 
     def _run_scenario(self, block, later):
-        has_published_files = self._bring_files(block.text)
+        self._bring_files(block.text)
         text, name = block.text, f"line-{block.line}.yaml"
         if not re.search(r"^(sites|extends):", text, re.MULTILINE):
             text += _SMALL_SITE
@@ -137,13 +135,14 @@ class Reader:
             if not any(block.file_name in line.split() for each in later for line, _ in each.commands):
                 self._type(f"wattville {study[1]} {name}", [])
             return
-        results = wv.run(name)
+        is_live = "kind: mqtt" in text
+        results = wv.live(name, broker=False, speed="max").wait() if is_live else wv.run(name)
         summary, bills = results.summary, results.bills
         assert bills.query("carrier == 'electricity'")["amount"].sum() == pytest.approx(summary["cost"])
         assert summary["refused_commands"] == 0
         assert summary["balance_error_kwh"] < 1e-6
-        # Published files have quirks to note, and real devices are silent outside a live run.
-        assert has_published_files or "kind: mqtt" in text or summary["notes"] == []
+        # Notes say how a file was read, and that no real device spoke. Any other is a fault of the example.
+        assert is_live or [note for note in summary["notes"] if note.partition(":")[0] not in text] == []
 
     def _run_python(self, block, later):
         self._bring_files(block.text)
