@@ -16,6 +16,7 @@ class FolderLock:
     """With `take_over`, a holder in this process gives way, as when a notebook's cell is run again."""
 
     _held: ClassVar[WeakValueDictionary[Path, "FolderLock"]] = WeakValueDictionary()
+    release: finalize
 
     def __init__(self, folder: Path, take_over: bool = False) -> None:
         folder.mkdir(parents=True, exist_ok=True)

@@ -1,14 +1,12 @@
 """One run, split over workers. The first test needs two idle cores."""
 
-import subprocess
-import sys
 import time
 
 import numpy as np
 import pytest
 
 import wattville as wv
-from timing import seconds, suburb
+from timing import suburb, wattville
 from wattville.messaging.message import Payload
 from wattville.studies.split.launch import Launch
 
@@ -30,8 +28,9 @@ def test_two_workers_step_at_least_1_6_times_as_fast_as_one(controllers, report)
     scenario = suburb({"duration": DURATION, "controllers": CONTROLLERS[controllers]}, HOMES)
     alone, one, two = (1e3 * seconds_a_step(scenario, workers) for workers in (0, 1, 2))
     report(
-        f"a step of {HOMES:,} homes with fleet controller {controllers}: {alone:.2f} ms in one process, {one:.2f} on one "
-        f"worker, {two:.2f} on two, which is {one / two:.2f} times as fast as one worker, {alone / two:.2f} as one process"
+        f"a step of {HOMES:,} homes with fleet controller {controllers}: {alone:.2f} ms in one process, "
+        f"{one:.2f} on one worker, {two:.2f} on two, "
+        f"which is {one / two:.2f} times as fast as one worker, {alone / two:.2f} as one process"
     )
     assert min(alone, one) >= 1.6 * two
 
@@ -39,9 +38,9 @@ def test_two_workers_step_at_least_1_6_times_as_fast_as_one(controllers, report)
 def test_the_whole_command_is_quicker_on_two_workers(tmp_path, report):
     def command(workers):
         line = ["run", "suburb", "--set", f"sites.home.count={HOMES}", "--set", "duration=182d", "--workers", workers]
-        subprocess.run([sys.executable, "-m", "wattville", *line, "--out", tmp_path / workers], check=True)
+        return wattville(*line, "--out", tmp_path / workers).seconds
 
-    alone, one, two = (seconds(command, workers) for workers in "012")
+    alone, one, two = map(command, "012")
     report(
         f"`wattville run` on {HOMES:,} homes for half a year: {alone:.1f} s in one process, {one:.1f} s on one worker, "
         f"{two:.1f} s on two, which is {one / two:.2f} times as fast as one worker, {alone / two:.2f} as one process"

@@ -1,6 +1,11 @@
 """What the benchmarks share."""
 
+import os
+import subprocess
+import sys
+import tempfile
 import time
+from typing import NamedTuple
 
 import wattville as wv
 
@@ -11,6 +16,29 @@ def seconds(action, *arguments):
     start = time.perf_counter()
     action(*arguments)
     return time.perf_counter() - start
+
+
+class Measured(NamedTuple):
+    seconds: float
+    megabytes: float  # at the peak, on Linux
+    printed: str
+
+
+def measured(*arguments, **variables):
+    """Run Python with these arguments and environment variables."""
+    with tempfile.TemporaryFile("w+") as output:
+        start, line = time.perf_counter(), [sys.executable, *map(str, arguments)]
+        process = subprocess.Popen(line, env=os.environ | variables, stdout=output, stderr=output)
+        _, status, usage = os.wait4(process.pid, 0) if sys.platform == "linux" else (0, process.wait(), None)
+        elapsed = time.perf_counter() - start
+        output.seek(0)
+        printed = output.read()
+    assert status == 0, printed
+    return Measured(elapsed, usage.ru_maxrss * 1024 / 1e6 if usage else float("nan"), printed)
+
+
+def wattville(*arguments, **variables):
+    return measured("-m", "wattville", *arguments, **variables)
 
 
 def suburb(changes=None, homes=1000):

@@ -176,7 +176,8 @@ class Connection:
         stopper.join(0.0 if self._failure else 1.0)
 
     def _stop_network(self) -> None:
-        with suppress(AttributeError):  # paho forgets its thread when that ends, even while it is about to join it
+        # paho forgets its thread when that ends, even while it is about to join it, and may not have started it yet.
+        with suppress(AttributeError, RuntimeError):
             self._client.loop_stop()
 
     def _has_room(self) -> bool:

@@ -3,7 +3,7 @@
 import os
 import signal
 import threading
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import datetime, timedelta
 from pathlib import Path
@@ -35,7 +35,7 @@ class Simulation(Community):
     """
 
     _endless = False
-    _recorder_class = Recorder
+    _recorder_class: type[Recorder] = Recorder
 
     def __init__(self, scenario: Source, *, out: str | os.PathLike[str] | None = None, overwrite: bool = False) -> None:
         scenario = load(scenario)
@@ -203,14 +203,3 @@ def _deferred_interrupt() -> Iterator[list[int]]:
         yield seen
     finally:
         signal.signal(signal.SIGINT, signal.default_int_handler)
-
-
-def run(
-    scenario: Source,
-    set: Mapping[str, Any] | None = None,
-    *,
-    out: str | os.PathLike[str] | None = None,
-    overwrite: bool = False,
-) -> Results:
-    """Load a scenario, change it by `set`, and run it. With `out`, also write the results and a report there."""
-    return Simulation(load(scenario, set), out=out, overwrite=overwrite).run()

@@ -114,7 +114,7 @@ def test_power_grid_model_is_updated_by_position_and_never_given_a_nan_which_it_
         network.add_bus(bus, 0.4)
     for bus in "bc":
         network.join(bus, ("a", bus), Line(0.1 + 0j))
-    solver = Solver(network, [Load(bus, np.zeros(3)) for bus in "cb"], three_phase=False)
+    solver = Solver(network.finish(), [Load(bus, np.zeros(3)) for bus in "cb"], three_phase=False)
     kva = np.array([[10, 10, 10], [0, 0, 0]], dtype=complex)
     # With resistance alone, U (U0 − U) = P R.
     loaded_pu = (1 + (1 - 4 * 30e3 * 0.1 / 400**2) ** 0.5) / 2

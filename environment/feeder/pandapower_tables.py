@@ -35,7 +35,7 @@ def read_tables(path: Path) -> tuple[Tables, Record]:
 
 def _rows(path: Path, name: str, entry: dict[str, Any]) -> dict[str, Record]:
     try:
-        table = entry.get("_object")
+        table: Any = entry.get("_object")
         table = json.loads(table) if isinstance(table, str) else table
         if entry.get("orient", "split") == "columns":
             rows = {i: {column: table[column][i] for column in table} for i in next(iter(table.values()), ())}

@@ -58,11 +58,12 @@ def _still(hub: "Hub", agent_class: type[Agent]) -> type[Agent]:
             each[:] = items
 
     def silence(kind: Kind) -> None:
+        agent: Any
         for agent in kind.agents[(kind.sites < 0).sum() :]:
             if type(agent).start is not Agent.start:
                 agent.start = _nothing
             if isinstance(agent, Controller):
-                vars(agent).update(_listen=_nothing, _decide=_nothing, every=NEVER)
+                agent.__dict__.update(_listen=_nothing, _decide=_nothing, every=NEVER)
 
     methods = {"_configure": staticmethod(configure), "_warmed_up": staticmethod(silence)}
     return type(agent_class.__name__, (agent_class,), methods)

@@ -113,4 +113,4 @@ def test_a_lost_row_is_refused(tmp_path):
 def test_a_run_beyond_the_rows_and_a_broken_schema_are_refused(tmp_path):
     assert "covers only" in faults_of(data_set(tmp_path), {"duration": "4d"})[0]
     (tmp_path / "schema.json").write_text('{\n"buildings": }')
-    assert "schema.json:2: is not JSON" in faults_of(tmp_path)[0]
+    assert "schema.json:2: is not valid JSON" in faults_of(tmp_path)[0]

@@ -12,7 +12,8 @@ from wattville.messaging.message import Message
 from wattville.messaging.topics import check_filter
 from wattville.scenarios.loader import Scenario
 from wattville.scenarios.optimum import optimum
-from wattville.scenarios.simulation import Simulation, run
+from wattville.scenarios.simulation import Simulation
+from wattville.studies.split.launch import run
 
 HEAT_PUMP, STARTS, ERROR, OVERSHOOT = "Heat pump, kWh", "Starts", "Mean error by day, K", "Overshoot, K"
 OVER_THE_LIMIT, OFF = "Over 3 kW, h", "Heater off, h"

@@ -14,7 +14,7 @@ from wattville.course.scoring import (
 )
 from wattville.course.tasks.settings import keys_of
 from wattville.scenarios.loader import Scenario
-from wattville.scenarios.simulation import run
+from wattville.studies.split.launch import run
 
 EXPORT, EVENING, DURING, AFTER = "Peak export, kW", "Evening peak, kW", "Mean in the event, kW", "Peak after it, kW"
 OVERLOADED, MISS = "Overloaded, h", "Mean miss, kW"

@@ -53,7 +53,8 @@ def test_more_workers_than_sites_and_a_kind_from_a_script(tmp_path):
             def advance(self, ports, hours):
                 self.process = os.getpid()
 
-        scenario = {"duration": "1h", "sites": {"a": {"count": 2, "devices": {"where": {}}}}, "record": "a/where/process"}
+        sites = {"a": {"count": 2, "devices": {"where": {}}}}
+        scenario = {"duration": "1h", "sites": sites, "record": "a/where/process"}
         print(len({os.getpid(), *wv.run(scenario, workers=50).recorded.iloc[-1, 1:]}))
     """
     (tmp_path / "script.py").write_text(script)
