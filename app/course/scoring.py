@@ -17,7 +17,8 @@ from wattville.messaging.errors import SimulationError
 from wattville.messaging.message import Message
 from wattville.scenarios.loader import Scenario, load
 from wattville.scenarios.optimum import optimum
-from wattville.scenarios.simulation import Simulation, run
+from wattville.scenarios.simulation import Simulation
+from wattville.studies.split.launch import run
 
 COST, PEAK, DISCOMFORT, MISSING = "Cost", "Peak, kW", "Discomfort, K·h", "Missing in cars, kWh"
 Changes = Mapping[str, Any]

@@ -3,7 +3,7 @@
 from wattville.analysis.results import Results
 from wattville.course.scoring import DISCOMFORT, PEAK, Goal, Question, Trial, Yardstick, gains, number
 from wattville.scenarios.loader import Scenario, load
-from wattville.scenarios.simulation import run
+from wattville.studies.split.launch import run
 
 EXPORTED, CHILL = "Exported, kWh", "Most chill, K"
 _BUILDINGS = ("thelma", "rosedale", "sears", "pillsbury", "pickle-fish")
