@@ -59,7 +59,7 @@ def one_home(homes):
         "occupants": {"people": 3},
         "pv": {"kwp": 5},
         "battery": {"capacity_kwh": 10, "power_kw": 5},
-        "ev_charger": {"power_kw": 7.4},
+        "ev_charger": {"power_kw": 7.4, "trip_kwh": 4.5},  # OCHRE's car drives half as far as our default
     }
     changes = {f"sites.house.devices.{name}": keys for name, keys in devices.items()}
     return load(Path(__file__).with_name("ochre_house.yaml"), changes | {"sites.house.count": homes, "record": []})

@@ -83,7 +83,7 @@ def test_a_lognormal_with_an_extreme_spread():
         ("year,month,day,hour,kW\n1,1,1,0,1\n1,1,1,1,1", "data:2: the date or time in this row does not exist"),
         ("year,month,day,hour,kW\n9999,12,31,0,1\n9999,12,31,1,1", "data:2: the date or time"),
         (
-            "Charge start,Duration (min),Energy charged kWh\n2025-01-01 18:00,1e17,7\n2025-01-02 18:00,60,7",
+            "Charging start,Duration (min),Energy kWh\n2025-01-01 18:00,1e17,7\n2025-01-02 18:00,60,7",
             "data:2: this charge lasts over 100 years",
         ),
         ("<entry>" * 20_000 + "</entry>" * 20_000, "data: is XML nested more than 30 deep"),
