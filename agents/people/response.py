@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from wattville.agents.core.agent import Kind
+from wattville.agents.core.agent import Agent, Kind
+from wattville.agents.core.by_site import by_site
 from wattville.agents.core.cadence import FRAME
 from wattville.agents.core.holds import OCCUPANT_PRIORITY, OCCUPANTS
 from wattville.environment.clock import Phase
@@ -83,7 +84,7 @@ class Responses:
         """All who refuse at one instant take their devices back in one frame for each kind, which is much quicker."""
         if not self._leaving:
             self._model.env.call_at(self._model.env.now, Phase.COMMANDS, self._leave_together)
-        for device in self._devices[household.site]:
+        for device in self._devices[household._site_number]:
             if device.kind in _TAKEN_BACK:
                 self._leaving[device.kind, until_us].append(device.address)
 
@@ -97,7 +98,7 @@ class Responses:
             model.bus.publish(f"{FRAME}set", {"address": addresses} | fields, OCCUPANTS)
 
     def _take_back(self, household: Any, actuators: dict[str, tuple[str, ...]], until_us: int) -> None:
-        for device in self._devices[household.site]:
+        for device in self._devices[household._site_number]:
             if names := [name for name in actuators.get(device.kind, ()) if name in device.actuators]:
                 self._insist(household, device, dict.fromkeys(names, "original"), until_us)
 
@@ -108,11 +109,8 @@ class Responses:
         return {"for": format_duration(until_us - self._model.env.now), "priority": OCCUPANT_PRIORITY}
 
     @cached_property
-    def _devices(self) -> dict[str, list[Any]]:
-        by_site = defaultdict(list)
-        for agent in self._model.directory.values():
-            by_site[agent.site].append(agent)
-        return by_site
+    def _devices(self) -> dict[int, list[Any]]:
+        return by_site(self._model, Agent)
 
     def _notice_discomfort(self, hour: int, row: int) -> None:
         """Those who are uncomfortable on the hour get up to look at the thermostat at some time within it."""
@@ -140,7 +138,7 @@ class Responses:
             self._opt_out(household, answer)
             self._take_back(household, _TAKEN_BACK, answer.until_us)
         self._take_back(household, _PLANT, max(until_us, answer.until_us if answer else 0))
-        building = next(device for device in self._devices[household.site] if device.kind == "building")
+        building = next(device for device in self._devices[household._site_number] if device.kind == "building")
         name, wish_c = ("heating", building.own_heating_c) if cold else ("cooling", building.own_cooling_c)
         self._insist(household, building, {f"{name}_setpoint_c": wish_c}, until_us)
 

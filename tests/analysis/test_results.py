@@ -103,6 +103,7 @@ def test_ctrl_c_keeps_the_finished_steps(tmp_path):
     assert (finished.summary["partial"], len(finished.timeseries)) == (False, 96)
 
 
+@pytest.mark.slow
 def test_a_killed_run_opens_up_to_its_last_flush(tmp_path):
     script = f"""
 import os, wattville as wv

@@ -121,6 +121,7 @@ def test_the_same_seed_gives_the_same_bytes_in_two_processes(tmp_path):
     assert first == second
 
 
+@pytest.mark.slow
 def test_dropped_simulations_are_freed():
     @wv.register
     class Lamp(wv.Device):

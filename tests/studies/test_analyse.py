@@ -109,6 +109,7 @@ def test_a_home_that_inflates_its_baseline_fools_only_the_recent_days():
     assert list(event[["signature_kwh", "recent_days_kwh", "true_kwh"]]) == pytest.approx([0, 2, 0], abs=1e-6)
 
 
+@pytest.mark.slow
 def test_shapes_part_working_days_from_weekends_and_suspect_the_odd_one(tmp_path):
     table = office()
     table.loc[FAULT, "fans"] += 20

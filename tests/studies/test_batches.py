@@ -81,6 +81,7 @@ def test_a_worker_with_other_code_is_refused(tmp_path, monkeypatch):
         jobs.carry_out(parcel, tmp_path)
 
 
+@pytest.mark.slow
 def test_a_killed_worker_costs_nothing_and_results_do_not_depend_on_the_workers():
     scenario = wv.load(site({"occupants": {}}))
     batch = [Job(scenario, {"seed": seed}) for seed in range(16)]

@@ -67,6 +67,7 @@ def test_it_recovers_a_house_from_a_noisy_meter_and_thermometer(thermostat):
         assert abs(row.value - value) < 0.75 * width < (high - low) / 4  # three standard errors
 
 
+@pytest.mark.slow
 def test_the_command_fits_reports_and_writes_a_scenario_that_runs(tmp_path, output_kw):
     noisy(output_kw, share=0.1).to_csv(tmp_path / "array.csv")
     study = ARRAY | {"calibrate": {"measured": {"a/pv/power_kw": {"file": "array.csv"}}, "vary": SIZE}}

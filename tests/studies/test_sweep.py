@@ -130,6 +130,7 @@ def test_a_fault_names_its_line(tmp_path, section, fault):
         sweep(tmp_path / "s.yaml")
 
 
+@pytest.mark.slow
 def test_the_command_needs_no_study_file(tmp_path):
     (tmp_path / "s.yaml").write_text(json.dumps(LOADS))
     done = cli("sweep", "s.yaml", "--vary", f"{POWER}=1,30", "--workers", 0, "--store", "store", cwd=tmp_path)

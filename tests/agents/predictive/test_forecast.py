@@ -157,6 +157,7 @@ ROOM = {"room": {}, "wall": {"between": ["room", "outdoors"], "area_m2": 40, "u_
     [ROOM | {"room_heater": {"room": "room"}}, {"building": {"thermostat": "modulating"}, "ground_heat_pump": {}}],
     ids=["rooms", "ground"],
 )
+@pytest.mark.slow
 def test_it_foresees_the_heating_of_rooms_and_of_a_ground_heat_pump(devices):
     sim, forecasts = forecasting(devices, step="1h", outdoors={"temperature_c": 0, "sun_w_m2": 0}, weather="sand-point")
     used_kwh = sim.run().summary["import_kwh"]

@@ -119,6 +119,7 @@ def test_play_send_a_command_and_see_the_chart_change(visit, url):
     assert page.locator("img").count() == 0
 
 
+@pytest.mark.slow
 def test_edit_save_and_run_the_saved_file(visit, url, folder):
     page = edit_text(visit, url, folder, "edited.yaml", SCENARIO)
     page.get_by_role("button", name="Add PV", exact=True).drag_to(box(page, "shop"))
