@@ -109,3 +109,8 @@ def headline_figures(summary: dict[str, Any]) -> list[Figure]:
         dark = f"{outages['dark_h']:.3g} h dark, as a mean over {outages['sites']:,} cut off"
         figures.append(Figure("Not served", amount(outages["unserved_kwh"], "kWh"), dark))
     return figures
+
+
+def headlines(summary: dict[str, Any]) -> str:
+    lines = [f"  {figure.label:<20}{figure.value}  {figure.detail}".rstrip() for figure in headline_figures(summary)]
+    return "\n".join([title_of(summary), *lines])

@@ -91,9 +91,12 @@ def write_parquet(table: pd.DataFrame, path: Path) -> None:
 
 def read_parquet(path: Path) -> pd.DataFrame:
     with path.open("rb") as file:
-        table = pd.read_parquet(file)
+        return with_lasting_zones(pd.read_parquet(file))
+
+
+def with_lasting_zones(table: pd.DataFrame) -> pd.DataFrame:
+    """Under pandas 2 a zone comes back as pytz's, which knows no summer time after 2037."""
     for name, kind in table.dtypes.items():
-        # Under pandas 2 a zone comes back as pytz's, which knows no summer time after 2037.
         if zone := getattr(getattr(kind, "tz", None), "zone", None):
             table[name] = table[name].dt.tz_convert(ZoneInfo(zone))
     return table

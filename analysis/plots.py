@@ -18,7 +18,7 @@ from wattville.analysis.watch_plot import draw_watches
 from wattville.analysis.windows import MOST_POINTS, window
 from wattville.environment.errors import invalid, suggest
 
-_DAYS_IN_DETAIL = 3
+DAYS_IN_DETAIL = 3
 
 
 class Plots:
@@ -107,9 +107,10 @@ class Plots:
                 f"Add it to the scenario's record. {fix}",
             )
         own = recorded[[column for column in recorded if column.split("/")[0] == site]]
-        own = own.rename(columns=lambda column: column.split("/", 1)[1]).join(self._series["outdoor_temperature_c"])
+        own = own.rename(columns=lambda column: column.split("/", 1)[1])
+        own["outdoor_temperature_c"] = self._series["outdoor_temperature_c"].reindex(own.index, method="ffill")
         if start is None and end is None:
-            end = own.index[0] + pd.Timedelta(days=_DAYS_IN_DETAIL)
+            end = own.index[0] + pd.Timedelta(days=DAYS_IN_DETAIL)
         own, until, averaged = window(own, self._end, start, end)
 
         def sensors(*names: str) -> dict[str, pd.Series]:

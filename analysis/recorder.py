@@ -58,6 +58,8 @@ class Recorder:
             model.bus.subscribe(pattern, self._log)
         model.on_settle.append(self._record)
         self.watcher: Watcher | None = None
+        self.summary: dict[str, Any] = {}
+        """As of the last flush."""
         self._results: Results | None = None
 
     def read_from(self, totals: Totals) -> None:
@@ -169,7 +171,8 @@ class Recorder:
         if self.watcher:
             tables["watches"] = self.watcher.take(self._stamps)
         self._indicators.add_steps(tables["timeseries"], hours[:, 0], int(times_us[-1]))
-        self._store.add(tables, *self._indicators.tables())
+        self.summary, sites = self._indicators.tables()
+        self._store.add(tables, self.summary, sites)
         self._flushed_at = time.monotonic()
 
     def _stamps(self, times_us: np.ndarray) -> pd.DatetimeIndex:

@@ -91,9 +91,6 @@ class Results:
     _repr_html_ = results_html
 
     def __repr__(self) -> str:
-        from wattville.analysis.figures import headline_figures, title_of
+        from wattville.analysis.figures import headlines
 
-        lines = [
-            f"  {figure.label:<20}{figure.value}  {figure.detail}".rstrip() for figure in headline_figures(self.summary)
-        ]
-        return "\n".join([title_of(self.summary), *lines])
+        return headlines(self.summary)

@@ -123,12 +123,17 @@ class Folder:
             self._billed = True
 
     def close(self) -> None:
+        from wattville.analysis.digest import digest
         from wattville.analysis.report import render_report
 
         with self._writing():
             for table in self._tables.values():
                 table.join()
-            write_files(self._path, {REPORT: render_report(self.results())})
+            with suppress(OSError):
+                (self._path / PARTS).rmdir()
+            summary = json.loads((self._path / SUMMARY).read_bytes())
+            scenario = (self._path / SCENARIO).read_text(encoding="utf-8")
+            write_files(self._path, {REPORT: render_report(digest(self._path, summary, scenario))})
             self._closed = True
 
     def results(self) -> Results:

@@ -36,18 +36,19 @@ def run(
     """Simulate a scenario, and write its results and a report."""
     with explaining_the_wait():
         loaded = load_scenario(scenario, changes, configuration)
+        from wattville.analysis.figures import headlines
         from wattville.studies.split.launch import Launch
 
         out = out or default_folder(loaded.name, overwrite)
         launch = Launch(loaded, out, overwrite, workers, scheduler)
         try:
             with progress(loaded.name) as report:
-                results = launch.run(report)
+                summary = launch.write(report)
         except KeyboardInterrupt:
             kept = f"The {launch.steps:,} finished steps are in {out}, marked as partial."
             complain(f"Interrupted. {kept if launch.steps else 'No step had finished.'}")
             raise typer.Exit(INTERRUPTED) from None
-    print(results)
-    for note in results.summary["notes"]:
+    print(headlines(summary))
+    for note in summary["notes"]:
         print(f"Note: {note}.")
     print(f"Results: {out}\nReport:  {out / 'report.html'}")

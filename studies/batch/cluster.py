@@ -2,6 +2,7 @@
 
 import logging
 import os
+import pickle
 import queue
 import subprocess
 import sys
@@ -15,6 +16,7 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
 
+import cloudpickle
 import dask
 from distributed import Client, KilledWorker, LocalCluster, WorkerPlugin, get_worker
 from distributed.system import MEMORY_LIMIT
@@ -27,6 +29,7 @@ from wattville.studies.batch.worker import LOOPBACK
 _BYTES_A_WORKER = 600_000_000
 _CONNECT_S, _LOOK_S, _FETCH_S, _WAIT_FOR_WORKERS_S = 15, 0.5, 10, 600
 POLL_S = 0.03
+_client_log = logging.getLogger("distributed.client")
 _MOST_FALSE_STARTS = 3
 _CARRY_ON = "Finished runs are stored, so the same command carries on from here"
 _LOCAL: dict[str, Any] = {
@@ -41,6 +44,10 @@ _WORKER_ENVIRONMENT = {
     "DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False",
     "DASK_LOGGING__DISTRIBUTED": "critical",
 } | dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+
+def _unless_we_say_it(record: logging.LogRecord) -> bool:
+    return not record.getMessage().startswith("Failed to reconnect to scheduler")
 
 
 def default_workers() -> int:
@@ -66,8 +73,21 @@ def inputs_on_worker(name: str) -> Path:
     return Path(get_worker().local_directory, name).absolute()
 
 
-def _on_worker(parcel: Parcel, name: str) -> Outcome:
-    return carry_out(parcel, inputs_on_worker(name))
+def sealed(parcel: Parcel) -> bytes:
+    """Dask ends a worker that cannot unpickle a task's arguments, so a parcel is opened by the task itself."""
+    return cloudpickle.dumps(parcel)
+
+
+def unsealed(parcel: bytes) -> Parcel:
+    try:
+        return pickle.loads(parcel)
+    except (ImportError, AttributeError) as error:
+        fix = "Install the module of your kinds on every worker, or define them in the script that you run"
+        raise invalid(f"a worker cannot load your code: {error}", fix) from None
+
+
+def _on_worker(parcel: bytes, name: str) -> Outcome:
+    return carry_out(unsealed(parcel), inputs_on_worker(name))
 
 
 def _missing_wattville() -> Any:
@@ -83,6 +103,8 @@ class Cluster:
         self._seen: set[str] = set()
         self._false_starts, self._threads, self._staffed_at = 0, 0, time.monotonic()
         with ExitStack() as stack:
+            _client_log.addFilter(_unless_we_say_it)
+            stack.callback(_client_log.removeFilter, _unless_we_say_it)
             self._address = scheduler or self._start_scheduler(stack)
             try:
                 self.client = stack.enter_context(Client(self._address, timeout=_CONNECT_S, set_as_default=False))
@@ -118,7 +140,7 @@ class Cluster:
                 self._look_after_workers()
                 looked_at = time.monotonic()
             while waiting and len(running) < max(2, 2 * self._threads):
-                future = self.client.submit(_on_worker, waiting[0], self.name, pure=False)
+                future = self.client.submit(_on_worker, sealed(waiting[0]), self.name, pure=False)
                 running[future] = waiting.popleft()
                 future.add_done_callback(done.put)
             with suppress(queue.Empty):

@@ -14,8 +14,8 @@ from distributed import get_worker
 from wattville.environment.errors import InputError
 from wattville.messaging.errors import SimulationError
 from wattville.scenarios.loader import Scenario
-from wattville.studies.batch.cluster import POLL_S, Cluster, inputs_on_worker
-from wattville.studies.batch.jobs import Job, Packer, Parcel, one_at_a_time
+from wattville.studies.batch.cluster import POLL_S, Cluster, inputs_on_worker, sealed, unsealed
+from wattville.studies.batch.jobs import Job, Packer, one_at_a_time
 from wattville.studies.split.line import Line, accept, connect, listen
 from wattville.studies.split.obstacles import CannotSplitError
 from wattville.studies.split.part import Part
@@ -29,7 +29,7 @@ _AGAIN = "A split run cannot go on without it, so start the run again"
 class Crew:
     def __init__(self, scenario: Scenario, workers: int, scheduler: str | None) -> None:
         self._packer = Packer()
-        self._parcel = self._packer.pack(Job(scenario))
+        self._parcel = sealed(self._packer.pack(Job(scenario)))
         self._lines: list[Line] = []
         self._stack = ExitStack()
         self._cluster = self._stack.enter_context(closing(Cluster(workers, scheduler, _AGAIN)))
@@ -109,7 +109,8 @@ class Crew:
         return SimulationError(f"the worker {worker} was lost, perhaps for lack of memory. {_AGAIN}")
 
 
-def _serve(parcel: Parcel, cluster: str, secret: bytes, ticket: str) -> None:
+def _serve(pickled: bytes, cluster: str, secret: bytes, ticket: str) -> None:
+    parcel = unsealed(pickled)
     parcel.check_code()
     worker, folder = get_worker(), inputs_on_worker(cluster)
     with listen(worker.ip) as server:

@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable, Mapping
 from contextlib import closing
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from wattville.analysis.results import Results
 from wattville.scenarios.loader import Scenario, Source, load
@@ -13,6 +13,7 @@ from wattville.studies.batch.runner import checked_workers
 from wattville.studies.split.obstacles import CannotSplitError, check_scenario
 
 Progress = Callable[[float], object] | None
+_Outcome = TypeVar("_Outcome")
 
 
 class Launch:
@@ -29,18 +30,31 @@ class Launch:
         return self._simulation._recorder.flushed_steps if self._simulation else 0
 
     def run(self, progress: Progress = None) -> Results:
+        return self._carry_out(lambda simulation: simulation.run(progress=progress))
+
+    def write(self, progress: Progress = None) -> dict[str, Any]:
+        """Run into the folder, and give only the summary. The tables of a long run may not fit in memory."""
+
+        def finish(simulation: Simulation) -> dict[str, Any]:
+            assert simulation._stop_us is not None
+            simulation._run_to(simulation._stop_us, progress)
+            return simulation._recorder.summary
+
+        return self._carry_out(finish)
+
+    def _carry_out(self, finish: Callable[[Simulation], _Outcome]) -> _Outcome:
         notes = []
         if self._workers or self._scheduler is not None:
             try:
-                return self._run_split(progress)
+                return self._run_split(finish)
             except CannotSplitError as reason:
                 notes.append(f"the run stayed in one process, because {reason}")
         self._simulation = None
         self._simulation = Simulation(self._scenario, out=self._out, overwrite=self._overwrite)
         self._simulation.notes += notes
-        return self._simulation.run(progress=progress)
+        return finish(self._simulation)
 
-    def _run_split(self, progress: Progress) -> Results:
+    def _run_split(self, finish: Callable[[Simulation], _Outcome]) -> _Outcome:
         file = self._scenario._file
         check_scenario(file)
         from wattville.studies.split.crew import Crew
@@ -51,7 +65,7 @@ class Launch:
             hub = self._simulation = Hub(self._scenario, self._out, self._overwrite)
             self._overwrite = True  # the folder is ours now
             hub.share_out(crew)
-            return hub.run(progress=progress)
+            return finish(hub)
 
 
 def run(

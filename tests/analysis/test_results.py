@@ -11,7 +11,7 @@ import pytest
 
 import wattville as wv
 from support import command, site
-from wattville.analysis import recorder
+from wattville.analysis import digest, recorder
 
 LOAD = {"load": {"power_kw": 1}}
 
@@ -151,6 +151,18 @@ def test_plots_show_the_results():
 def test_runs_of_any_length_have_a_report(tmp_path, duration, step):
     wv.run(site({"load": {}}, duration=duration, step=step), out=tmp_path)
     assert 20_000 < (tmp_path / "report.html").stat().st_size < 2_000_000
+
+
+def test_the_report_of_a_long_run_is_drawn_from_means_and_says_so(tmp_path, monkeypatch):
+    monkeypatch.setattr(digest, "_MOST_ROWS", 10)
+    monkeypatch.setattr(digest, "_ROWS_AT_A_TIME", 100)
+    results = wv.run(site({"load": {"daily_kw": [1, 3] * 24}}, duration="10d", step="15min"), out=tmp_path)
+    drawn = digest.digest(tmp_path, results.summary, "")
+    assert drawn.timeseries.time.tolist() == results.timeseries.time[::4].tolist()
+    assert drawn.timeseries.net_kw.to_numpy() == pytest.approx(2)
+    pd.testing.assert_frame_equal(drawn.recorded, results.recorded[:300])
+    assert "means of every 4 steps" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert results.summary["notes"] == [] and results.summary["peak_import_kw"] == pytest.approx(3)
 
 
 def test_a_plot_is_bounded_by_local_times_or_durations():

@@ -62,6 +62,29 @@ def test_more_workers_than_sites_and_a_kind_from_a_script(tmp_path):
     assert (done.stdout, done.stderr) == ("3\n", "")
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("call", ["run(scenario, workers=1)", "sweep(scenario | study, workers=1, store=False)"])
+def test_a_kind_that_a_worker_cannot_import_is_named(tmp_path, call):
+    (tmp_path / "elsewhere").mkdir()
+    (tmp_path / "elsewhere/mine.py").write_text("import wattville as wv\nclass Mine(wv.Device):\n    kind = 'mine'")
+    script = f"""if True:
+        import sys
+        import wattville as wv
+
+        sys.path.append("elsewhere")
+        wv.register(__import__("mine").Mine)
+        sys.path.pop()
+        scenario = dict(duration="1h", sites=dict(a=dict(count=2, devices=dict(mine={{}}))))
+        study = dict(sweep=dict(seeds=2))
+        try:
+            wv.{call}
+        except wv.InputError as error:
+            print(error)
+    """
+    done = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True, text=True, timeout=240)
+    assert "a worker cannot load your code: No module named 'mine'" in done.stdout and not done.stderr
+
+
 def test_ctrl_c_keeps_the_finished_steps_and_ends_the_workers(tmp_path):
     with under_way(tmp_path / "split", "--workers", "2") as run:
         workers = workers_of(run)
