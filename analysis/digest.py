@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pyarrow.parquet as pq
 
-from wattville.analysis.parts import read_parquet, with_lasting_zones
+from wattville.analysis.parts import batches_of, read_parquet, with_lasting_zones
 from wattville.analysis.plots import DAYS_IN_DETAIL
 from wattville.analysis.results import Results
 from wattville.environment.times import HOUR, parse_duration
@@ -62,6 +62,4 @@ def _first_days(path: Path) -> pd.DataFrame:
 
 
 def _batches(path: Path, columns: list[str]) -> Iterator[pd.DataFrame]:
-    with path.open("rb") as file:
-        for batch in pq.ParquetFile(file, pre_buffer=False).iter_batches(_ROWS_AT_A_TIME, columns=columns):
-            yield with_lasting_zones(batch.to_pandas())
+    return (with_lasting_zones(batch.to_pandas()) for batch in batches_of(path, _ROWS_AT_A_TIME, columns))

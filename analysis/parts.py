@@ -19,7 +19,7 @@ import pyarrow.parquet as pq
 from wattville.environment.writing import patiently, write_files
 
 PARTS = "parts"
-_CELLS_IN_A_ROW_GROUP = 4_000_000
+_CELLS_IN_A_ROW_GROUP, _ROWS_IN_A_ROW_GROUP = 4_000_000, 8192  # at most
 _FEW_CELLS = 1_000_000
 _MOST_SMALL_PARTS = 32
 
@@ -102,16 +102,20 @@ def with_lasting_zones(table: pd.DataFrame) -> pd.DataFrame:
     return table
 
 
+def batches_of(path: Path, rows: int, columns: list[str] | None = None) -> Iterator[pa.RecordBatch]:
+    with path.open("rb") as file:
+        yield from pq.ParquetFile(file, pre_buffer=False).iter_batches(rows, columns=columns, use_threads=False)
+
+
 def _join(files: list[Path], path: Path) -> None:
     """Row groups have a fixed size, so the bytes do not depend on when the parts were flushed."""
     with files[0].open("rb") as first:
         schema = pq.read_schema(first)
-    size = max(1, _CELLS_IN_A_ROW_GROUP // len(schema))
+    size = max(1, min(_ROWS_IN_A_ROW_GROUP, _CELLS_IN_A_ROW_GROUP // len(schema)))
     pending = schema.empty_table()
     with path.open("wb") as joined, pq.ParquetWriter(joined, schema) as writer:
-        for file in files:
-            with file.open("rb") as part:
-                pending = pa.concat_tables([pending, pq.ParquetFile(part).read()])
+        for batch in (batch for file in files for batch in batches_of(file, size)):
+            pending = pa.concat_tables([pending, pa.Table.from_batches([batch])])
             while len(pending) >= size:
                 writer.write_table(pending[:size].combine_chunks())
                 pending = pending[size:]
