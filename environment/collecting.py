@@ -8,7 +8,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 _OBJECTS_BETWEEN_COLLECTIONS = 1_000_000
-_MANY_AGENTS = 50_000
+_MANY_SITES = 8000
+_FROZEN_BY_PYTHON = 1000  # 3.12 starts with some hundreds; any more are the program's, and must stay so
 
 
 def collect_rarely() -> int:
@@ -26,11 +27,16 @@ def collect_as_usual(threshold: int) -> None:
 
 
 @contextmanager
-def making_agents(count: int) -> Iterator[None]:
-    usual = collect_rarely() if count >= _MANY_AGENTS else 0
-    if usual:
-        gc.collect()  # an earlier simulation is one great cycle, and would now be kept for longer
+def making_sites(count: int) -> Iterator[None]:
+    """With many, what is made inside goes straight to the oldest generation, unsearched."""
+    if count < _MANY_SITES or not gc.isenabled() or gc.get_freeze_count() > _FROZEN_BY_PYTHON:
+        yield
+        return
+    gc.collect()  # an earlier simulation is one great cycle, and would now be kept for longer
+    gc.disable()
     try:
         yield
     finally:
-        collect_as_usual(usual)
+        gc.freeze()
+        gc.unfreeze()
+        gc.enable()

@@ -4,6 +4,7 @@ No draw depends on any other, so adding a home or a device changes nobody else's
 """
 
 import math
+from functools import partial
 from hashlib import blake2b
 
 import numpy as np
@@ -13,19 +14,19 @@ from wattville.environment.compiling import compiled, inlined
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 _MULTIPLIERS = np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB)
 _SHIFTS = np.uint64(30), np.uint64(27), np.uint64(31), np.uint64(12)
+_hash = partial(blake2b, digest_size=6)
 
 
 def key_of(*names: object) -> float:
     """A 48-bit key for a list of names, such as (seed, site, device). It fits a float exactly."""
-    return _hash("/".join(map(str, names)))
+    return float(int.from_bytes(_hash("/".join(map(str, names)).encode()).digest()))
 
 
 def keys_of(seed: int, sites: list[str], device: str) -> np.ndarray:
-    return np.array([_hash(f"{seed}/{site}/{device}") for site in sites])
-
-
-def _hash(text: str) -> float:
-    return float(int.from_bytes(blake2b(text.encode(), digest_size=6).digest()))
+    """`key_of(seed, site, device)` for each site."""
+    start, end = f"{seed}/", f"/{device}"
+    digests = [_hash(f"{start}{site}{end}".encode()).digest() for site in sites]
+    return np.frombuffer(b"\0\0".join([b"", *digests]), ">u8").astype(float)
 
 
 @inlined

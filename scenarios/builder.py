@@ -17,7 +17,6 @@ from wattville.agents.supply.feeder import Feeder
 from wattville.agents.supply.grid import Grid
 from wattville.agents.supply.weather_station import WeatherStation
 from wattville.environment.clock import Phase
-from wattville.environment.collecting import making_agents
 from wattville.environment.errors import InputError, invalid
 from wattville.environment.randomness import keys_of, uniforms
 from wattville.messaging.topics import COMMUNITY
@@ -88,9 +87,8 @@ def populate(model: Community, file: ScenarioFile, only: range | None = None) ->
     model.site_steps_us = np.array([*steps_us, file.step])
 
     drawn = _fill_tables(model, [batch for group in batches.values() for batch in group])
-    with making_agents(sum(map(len, model.kinds.values()))):
-        for own in batches.values():
-            _create_agents(model, own)
+    for own in batches.values():
+        _create_agents(model, own)
     for group, own in batches.items():
         for batch in own if group != COMMUNITY and file.sites[group].count else ():
             kind = model.kinds.get(batch.spec.agent_class.kind)

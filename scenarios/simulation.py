@@ -15,6 +15,7 @@ from wattville.analysis.results import Results
 from wattville.analysis.store import Folder, Memory, Store
 from wattville.analysis.watches import Watcher
 from wattville.environment.clock import Phase
+from wattville.environment.collecting import making_sites
 from wattville.environment.errors import InputError, invalid, suggest
 from wattville.environment.timelines import NEVER
 from wattville.environment.times import HOUR
@@ -54,7 +55,8 @@ class Simulation(Community):
         try:
             if file.outdoors:
                 self.weather = file.outdoors.laid_over(self.weather, self.calendar, self.end_us, self.seed)
-            self._build(scenario, store)
+            with making_sites(sum(site.count or 1 for site in file.sites.values())):
+                self._build(scenario, store)
         except InputError as error:
             raise InputError(*document.fault((), error)) from None
         offset = self.calendar.local(0).utcoffset() or timedelta()

@@ -58,6 +58,24 @@ def test_mesa_counts_each_step_once_and_its_collector_works():
     assert sim.steps == sim.time == 24
 
 
+@pytest.mark.parametrize(
+    "count",
+    [
+        lambda sim: len(sim.agents),
+        lambda sim: sum(map(len, sim.agents_by_type.values())),
+        lambda sim: len(sim.agent_types),
+        lambda sim: len(mesa.Agent(sim).model.agents) - 1,
+        lambda sim: sim["a/load"].remove() or len(sim.agents) + 1,
+        lambda sim: sim.remove_all_agents() or 4 - len(sim.agents),
+    ],
+)
+def test_mesas_sets_are_whole_however_they_are_first_used_and_the_numbers_stay(count):
+    sim = wv.Simulation(LOAD)
+    numbers = [agent.unique_id for agent in sim.directory.values()]
+    assert count(sim) == 4  # the grid, the weather, the load and its meter
+    assert numbers == [agent.unique_id for agent in sim.directory.values()] == [1, 2, 3, 4]
+
+
 def test_mesa_numbers_each_models_agents_from_one_and_keeps_no_model_alive():
     for _ in range(2):
         sim = wv.Simulation(LOAD)

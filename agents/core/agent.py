@@ -5,13 +5,13 @@ from collections import deque
 from collections.abc import Callable, Iterator, Mapping
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any, ClassVar
-from weakref import WeakKeyDictionary
 
 import mesa
 import numpy as np
 
 from wattville.agents.core.declarations import Action, Actuator, Declared, Parameter, Sensor, Setting
 from wattville.agents.core.display import agent_html
+from wattville.agents.core.roll import NUMBERS
 from wattville.agents.core.rows import Cell, Row, Table
 from wattville.environment.errors import InputError
 from wattville.environment.randomness import key_of, uniform
@@ -27,11 +27,6 @@ def command_topic(site: str, to: str) -> str:
     return f"{to}/set" if "/" in to else f"{site}/{to}/set"
 
 
-class _Counters(WeakKeyDictionary[Any, Iterator[int]]):
-    def __getitem__(self, model: Any) -> Iterator[int]:
-        return self.get(model) or self.setdefault(model, itertools.count(1))
-
-
 class Agent(mesa.Agent, Row):
     """Anything with a place on the bus: `<site>/<name>`."""
 
@@ -45,7 +40,7 @@ class Agent(mesa.Agent, Row):
     sensors: ClassVar[dict[str, Declared]]
     actuators: ClassVar[dict[str, Declared]]
 
-    _ids = _Counters()  # Mesa 3.3's own counters would keep every model alive
+    _ids = NUMBERS
     _key = Cell()  # of this agent's random draws
     model: "Community"
 

@@ -1,8 +1,9 @@
 """Sorts a run's agents by their site."""
 
 from collections import defaultdict
-from operator import attrgetter
 from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 if TYPE_CHECKING:
     from wattville.agents.core.community import Community
@@ -10,8 +11,10 @@ if TYPE_CHECKING:
 
 def by_site(model: "Community", *classes: type) -> defaultdict[int, list[Any]]:
     """The agents of these classes by the number of their site, in the order of the scenario."""
-    agents = [agent for kind in model.kinds.values() if issubclass(kind.agent_class, classes) for agent in kind.agents]
+    kinds = [kind for kind in model.kinds.values() if issubclass(kind.agent_class, classes)]
+    agents = [agent for kind in kinds for agent in kind.agents]
+    sites = [site for kind in kinds for site in kind.sites.tolist()]
     found = defaultdict(list)
-    for agent in sorted(agents, key=attrgetter("unique_id")):
-        found[int(agent._kind.sites[agent._row])].append(agent)
+    for at in np.argsort([agent.unique_id for agent in agents]).tolist():
+        found[sites[at]].append(agents[at])
     return found

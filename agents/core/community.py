@@ -5,7 +5,6 @@ from datetime import datetime
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
-import mesa
 import numpy as np
 
 from wattville.agents.core.agent import Agent, Kind
@@ -14,6 +13,7 @@ from wattville.agents.core.controller import start_controllers
 from wattville.agents.core.declarations import Sensor
 from wattville.agents.core.dispatcher import Dispatcher
 from wattville.agents.core.network import Network
+from wattville.agents.core.roll import LateRoll
 from wattville.agents.core.sites import METER, Sites
 from wattville.environment.clock import Calendar, Clock, Phase
 from wattville.environment.errors import InputError
@@ -31,14 +31,14 @@ WARM_UP_US = 3 * DAY
 """Buildings, tanks and people live this long before the start, so that a run begins in mid-stride."""
 
 
-class Community(mesa.Model):
+class Community(LateRoll):
     sites: Sites
     site_groups: list[str]
     _neighbourhood: tuple[int, float]  # neighbours of each household, and the share of ties that reach further
     site_steps_us: np.ndarray  # the community's own comes last, so that site -1 finds it
 
     def __init__(self, calendar: Calendar, step_us: int, end_us: int | None, weather: Weather, seed: int) -> None:
-        super().__init__(rng=seed)
+        super().__init__(seed)
         self.calendar, self.step_us, self.end_us, self.weather, self.seed = (
             calendar,
             step_us,
