@@ -10,8 +10,8 @@ from timing import suburb, wattville
 from wattville.messaging.message import Payload
 from wattville.studies.split.launch import Launch
 
-HOMES, DURATION = 20_000, "28d"
-CONTROLLERS = {"none": None, "pi_price": {"pi_price": {"target_kw": 1.5 * HOMES}}}
+HOMES, DURATION = 20_000, "14d"
+CONTROLLERS = {"none": {}, "pi_price": {"controllers.pi_price.target_kw": 1.5 * HOMES}}
 
 
 def seconds_a_step(scenario, workers):
@@ -25,7 +25,7 @@ def seconds_a_step(scenario, workers):
 
 @pytest.mark.parametrize("controllers", CONTROLLERS)
 def test_two_workers_step_at_least_1_6_times_as_fast_as_one(controllers, report):
-    scenario = suburb({"duration": DURATION, "controllers": CONTROLLERS[controllers]}, HOMES)
+    scenario = suburb({"duration": DURATION} | CONTROLLERS[controllers], HOMES)
     alone, one, two = (1e3 * seconds_a_step(scenario, workers) for workers in (0, 1, 2))
     report(
         f"a step of {HOMES:,} homes with fleet controller {controllers}: {alone:.2f} ms in one process, "
@@ -37,12 +37,12 @@ def test_two_workers_step_at_least_1_6_times_as_fast_as_one(controllers, report)
 
 def test_the_whole_command_is_quicker_on_two_workers(tmp_path, report):
     def command(workers):
-        line = ["run", "suburb", "--set", f"sites.home.count={HOMES}", "--set", "duration=182d", "--workers", workers]
+        line = ["run", "suburb", "--set", f"sites.home.count={HOMES}", "--set", "duration=91d", "--workers", workers]
         return wattville(*line, "--out", tmp_path / workers).seconds
 
     alone, one, two = map(command, "012")
     report(
-        f"`wattville run` on {HOMES:,} homes for half a year: {alone:.1f} s in one process, {one:.1f} s on one worker, "
+        f"`wattville run` on {HOMES:,} homes for 13 weeks: {alone:.1f} s in one process, {one:.1f} s on one worker, "
         f"{two:.1f} s on two, which is {one / two:.2f} times as fast as one worker, {alone / two:.2f} as one process"
     )
     assert two < min(alone, one)

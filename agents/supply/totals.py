@@ -10,12 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from wattville.agents.core.agent import Kind
-from wattville.agents.core.pointers import float_at
+from wattville.agents.core.pointers import float_at, prefetch
 from wattville.environment.compiling import compiled
 
 # Adding one of these and taking it away again rounds to a multiple of its last bit.
 _COARSE, _MIDDLE, _FINE = (1.5 * 2.0 ** (52 - bits) for bits in (8, 40, 72))
 _ONE_CELL = -1
+_ROWS_AHEAD = 64  # rows are too far apart for the processor to see the pattern
 
 
 @compiled
@@ -25,6 +26,7 @@ def _add_up(columns: np.ndarray, parts: np.ndarray, whole: np.ndarray) -> None:
         address, stride, count = columns[index, 0], columns[index, 1], columns[index, 2]
         coarse, middle, fine = float_at(address) if count == _ONE_CELL else 0.0, 0.0, 0.0
         for item in range(count):
+            prefetch(address + (item + _ROWS_AHEAD) * stride)
             rest = float_at(address + item * stride)
             part = (rest + _COARSE) - _COARSE
             coarse, rest = coarse + part, rest - part
