@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Annotated, Any, Self
 
 import numpy as np
@@ -128,7 +129,7 @@ class Variable:
     entry: Entry
     study: StudyFile
 
-    @property
+    @cached_property
     def options(self) -> list[Any] | None:
         return list(self.entry.levels) if self.entry.levels else self.entry.listed()
 

@@ -119,6 +119,10 @@ class Community(LateRoll):
                 kind.agent_class._configure(kind)
             except InputError as error:
                 faults += error.faults
+            except Exception:
+                if not faults:
+                    raise
+                break  # it has met what an earlier fault left unfinished
         if faults:
             raise InputError(*faults)
         self.sites.link(kind for kind in devices if vars(kind.agent_class).get("_warms_up"))

@@ -97,7 +97,9 @@ def put(text: str, place: Place, value: Any) -> str:
 
 def rename(text: str, place: Place, name: str) -> str:
     data = read_yaml(text, "").data
-    parent = {name if key == place[-1] else key: value for key, value in value_at(data, place[:-1]).items()}
+    if not isinstance(entries := value_at(data, place[:-1]), dict):
+        raise invalid("only a key can be renamed, and this is none", "Change it in the YAML text")
+    parent = {name if key == place[-1] else key: value for key, value in entries.items()}
     wanted = with_value(data, place[:-1], parent)
 
     def renamed() -> str:
@@ -132,7 +134,7 @@ def _checked(wanted: Any, place: Place, change: Callable[[], str]) -> str:
         return str(yaml.dump(value, Dumper=_Dumper))
 
     with suppress(InputError, yaml.YAMLError):
-        if in_order(read_yaml(text := change(), "").data) == in_order(wanted):
+        if isinstance(wanted, dict) and in_order(read_yaml(text := change(), "").data) == in_order(wanted):
             return text
     name = ".".join(map(str, place))
     raise invalid(f"{name} cannot be changed here without harm to the rest", "Change it in the YAML text")

@@ -28,7 +28,8 @@ def size(
     progress: Progress,
 ) -> Design:
     whole = Problem(study, settings, base, variables, levers)
-    problems = _islands(study, settings, base, variables, levers) if settings.scope == "islands" else {"": whole}
+    problems = _islands(study, settings, base, variables, levers) if settings.scope == "islands" else {}
+    problems = problems or {"": whole}
     goals = len(settings.goals)
     budget, done = sum(budget_of(axes_of(each.variables), goals, settings) for each in problems.values()) + 1, 0
 

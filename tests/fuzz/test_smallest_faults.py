@@ -11,6 +11,7 @@ from wattville.agents.real.decoder import Decoder
 from wattville.agents.real.profile import parse_profile
 from wattville.agents.real.wiring import Wiring
 from wattville.cli.inspect import inspect
+from wattville.dashboard import yaml_edits
 from wattville.environment.expressions import parse_assignments
 from wattville.scenarios.yaml_reader import read_yaml
 
@@ -143,3 +144,24 @@ def test_a_damaged_recording(devices, reading, complaint):
     head = {"recording": 1, "start": "2025-01-13", "duration": "1h", "devices": devices}
     file = saved("r.jsonl", f"{json.dumps(head)}\n{json.dumps([5, 4, '$real/a/plug/reading', 'device', reading])}\n")
     assert complaint in faults_of(site({"plug": {"kind": "mqtt", "topic": "t"}}, replay={"file": file}))[0]
+
+
+def test_a_fault_that_leaves_a_later_kind_without_a_value():
+    window = {"between": ["room", "outdoors"], "frame_m": 10}
+    wall = {"between": ["room", "outdoors"], "area_m2": 9, "layers": [{"material": "brick", "thickness_m": 0.2}] * 2}
+    with pytest.raises(wv.InputError, match="the frame does not fit"):
+        wv.Simulation(site({"room": {"volume_m3": 50}, "wall": wall, "window": window}))
+
+
+def test_a_search_by_islands_with_only_a_control_to_choose():
+    control = {"heating": {"actuator": "a/building/heating_setpoint_c", "values": [18, 22], "start": 22}}
+    study = site({"building": {}, "heater": {}}, step="1h", optimise={"control": control, "scope": "islands"})
+    plan = wv.optimise(study, workers=0, store=False).plan
+    assert plan["heating"].iloc[-1] == 18  # heat for after the end is wasted
+
+
+def test_an_edit_that_takes_a_list_for_a_mapping_or_the_reverse():
+    with pytest.raises(wv.InputError, match="only a key can be renamed"):
+        yaml_edits.rename("a: [1]", ("a", 0), "b")
+    with pytest.raises(wv.InputError, match="0 cannot be changed here"):
+        yaml_edits.put("", (0,), 1)

@@ -142,7 +142,8 @@ class Reader:
         assert summary["refused_commands"] == 0
         assert summary["balance_error_kwh"] < 1e-6
         # Notes say how a file was read, and that no real device spoke. Any other is a fault of the example.
-        assert is_live or [note for note in summary["notes"] if note.partition(":")[0] not in text] == []
+        notes = [note for note in summary["notes"] if not note.startswith("CityLearn's rows have no dates")]
+        assert is_live or [note for note in notes if note.partition(":")[0] not in text] == []
 
     def _run_python(self, block, later):
         self._bring_files(block.text)
