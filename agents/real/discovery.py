@@ -75,6 +75,8 @@ def _candidates(profile: Profile, topic: str) -> Iterator[tuple[str, dict[str, A
                 continue
             if "channel" in names and not re.fullmatch(profile.discover_channels, names["channel"]):
                 continue
+            if profile.channel and names.get("channel") == "":
+                continue
             if profile.channel and "channel" not in names and "{channel}" in source.path[0]:
                 yield from ((role, names | {"channel": channel}) for channel in _CHANNELS_TRIED)
             else:

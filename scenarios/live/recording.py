@@ -127,6 +127,7 @@ class Recording:
             if given:
                 try:
                     check_topic(given.topic)
+                    f"{given.topic}{given.sender}".encode()  # JSON can hold half a character
                 except ValueError:
                     raise self._damaged(number) from None
                 numbers = [given.payload.get(name, 0) for name in ("power_kw", "counter_kwh")]

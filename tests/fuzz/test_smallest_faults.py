@@ -8,6 +8,7 @@ import pytest
 import wattville as wv
 from support import faults_of, heard, site
 from wattville.agents.real.decoder import Decoder
+from wattville.agents.real.discovery import Discovery
 from wattville.agents.real.profile import parse_profile
 from wattville.agents.real.wiring import Wiring
 from wattville.cli.inspect import inspect
@@ -165,3 +166,16 @@ def test_an_edit_that_takes_a_list_for_a_mapping_or_the_reverse():
         yaml_edits.rename("a: [1]", ("a", 0), "b")
     with pytest.raises(wv.InputError, match="0 cannot be changed here"):
         yaml_edits.put("", (0,), 1)
+
+
+@pytest.mark.parametrize(("channel", "devices"), [("", 0), ("1", 1)])
+def test_a_relay_without_its_number_is_not_discovered(channel, devices):
+    discovery = Discovery()
+    discovery.hear(f"t/status/switch:{channel}", b'{"apower": 1}')
+    assert len(discovery.lines()) == devices
+
+
+def test_half_a_character_in_a_recording():
+    head = {"recording": 1, "start": "2025-01-13", "duration": "1h", "devices": []}
+    file = saved("r.jsonl", f"{json.dumps(head)}\n{json.dumps([5, 4, chr(0xD800), 'mqtt', {}])}\n")
+    assert "r.jsonl:2: this line is damaged" in faults_of(site(LOAD, replay={"file": file}))[0]
