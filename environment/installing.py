@@ -26,6 +26,7 @@ def _requirement(extra: str) -> str:
     origin = json.loads(_record("direct_url.json") or "{}")
     url, commit = origin.get("url", ""), origin.get("vcs_info")
     if commit:
+        url = url.replace("file:///", "file://localhost/", 1)  # pip 23 takes an address with no host for a path
         return quoted(f"wattville[{extra}] @ {commit['vcs']}+{url}@{commit['commit_id']}")
     if url.startswith("file:") and (path := Path(url2pathname(urlsplit(url).path))).exists():
         return "-e " * bool(origin.get("dir_info", {}).get("editable")) + quoted(f"{path}[{extra}]")

@@ -134,6 +134,8 @@ class _Log:
                 else:
                     ratings = Car(device).ratings | {"top_kwh": device.target_soc * device.capacity_kwh}
                     device.act = partial(self._watch, device, device.act, stays)
+                    # Unless somebody listens, its drivers come and go in compiled code, without `act`.
+                    simulation.bus.subscribe(f"{device.address}/set", lambda _: None)
                 self._devices[kind.sites[row]].append((device, ratings, stays))
         self._charges: dict[Any, list[float]] = {each[0]: [] for own in self._devices.values() for each in own}
         self._read()

@@ -104,24 +104,24 @@ class Sites:
 
     def link(self, kinds: Iterable[Kind]) -> None:
         """Write the sites' programs for these kinds of device, and start them from now."""
-        blocks = [np.empty((0, 7), dtype=np.int64)]
+        blocks, places = [np.empty((0, 3), dtype=np.int64)], [np.empty((2, 0), dtype=np.int64)]
         for kind in kinds:
             device: Any = kind.agent_class
             last = {Stage.STORAGE: STORAGE, Stage.METER: METER}.get(device.stage, FLOWS)
             rows = kind.address(np.arange(len(kind)))
-            ids = [agent.unique_id for agent in kind.agents]
+            in_section = (int(device.stage) << 32) + np.array([agent.unique_id for agent in kind.agents])
             for method, section in [("prepare", PREPARE), ("advance", last)]:
                 if getattr(device, method):
                     kernels = np.full(len(kind), self._kernel(kind, method))
                     if kind.real:
                         kernels[list(kind.real)] = self._kernel(kind, method, in_python=True)
-                    columns = kind.sites, section, int(device.stage), ids, kernels, rows, kind.stride
-                    blocks.append(np.column_stack(np.broadcast_arrays(*columns)))
-        lines = np.concatenate(blocks)
-        lines = lines[np.lexsort(lines[:, 3::-1].T)]  # by site, section, stage and device
-        starts = np.searchsorted(lines[:, 0] * PORTS + lines[:, 1], np.arange(len(self.names) * PORTS))
+                    blocks.append(np.column_stack(np.broadcast_arrays(kernels, rows, kind.stride)))
+                    places.append(np.array([in_section, kind.sites * PORTS + section]))
+        place = np.concatenate(places, axis=1)
+        order = np.lexsort(place)  # by site, section, stage and device
+        starts = np.searchsorted(place[1, order], np.arange(len(self.names) * PORTS))
         self.index = np.column_stack([starts.reshape(-1, PORTS), self.ports.address(self.all)])
-        self.program = np.ascontiguousarray(lines[:, 4:])
+        self.program = np.concatenate(blocks)[order]
         self.ports["time_us"] = self.ports["stored_us"] = self._model.env.now
         self.ports["unstored_kwh"] = self.ports["gas_kwh"] = 0.0
 

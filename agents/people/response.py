@@ -1,15 +1,16 @@
 """How households answer back: they override the thermostat, refuse requests, tire, and copy their neighbours."""
 
 import math
+from bisect import bisect_left
 from collections import defaultdict
 from dataclasses import dataclass
 from functools import cached_property, partial
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
 
-from wattville.agents.core.agent import Agent, Kind
-from wattville.agents.core.by_site import by_site
+from wattville.agents.core.agent import Kind
 from wattville.agents.core.cadence import FRAME
 from wattville.agents.core.holds import OCCUPANT_PRIORITY, OCCUPANTS
 from wattville.environment.clock import Phase
@@ -84,7 +85,7 @@ class Responses:
         """All who refuse at one instant take their devices back in one frame for each kind, which is much quicker."""
         if not self._leaving:
             self._model.env.call_at(self._model.env.now, Phase.COMMANDS, self._leave_together)
-        for device in self._devices[household._site_number]:
+        for device in self._devices_of(household):
             if device.kind in _TAKEN_BACK:
                 self._leaving[device.kind, until_us].append(device.address)
 
@@ -98,7 +99,7 @@ class Responses:
             model.bus.publish(f"{FRAME}set", {"address": addresses} | fields, OCCUPANTS)
 
     def _take_back(self, household: Any, actuators: dict[str, tuple[str, ...]], until_us: int) -> None:
-        for device in self._devices[household._site_number]:
+        for device in self._devices_of(household):
             if names := [name for name in actuators.get(device.kind, ()) if name in device.actuators]:
                 self._insist(household, device, dict.fromkeys(names, "original"), until_us)
 
@@ -109,18 +110,29 @@ class Responses:
         return {"for": format_duration(until_us - self._model.env.now), "priority": OCCUPANT_PRIORITY}
 
     @cached_property
-    def _devices(self) -> dict[int, list[Any]]:
-        return by_site(self._model, Agent)
+    def _all_agents(self) -> list[Any]:
+        return list(self._model.directory.values())
+
+    def _devices_of(self, household: Any) -> list[Any]:
+        """A site's agents stand together, so a large run needs no index of them."""
+        agents, site = self._all_agents, household.site
+        first = last = bisect_left(agents, household.unique_id, key=attrgetter("unique_id"))
+        while first and agents[first - 1].site == site:
+            first -= 1
+        while last < len(agents) and agents[last].site == site:
+            last += 1
+        return agents[first:last]
 
     def _notice_discomfort(self, hour: int, row: int) -> None:
         """Those who are uncomfortable on the hour get up to look at the thermostat at some time within it."""
         households, env, ports = self._households, self._model.env, self._model.sites.ports
         discomfort_k = np.maximum(ports["chill_k"], ports["swelter_k"])[households.sites]
-        for index in (discomfort_k > households["tolerance_k"]).nonzero()[0].tolist():
-            household = households.agents[index]
-            if household.awake and self._overriding_until_us[index] <= env.now:
-                delay_us = int(household.draw("notice", index=hour) * 3600) * SECOND
-                env.call_at(env.now + delay_us, Phase.OCCUPANTS, partial(self._mind_thermostat, household))
+        rows = (discomfort_k > households["tolerance_k"]).nonzero()[0]
+        if len(rows):
+            rows = rows[(households["awake"][rows] > 0) & (self._overriding_until_us[rows] <= env.now)]
+        for household in (households.agents[row] for row in rows.tolist()):
+            delay_us = int(household.draw("notice", index=hour) * 3600) * SECOND
+            env.call_at(env.now + delay_us, Phase.OCCUPANTS, partial(self._mind_thermostat, household))
 
     def _mind_thermostat(self, household: Any) -> None:
         model, site = self._model, household._site_number
@@ -138,7 +150,7 @@ class Responses:
             self._opt_out(household, answer)
             self._take_back(household, _TAKEN_BACK, answer.until_us)
         self._take_back(household, _PLANT, max(until_us, answer.until_us if answer else 0))
-        building = next(device for device in self._devices[household._site_number] if device.kind == "building")
+        building = next(device for device in self._devices_of(household) if device.kind == "building")
         name, wish_c = ("heating", building.own_heating_c) if cold else ("cooling", building.own_cooling_c)
         self._insist(household, building, {f"{name}_setpoint_c": wish_c}, until_us)
 

@@ -74,7 +74,7 @@ def test_the_command_adds_the_extra_and_keeps_the_source(tmp_path, pip, installe
     for words in ("init", "add .", "-c user.name=a -c user.email=a@example.org commit -m First") * (source == "git"):
         run(["git", *words.split()], cwd=clone)
     wheel = tmp_path / "wattville-1-py3-none-any.whl"
-    what = {"editable": ["-e", clone], "clone": [clone], "git": [f"wattville @ git+{clone.as_uri()}"]}
+    what = {"editable": ["-e", clone], "clone": [clone], "git": [f"git+{clone.as_uri()}"]}
     install = [python, "-m", "pip", "install"] if installer == "pip" else ["uv", "pip", "install", "--python", python]
     run([*install, *what.get(source, [wheel])])
     if source == "lost wheel":

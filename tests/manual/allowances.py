@@ -31,7 +31,7 @@ CHANGED = {
     ),
     r"^wattville optimise campus-design\b.*": (r"\g<0> --set duration=1d", "Each design would run for a year"),
     r"^wattville optimise masterplan-design\b.*": (
-        r"\g<0> --set duration=2d --set optimise.masterplan.rounds=1 --set optimise.masterplan.designs=1",
+        r"\g<0> --set duration=2d --set optimise.masterplan.rounds=1 --set optimise.masterplan.designs=4",
         "Each design would run for a year",
     ),
 }

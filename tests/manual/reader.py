@@ -136,7 +136,7 @@ class Reader:
                 self._type(f"wattville {study[1]} {name}", [])
             return
         is_live = "kind: mqtt" in text
-        results = wv.live(name, broker=False, speed="max").wait() if is_live else wv.run(name)
+        results = wv.live(name, listen=f"127.0.0.1:{free_port()}", speed="max").wait() if is_live else wv.run(name)
         summary, bills = results.summary, results.bills
         assert bills.query("carrier == 'electricity'")["amount"].sum() == pytest.approx(summary["cost"])
         assert summary["refused_commands"] == 0

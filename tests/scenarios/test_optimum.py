@@ -47,6 +47,12 @@ def test_a_car_is_scheduled_only_while_it_is_there():
     assert (summary["cost"], summary["optimal_cost"]) == pytest.approx((10 * 0.6, 4 * 0.1 + 6 * 0.6))
 
 
+def test_at_one_price_nothing_is_saved_on_a_car_that_people_drive():
+    scenario = site({"occupants": {"working_share": 1}, "ev_charger": {}}, duration="3d", tariff={"import": 0.3})
+    assert wv.run(scenario).summary["energy_kwh"]["ev_charger"] > 5
+    assert wv.optimum(scenario).summary["gap"] == pytest.approx(0, abs=1e-4)
+
+
 def test_a_step_that_spans_a_change_has_the_mean_price():
     tariff = {"import": [{"from": "00:15", "to": "02:00", "price": 0.5}, {"price": 0.1}]}
     best = wv.optimum(site({"load": {"power_kw": 1}}, step="1h", duration="1h", tariff=tariff))

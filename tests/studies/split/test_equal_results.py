@@ -83,7 +83,9 @@ def test_tariffs_gas_and_carbon_over_the_end_of_a_month(compare):
         "critical_peaks": [{"at": "2025-01-31 17:00", "for": "3h", "price": 1.2, "notice": "6h"}],
     }
     changes = {"start": "2025-01-31", "duration": "2d", "step": "5min", "tariff": tariff, "primary_energy": {}}
-    changes |= {"sites.flat": {"count": 3, "tariff": {"gas": 0.2}, "devices": {"building": {}, "boiler": {}}}}
+    changes |= {
+        "sites.flat": {"count": 3, "tariff": {"import": 0.3, "gas": 0.2}, "devices": {"building": {}, "boiler": {}}}
+    }
     changes |= {"sharing": {"price": 0.15, "fee": 0.02, "members": ["home-2", "flat", "shop"]}, "carbon": 0.3}
     changes |= {"controllers.direct_load_control": {"on_critical_peak": True}, "sites.home.devices.meter.talks": True}
     bills = compare(suburb(SHOP | changes)).bills
@@ -105,12 +107,13 @@ def test_outages_that_overlap_and_end_in_stages(compare):
 
 @slow
 def test_sites_with_steps_of_their_own(compare):
-    cars = {"count": 4, "devices": {"occupants": {}, "ev_charger": {}, "pv": {}}}
-    changes = {f"sites.{step}": cars | {"step": step} for step in ("5min", "3min", "1h")}
+    homes = {"count": 4, "devices": {"occupants": {}, "ev_charger": {}, "pv": {}}}
+    changes = {f"sites.{step}": homes | {"step": step} for step in ("5min", "3min", "1h")}
     changes |= {"controllers.ev_management": {"limit_kw": 30, "every": "5min"}}
     changes |= {"sharing": {"price": 0.1, "members": ["3min"]}, "record": ["#"]}
-    free_kwh = wv.run(suburb(changes), {"controllers": None}).recorded["3min-1/ev_charger/energy_kwh"]
-    assert not compare(suburb(changes)).recorded["3min-1/ev_charger/energy_kwh"].equals(free_kwh)
+    cars = r"^3min-.*/ev_charger/energy_kwh"
+    free_kwh = wv.run(suburb(changes), {"controllers": None}).recorded.filter(regex=cars)
+    assert not compare(suburb(changes)).recorded.filter(regex=cars).equals(free_kwh)
 
 
 @slow
@@ -156,6 +159,8 @@ def test_a_bundled_scenario(compare, name):
         scenario = wv.load(name, configuration=configuration)
         file = scenario._file
         if scenario._end_us > 400 * file.step:
-            scenario = wv.load(scenario, {"duration": f"{100 * file.step // 1000}ms"})
+            scenario = wv.load(scenario, {"duration": f"{100 * file.step // 1000}ms", "expect": []})
         alone = sum(site.count or 1 for site in file.sites.values()) == 1
-        compare(scenario, reason="only one site" if alone else "linked sites" if file.flows else None)
+        ends = {end.partition("/")[0] for flow in file.flows for end in (*flow.sources, *flow.targets)}
+        all_linked = {next(iter(file.sites)), [*file.sites][-1]} <= ends
+        compare(scenario, reason="only one site" if alone else "linked sites" if all_linked else None)
