@@ -2,6 +2,7 @@
 
 import json
 from pathlib import Path
+from zoneinfo import ZoneInfo
 
 import pandas as pd
 import pytest
@@ -16,7 +17,10 @@ def test_saved_results_open_and_their_scenario_runs(folder, tmp_path):
     results = wv.load_results(folder)
     assert results.summary == json.loads((folder / "summary.json").read_text(encoding="utf-8"))
     for file in folder.glob("*.parquet"):
-        pd.testing.assert_frame_equal(getattr(results, file.stem), pd.read_parquet(file))
+        saved = pd.read_parquet(file)
+        if "time" in saved:  # pandas 2 gives the same zone as pytz's
+            saved["time"] = saved["time"].dt.tz_convert(ZoneInfo(str(saved["time"].dt.tz)))
+        pd.testing.assert_frame_equal(getattr(results, file.stem), saved)
     results.save(tmp_path)
     assert "When power is used" in (tmp_path / "report.html").read_text(encoding="utf-8")
     again = wv.run(folder / "scenario.yaml")
