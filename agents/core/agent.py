@@ -1,9 +1,9 @@
 """The base of every agent: a Mesa agent that is a thin handle on one row of its kind's table."""
 
-import itertools
-from collections import deque
 from collections.abc import Callable, Iterator, Mapping
 from functools import lru_cache
+from itertools import repeat
+from operator import itemgetter, setitem
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import mesa
@@ -146,16 +146,18 @@ class Kind(Table):
         return np.bincount(self.sites, self[attribute], minlength=len(self.model.sites.names))
 
     def states(self, rows: np.ndarray) -> list[Payload]:
-        """Each of these agents' `state`: copies of the first, with what differs put in a column at a time."""
+        """Each of these agents' `state`: what differs is written into one dict, which is then copied."""
         sensors = self.agent_class.sensors
         cells = self.snapshot(rows, np.array([each.offset for each in sensors.values()]))
         bits = cells.view(np.int64)
-        states = list(map(Payload, itertools.repeat(self.agents[rows[0]].state, len(rows))))
-        for (name, sensor), column, differs in zip(sensors.items(), cells, (bits != bits[:, :1]).any(1), strict=True):
-            if differs:
-                values = sensor.decode_all(column)
-                deque(map(dict.__setitem__, states, itertools.repeat(name), values), maxlen=0)  # the quickest loop
-        return states
+        state, differing = self.agents[rows[0]].state, (bits != bits[:, :1]).any(1)
+        writes = [
+            map(setitem, repeat(state), repeat(name), sensor.decode_all(column))
+            for (name, sensor), column, differs in zip(sensors.items(), cells, differing, strict=True)
+            if differs
+        ]
+        # zip goes from left to right, so each copy follows its row's writes, with no loop in Python.
+        return list(map(itemgetter(-1), zip(*writes, map(Payload, repeat(state, len(rows))), strict=True)))
 
     def heard(self, ending: str) -> np.ndarray:
         """For each row, whether anybody but the dispatcher listens to its `state`, `event` or `set` topic."""

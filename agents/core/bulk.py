@@ -5,6 +5,9 @@ That is so of a command that only holds values on one simulated device, if nobod
 
 from collections import deque
 from collections.abc import Mapping
+from functools import cached_property
+from itertools import repeat
+from operator import itemgetter
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -22,6 +25,8 @@ if TYPE_CHECKING:
 
 _MOST_PLANS = 2_000_000
 _MOST_REPEATS = 16  # for each device; more are left for the next round
+_FEWEST_IN_A_ROUND = 30  # fewer are quicker read one by one
+_TOPIC, _PAYLOAD, _SENDER = map(itemgetter, range(3))
 
 
 class _Plan(NamedTuple):
@@ -35,11 +40,56 @@ class _Plan(NamedTuple):
     fields: tuple[tuple[str, Declared, float, float, dict[int, float]], ...]
 
 
+class _Round:
+    """Commands that were all taken at once, by topic. The same again, with other floats, can be read by columns."""
+
+    def __init__(self, plans: dict[str, _Plan]) -> None:
+        self._topics, self._plans = list(plans), list(plans.values())
+
+    def is_like(self, plans: dict[str, _Plan]) -> bool:
+        return self._plans == list(plans.values()) and self._topics == list(plans)
+
+    @cached_property
+    def _alike(self) -> list[tuple[_Plan, list[int], list[int]]]:
+        """For each set of commands with the same fields and slot: a plan, their places in the queue, and their rows."""
+        if any(plan.size != len(plan.fields) for plan in self._plans):
+            return []
+        places: dict[tuple[int, ...], list[int]] = {}
+        for place, plan in enumerate(self._plans):
+            places.setdefault(tuple(id(values) for *_, values in plan.fields), []).append(place)
+        return [(self._plans[each[0]], each, [self._plans[place].row for place in each]) for each in places.values()]
+
+    @cached_property
+    def _senders(self) -> list[str]:
+        return [plan.sender for plan in self._plans]
+
+    def note(self, queue: deque[Waiting]) -> bool:
+        """As `_note`, for the whole queue or for none of it."""
+        if len(queue) != len(self._topics) or list(map(_TOPIC, queue)) != self._topics:
+            return False
+        if not self._alike or list(map(_SENDER, queue)) != self._senders:
+            return False
+        payloads, columns = list(map(_PAYLOAD, queue)), []
+        for plan, places, rows in self._alike:
+            alike = list(map(payloads.__getitem__, places))
+            if set(map(len, alike)) != {plan.size}:
+                return False
+            for name, _, low, high, values in plan.fields:
+                column: list[Any] = list(map(dict.get, alike, repeat(name)))
+                if not _all_plain(column, low, high):
+                    return False
+                columns.append((values, zip(rows, column, strict=True)))
+        for values, by_row in columns:
+            values.update(by_row)
+        return True
+
+
 class Bulk:
     def __init__(self, model: "Community") -> None:
         self._model = model
         self._plans: dict[tuple[Any, ...], _Plan | None] = {}
         self._last_plans: dict[str, _Plan] = {}  # by topic
+        self._last_round = _Round({})
         self._values: dict[tuple[Kind, Declared, Slot], dict[int, float]] = {}
         self._revision, self._program = -1, np.empty(0, dtype=np.int64)
 
@@ -60,7 +110,11 @@ class Bulk:
         return count > 0
 
     def _gather(self, queue: deque[Waiting]) -> int:
-        taken: set[str] = set()
+        if self._last_round.note(queue):
+            count = len(queue)
+            queue.clear()
+            return count
+        taken: dict[str, _Plan] = {}
         left: list[Waiting] = []
         last_plans = self._last_plans
         while queue:
@@ -69,19 +123,22 @@ class Bulk:
                 left.append(waiting)
                 if len(left) > _MOST_REPEATS * len(taken):
                     break
-            elif (topic in last_plans and _note(last_plans[topic], payload, sender)) or (
+            elif ((plan := last_plans.get(topic)) and _note(plan, payload, sender)) or (
                 (plan := self._plan_for(topic, payload, sender)) and _note(plan, payload, sender)
             ):
-                taken.add(topic)
+                taken[topic] = plan
             else:
                 left.append(waiting)
                 break
+        if not left and len(taken) >= _FEWEST_IN_A_ROUND and not self._last_round.is_like(taken):
+            self._last_round = _Round(taken)
         queue.extendleft(reversed(left))
         return len(taken)
 
     def _forget(self) -> None:
         self._plans.clear()
         self._last_plans.clear()
+        self._last_round = _Round({})
 
     def _plan_for(self, topic: str, payload: Mapping[str, Any], sender: str) -> _Plan | None:
         key = topic, sender, repr(payload.get("priority")), *payload
@@ -118,6 +175,13 @@ class Bulk:
 
 def _plain_range(actuator: Declared) -> tuple[float, float]:
     return (max(actuator.low, -LARGEST), min(actuator.high, LARGEST)) if actuator.is_number else (1.0, 0.0)
+
+
+def _all_plain(column: list[Any], low: float, high: float) -> bool:
+    if set(map(type, column)) != {float}:
+        return False
+    numbers = np.array(column)
+    return bool(low <= numbers.min() and numbers.max() <= high)
 
 
 def _note(plan: _Plan, payload: Mapping[str, Any], sender: str) -> bool:

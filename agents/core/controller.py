@@ -1,7 +1,8 @@
 """The base of every controller."""
 
+import math
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, ClassVar, Protocol
 
 from wattville.agents.core.agent import Agent, command_topic
@@ -51,6 +52,7 @@ class Controller(Agent):
     reads: tuple[str, ...] = ()
     heard: dict[str, Payload]
     _place: ClassVar[str] = ""  # "site" or "community", if it makes sense in only one of them
+    _priority_cell: Sequence[float] = (math.nan,)  # a view of `priority`, far quicker to read
 
     priority = Parameter(USUAL_PRIORITY, "", "Of its commands", 1, OCCUPANT_PRIORITY - 1, whole=True)
     every = Setting(Interval | None, None, "How often it decides, such as `1h`; by default, at each step")
@@ -60,7 +62,7 @@ class Controller(Agent):
         """Decide, and `send` commands. They take effect at this instant, after all controllers have run."""
 
     def send(self, to: str, fields: Mapping[str, Any] | None = None, **more: Any) -> None:
-        if fields or self.priority != USUAL_PRIORITY or self.expires:
+        if fields or self._priority_cell[0] != USUAL_PRIORITY or self.expires:
             more = self._envelope() | dict(fields or {}) | more
         self.model.bus.command(command_topic(self.site, to), more, self.address)
 
@@ -94,6 +96,8 @@ class Controller(Agent):
     def _listen(self) -> None:
         self.heard, self._sent = {}, dict[str, dict[str, Any]]()
         self.expires = self.expires  # read at every command, and quicker as a plain attribute
+        if isinstance(declared := type(self).priority, Parameter):  # a subclass may have put a number in its place
+            self._priority_cell = self._cells[self._first + declared.offset :]
         self._subscriptions = [self.subscribe(f"{name}/state", Latest(self, name)) for name in self.reads]
 
     def _decide(self) -> None:

@@ -111,6 +111,84 @@ def test_controllers_hear_and_achieve_the_same_whoever_listens(every):
     assert quiet["home-7/first"].log == watched["home-7/first"].log
 
 
+@wv.register
+class Steady(wv.Controller):
+    """Sends commands of one form at every step, except that home-5 slips at every fifth."""
+
+    kind = "steady"
+    slip, envelope = None, ()
+
+    def step(self):
+        tick = self.model.ticks
+        fields = {"heating_setpoint_c": 18.0 + (tick + self.unique_id) % 6}
+        if self.site == "home-5" and tick % 5 == 4:
+            self.slip(fields)
+        else:
+            self.send("building", fields, **dict(self.envelope))
+        self.send("water_heater", setpoint_c=50.0 + tick % 7)
+
+
+@wv.register
+class Pinning(wv.Controller):
+    """Outranks `Steady`, until a command from somebody else replaces what both hold."""
+
+    kind = "pinning"
+
+    def step(self):
+        self._hold("building", heating_setpoint_c=16.0)
+
+
+SLIPS = {
+    "too high": lambda self, fields: self.send("building", heating_setpoint_c=1e3),
+    "too low": lambda self, fields: self.send("building", heating_setpoint_c=-1e3),
+    "nan": lambda self, fields: self.send("building", heating_setpoint_c=float("nan")),
+    "none": lambda self, fields: self.send("building", heating_setpoint_c=None),
+    "text": lambda self, fields: self.send("building", heating_setpoint_c="warm"),
+    "other field": lambda self, fields: self.send("building", heating_offset_k=2.0),
+    "more fields": lambda self, fields: self.send("building", fields, heating_offset_k=2.0),
+    "priority": lambda self, fields: self.send("building", fields, priority=8),
+    "other device": lambda self, fields: self.send("home-6/building", fields),
+    "other sender": lambda self, fields: self.model.bus.publish("home-5/building/set", fields),
+    "silence": lambda self, fields: None,
+}
+
+
+@pytest.mark.parametrize(("slip", "envelope"), [*((each, {}) for each in SLIPS), ("priority", {"priority": 3})])
+def test_a_round_of_commands_that_is_nearly_like_the_last(slip, envelope, monkeypatch):
+    monkeypatch.setattr(Steady, "slip", SLIPS[slip])
+    monkeypatch.setattr(Steady, "envelope", envelope)
+    changes = {"duration": "4h", "sites.home.count": 20, "sites.home.controllers.steady": {}, "record": ["home-5/#"]}
+    if slip == "other sender":
+        changes["sites.home.controllers.pinning"] = {}
+    quiet, watched = street(**changes), street(**changes)
+    heard(watched, "+/+/set")
+    for sim in (quiet, watched):
+        heard(sim, "+/+/error")
+    assert_same(quiet.run(), watched.run())
+    assert (quiet.dispatcher.received, quiet.dispatcher.refused) == (
+        watched.dispatcher.received,
+        watched.dispatcher.refused,
+    )
+
+
+@pytest.mark.parametrize("in_the_class", [False, True])
+def test_a_controller_sends_with_the_priority_that_it_has_now(in_the_class):
+    @wv.register
+    class Rising(wv.Controller):
+        kind = f"rising_{in_the_class}".lower()
+        if in_the_class:
+            priority = 5
+
+        def step(self):
+            self.send("building", heating_offset_k=1.0)
+            self.priority += 1
+
+    sim = street(duration="45min", **{f"sites.home.controllers.{Rising.kind}": {}})
+    commands = heard(sim, "home-2/building/set")
+    sim.run()
+    assert [each.payload.get("priority") for each in commands if "rising" in each.sender][:3] == [None, 6, 7]
+
+
 def test_states_read_in_columns_are_those_of_each_agent():
     sim, compared = street(duration="8h"), []
     sim.bus.publish("home-2/ev_charger/set", {"limit_kw": 3, "mode": "self_consumption"})
