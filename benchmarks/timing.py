@@ -10,6 +10,13 @@ from typing import NamedTuple
 import wattville as wv
 
 ROUNDS = 5
+# Linux starts a child's peak at its parent's, so a small process stands between.
+_WITH_ITS_PEAK = """
+import os, sys
+_, status, usage = os.wait4(os.posix_spawn(sys.argv[1], sys.argv[1:], os.environ), 0)
+print("\\0", usage.ru_maxrss)
+sys.exit(status != 0)
+"""
 
 
 def seconds(action, *arguments):
@@ -28,13 +35,15 @@ def measured(*arguments, **variables):
     """Run Python with these arguments and environment variables."""
     with tempfile.TemporaryFile("w+") as output:
         start, line = time.perf_counter(), [sys.executable, *map(str, arguments)]
-        process = subprocess.Popen(line, env=os.environ | variables, stdout=output, stderr=output)
-        _, status, usage = os.wait4(process.pid, 0) if sys.platform == "linux" else (0, process.wait(), None)
+        if sys.platform == "linux":
+            line = [sys.executable, "-c", _WITH_ITS_PEAK, *line]
+        status = subprocess.run(line, env=os.environ | variables, stdout=output, stderr=output).returncode
         elapsed = time.perf_counter() - start
         output.seek(0)
         printed = output.read()
     assert status == 0, printed
-    return Measured(elapsed, usage.ru_maxrss * 1024 / 1e6 if usage else float("nan"), printed)
+    printed, _, peak_kib = printed.partition("\0")
+    return Measured(elapsed, float(peak_kib or "nan") * 1024 / 1e6, printed)
 
 
 def wattville(*arguments, **variables):
