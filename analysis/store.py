@@ -16,6 +16,7 @@ from wattville.analysis.folder_lock import FolderLock
 from wattville.analysis.layout import REPORT, Layout
 from wattville.analysis.parts import PARTS, GrowingTable, read_parquet, write_parquet
 from wattville.analysis.results import FORMAT, TABLES, Results
+from wattville.environment.collecting import note_kept
 from wattville.environment.errors import invalid
 from wattville.environment.files.frames import tables_in
 from wattville.environment.writing import Content, explained, patiently, unwritable, write_files
@@ -60,6 +61,7 @@ class Memory:
         self._summary, self._sites = summary, sites
         for name, table in tables.items():
             self._parts.setdefault(name, []).append(table)
+            note_kept(table.size)
 
     def set_bills(self, bills: pd.DataFrame) -> None:
         self._bills = bills

@@ -1,6 +1,7 @@
-"""Keeps Python's cycle collector from searching all the agents again and again.
+"""When Python's cycle collector runs.
 
-Building makes a few objects for each agent, and so does a step, which then drops them. None of them is in a dead cycle.
+Building makes a few objects for each agent, and so does a step, which then drops them. None of them is in a dead cycle,
+so searching them again and again is waste. But a dropped simulation is one, and the collector does not see its size.
 """
 
 import gc
@@ -10,6 +11,8 @@ from contextlib import contextmanager
 _OBJECTS_BETWEEN_COLLECTIONS = 1_000_000
 _MANY_SITES = 8000
 _FROZEN_BY_PYTHON = 1000  # 3.12 starts with some hundreds; any more are the program's, and must stay so
+_CELLS_WORTH_A_COLLECTION = 10_000_000  # far longer to make than a collection takes
+_cells_kept = 0
 
 
 def collect_rarely() -> int:
@@ -24,6 +27,20 @@ def collect_rarely() -> int:
 def collect_as_usual(threshold: int) -> None:
     if threshold:
         gc.set_threshold(threshold)
+
+
+def note_kept(cells: int) -> None:
+    """A simulation holds this many more values of results in memory."""
+    global _cells_kept
+    _cells_kept += cells
+
+
+def free_dropped_simulations() -> None:
+    """Without this, a loop of runs would hold the tables of ten or more."""
+    global _cells_kept
+    if _cells_kept >= _CELLS_WORTH_A_COLLECTION and gc.isenabled():
+        _cells_kept = 0
+        gc.collect()
 
 
 @contextmanager

@@ -15,7 +15,7 @@ from wattville.analysis.results import Results
 from wattville.analysis.store import Folder, Memory, Store
 from wattville.analysis.watches import Watcher
 from wattville.environment.clock import Phase
-from wattville.environment.collecting import making_sites
+from wattville.environment.collecting import free_dropped_simulations, making_sites
 from wattville.environment.errors import InputError, invalid, suggest
 from wattville.environment.timelines import NEVER
 from wattville.environment.times import HOUR
@@ -39,6 +39,7 @@ class Simulation(Community):
     _recorder_class: type[Recorder] = Recorder
 
     def __init__(self, scenario: Source, *, out: str | os.PathLike[str] | None = None, overwrite: bool = False) -> None:
+        free_dropped_simulations()
         scenario = load(scenario)
         self._replay = Recording(scenario._file.replay.file, out) if scenario._file.replay else None
         if self._replay:

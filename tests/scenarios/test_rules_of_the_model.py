@@ -138,6 +138,17 @@ def test_dropped_simulations_are_freed():
     assert not any(reference() for reference in references)
 
 
+@pytest.mark.slow
+def test_a_simulation_with_large_tables_is_freed_when_the_next_is_built():
+    sim = wv.Simulation(wv.load("suburb", {"sites.home.count": 100, "step": "1min", "duration": "2d", "record": ["#"]}))
+    assert sim.run().recorded.size > 10_000_000
+    gc.collect()  # which makes it old, as a long run does
+    dropped = weakref.ref(sim)
+    del sim
+    wv.Simulation(site({"load": {}}))
+    assert dropped() is None
+
+
 def test_mesa_follows_the_simpy_clock():
     sim = wv.Simulation(site({"load": {"power_kw": 1}}, duration="2h"))
     assert isinstance(sim, mesa.Model) and isinstance(sim.env, simpy.Environment)
