@@ -1,11 +1,13 @@
 """What we lean on in other libraries beyond their documented surface. A failure here names what a release changed."""
 
 import gc
+import sys
 import weakref
 
 import mesa
 import numpy as np
 import pandas as pd
+import pydantic
 import pytest
 import simpy
 from paho.mqtt.matcher import MQTTMatcher
@@ -84,6 +86,24 @@ def test_mesa_numbers_each_models_agents_from_one_and_keeps_no_model_alive():
     del sim
     gc.collect()
     assert gone() is None
+
+
+def test_pydantics_handler_shows_the_collector_no_reference_that_it_does_not_hold():
+    """A refused scenario's error keeps such a handler, and one reference too many gets the class collected."""
+    handlers = []
+
+    class Model(pydantic.BaseModel):
+        @pydantic.model_validator(mode="wrap")
+        @classmethod
+        def keep(cls, data, handler):
+            handlers.append(handler)
+            return handler(data)
+
+    before = sys.getrefcount(Model)
+    Model.model_validate({})
+    shown = sum(each is Model for each in gc.get_referents(*handlers))
+    held = sys.getrefcount(Model) - before
+    assert len(handlers) == 1 and shown <= held
 
 
 @pytest.mark.parametrize(
