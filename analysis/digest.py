@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pyarrow.parquet as pq
 
+from wattville.analysis.bills import bill_totals
 from wattville.analysis.parts import batches_of, read_parquet, with_lasting_zones
 from wattville.analysis.plots import DAYS_IN_DETAIL
 from wattville.analysis.results import Results
@@ -15,12 +16,13 @@ from wattville.environment.times import HOUR, parse_duration
 
 _MOST_ROWS = 100_000
 _ROWS_AT_A_TIME = 8192
-_READ_WHOLE = ("sites", "bills", "watches")
+_STRETCHES_OF_READINGS = 4000  # several to each that the plot draws
 
 
 def digest(folder: Path, summary: dict[str, Any], scenario: str) -> Results:
     """Of a folder whose tables are joined."""
-    tables = {name: read_parquet(path) for name in _READ_WHOLE if (path := folder / f"{name}.parquet").exists()}
+    readers = {"sites": read_parquet, "bills": _bill_totals, "watches": _extreme_readings}
+    tables = {name: read(path) for name, read in readers.items() if (path := folder / f"{name}.parquet").exists()}
     if summary["steps"]:
         size = _steps_in_a_mean(summary)
         tables["timeseries"] = _powers(folder / "timeseries.parquet", list(summary["energy_kwh"]), size)
@@ -29,6 +31,28 @@ def digest(folder: Path, summary: dict[str, Any], scenario: str) -> Results:
             note = f"the community's plots and the joint peaks are of the means of every {size:,} steps"
             summary = summary | {"notes": [*summary["notes"], note]}
     return Results(summary, tables["sites"], scenario, tables.get)
+
+
+def _bill_totals(path: Path) -> pd.DataFrame:
+    totals = pd.DataFrame()
+    for rows in _batches(path, ["carrier", "item", "unit", "quantity", "amount"]):
+        totals = bill_totals(pd.concat([totals, rows]))
+    return totals
+
+
+def _extreme_readings(path: Path) -> pd.DataFrame:
+    """Of many readings, each watch's first, lowest and highest in each stretch, so that no spike is lost."""
+    with path.open("rb") as file:
+        count = pq.read_metadata(file).num_rows
+    if count <= _MOST_ROWS:
+        return read_parquet(path)
+    kept, size = [], -(-count // _STRETCHES_OF_READINGS)
+    for rows in _batches(path, ["time", "watch", "value"]):
+        stretches, values = [rows["watch"], rows.index // size], rows["value"]
+        firsts = values.groupby(stretches).head(1).index
+        lows, highs = (each.fillna(np.inf).groupby(stretches).idxmin() for each in (values, -values))
+        kept.append(rows.loc[np.unique(np.concatenate([firsts, lows, highs]))])
+    return pd.concat(kept, ignore_index=True)
 
 
 def _steps_in_a_mean(summary: dict[str, Any]) -> int:

@@ -5,9 +5,10 @@ the first 32, and `NAME.parquet` counts as flush 0. A file whose flushes another
 """
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
@@ -85,8 +86,16 @@ class GrowingTable:
 
 
 def write_parquet(table: pd.DataFrame, path: Path) -> None:
-    with path.open("wb") as file:
-        pq.write_table(pa.Table.from_pandas(table, preserve_index=False), file)
+    write_pieces([table], path)
+
+
+def write_pieces(pieces: Iterable[pd.DataFrame], path: Path) -> None:
+    """As one table, of which only a piece is in memory at a time."""
+    tables = (pa.Table.from_pandas(piece, preserve_index=False) for piece in pieces)
+    first = next(tables)
+    with path.open("wb") as file, pq.ParquetWriter(file, first.schema) as writer:
+        for table in chain([first], tables):
+            writer.write_table(table)
 
 
 def read_parquet(path: Path) -> pd.DataFrame:

@@ -11,7 +11,7 @@ from wattville.agents.core.community import Community
 from wattville.agents.core.declarations import Sensor
 from wattville.agents.core.device import Device
 from wattville.agents.supply.totals import Term, Totals
-from wattville.analysis.bills import bill_table
+from wattville.analysis.bills import bill_pieces
 from wattville.analysis.indicators import Indicators
 from wattville.analysis.results import Results
 from wattville.analysis.store import Store
@@ -87,13 +87,13 @@ class Recorder:
     def results(self) -> Results:
         if self._results is None or self._model.running:
             self._flush()
-            self._store.set_bills(bill_table(self._model))
+            self._store.set_bills(bill_pieces(self._model))
             self._results = self._store.results()
         return self._results
 
     def close(self) -> None:
         self._flush()
-        self._store.set_bills(bill_table(self._model))
+        self._store.set_bills(bill_pieces(self._model))
         self._store.close()
         self._results = None
 

@@ -78,7 +78,7 @@ class Results:
             self.summary,
             self.sites,
         )
-        store.set_bills(self.bills)
+        store.set_bills([self.bills])
         store.close()
 
     def export(self, target: str | os.PathLike[str], *, overwrite: bool = False) -> list[Path]:

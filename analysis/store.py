@@ -3,7 +3,7 @@
 import json
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
@@ -14,7 +14,7 @@ import pyarrow as pa
 
 from wattville.analysis.folder_lock import FolderLock
 from wattville.analysis.layout import REPORT, Layout
-from wattville.analysis.parts import PARTS, GrowingTable, read_parquet, write_parquet
+from wattville.analysis.parts import PARTS, GrowingTable, read_parquet, write_parquet, write_pieces
 from wattville.analysis.results import FORMAT, TABLES, Results
 from wattville.environment.collecting import note_kept
 from wattville.environment.errors import invalid
@@ -44,7 +44,7 @@ class Store(Protocol):
     def add(self, tables: dict[str, pd.DataFrame], summary: dict[str, Any], sites: pd.DataFrame) -> None:
         """Take more rows, and the summary and sites as they now stand."""
 
-    def set_bills(self, bills: pd.DataFrame) -> None:
+    def set_bills(self, pieces: Iterable[pd.DataFrame]) -> None:
         """Take the bills that go with the last `add`."""
 
     def close(self) -> None: ...
@@ -63,8 +63,8 @@ class Memory:
             self._parts.setdefault(name, []).append(table)
             note_kept(table.size)
 
-    def set_bills(self, bills: pd.DataFrame) -> None:
-        self._bills = bills
+    def set_bills(self, pieces: Iterable[pd.DataFrame]) -> None:
+        self._bills = pd.concat(pieces, ignore_index=True)
 
     def close(self) -> None:
         pass
@@ -118,10 +118,10 @@ class Folder:
             for name, table in tables.items():
                 self._tables[name].note(flush, table.size)
 
-    def set_bills(self, bills: pd.DataFrame) -> None:
+    def set_bills(self, pieces: Iterable[pd.DataFrame]) -> None:
         if not self._billed:
             with self._writing():
-                write_files(self._path, {_BILLS: partial(write_parquet, bills)})
+                write_files(self._path, {_BILLS: partial(write_pieces, pieces)})
             self._billed = True
 
     def close(self) -> None:

@@ -11,7 +11,7 @@ import pytest
 
 import wattville as wv
 from support import command, site
-from wattville.analysis import digest, recorder
+from wattville.analysis import bills, digest, recorder
 
 LOAD = {"load": {"power_kw": 1}}
 
@@ -163,6 +163,37 @@ def test_the_report_of_a_long_run_is_drawn_from_means_and_says_so(tmp_path, monk
     pd.testing.assert_frame_equal(drawn.recorded, results.recorded[:300])
     assert "means of every 4 steps" in (tmp_path / "report.html").read_text(encoding="utf-8")
     assert results.summary["notes"] == [] and results.summary["peak_import_kw"] == pytest.approx(3)
+
+
+def test_bills_are_written_and_summed_in_pieces(tmp_path, monkeypatch):
+    monkeypatch.setattr(bills, "_ROWS_IN_A_PIECE", 6)
+    monkeypatch.setattr(digest, "_ROWS_AT_A_TIME", 3)
+    sites = {
+        "idle": {"count": 3, "devices": {"load": {"power_kw": 0}}},  # a piece without a row
+        "usual": {"count": 4, "devices": LOAD},
+        "dear": {"devices": LOAD, "tariff": {"import": 2}},
+    }
+    scenario = {"start": "2025-01-31", "duration": "3d", "step": "1h", "tariff": {"import": 0.5}, "sites": sites}
+    written = wv.run(scenario, out=tmp_path)
+    prices = {f"usual-{number}": 0.5 for number in range(1, 5)} | {"dear": 2}
+    kwh = {"2025-01": 24, "2025-02": 48}
+    expected = [[name, month, kwh[month] * price] for name, price in prices.items() for month in kwh]
+    assert written.bills[["site", "month", "amount"]].to_numpy().tolist() == expected
+    pd.testing.assert_frame_equal(wv.run(scenario).bills, written.bills)
+    totals = digest.digest(tmp_path, written.summary, "").bills
+    assert totals[["quantity", "amount"]].to_numpy().tolist() == [[5 * 72, 4 * 72]]
+
+
+def test_the_report_keeps_the_spikes_and_the_order_of_many_readings(tmp_path, monkeypatch):
+    monkeypatch.setattr(digest, "_MOST_ROWS", 10)
+    monkeypatch.setattr(digest, "_STRETCHES_OF_READINGS", 5)
+    watches = {"power": {"value": "a.load.power_kw"}, "none": {"value": "1 / (0 * power)"}}
+    spikes = [command(at, "load", power_kw=kw) for at, kw in [("7h", 9), ("435min", 1), ("13h", -4), ("795min", 1)]]
+    results = wv.run(site(LOAD, watches=watches, events=spikes), out=tmp_path)
+    drawn = digest.digest(tmp_path, results.summary, "").watches
+    assert list(drawn.watch.unique()) == ["power", "none"] and len(drawn) <= 2 * 5 * 3 < len(results.watches)
+    assert drawn.time.is_monotonic_increasing
+    assert [(row.time.hour, row.value) for row in drawn[drawn.value.abs() > 1].itertuples()] == [(7, 9), (13, -4)]
 
 
 def test_a_plot_is_bounded_by_local_times_or_durations():
