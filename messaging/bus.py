@@ -1,6 +1,6 @@
 """The in-process bus."""
 
-from collections import defaultdict, deque
+from collections import Counter, defaultdict, deque
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -53,6 +53,7 @@ class Bus:
         self._stamp = stamp
         self._filters = MQTTMatcher()
         self._endings: defaultdict[str, int] = defaultdict(int)
+        self._starts: defaultdict[str, Counter[str]] = defaultdict(Counter)  # by ending
         self._routes: dict[str, tuple[Subscription, ...]] = {}
         self._messages: deque[Waiting] = deque()
         self._commands: deque[Waiting] = deque()
@@ -117,6 +118,10 @@ class Bus:
         """How many subscriptions could match a topic with this ending: a quick test before asking about each."""
         return self._endings[last_level] + self._endings["+"]
 
+    def audience_by_site(self, last_level: str) -> Counter[str]:
+        """The same, by the filters' first level. Under `+` are those that could match any."""
+        return self._starts[last_level] + self._starts["+"]
+
     def hold_commands(self) -> None:
         """Keep commands back until the matching `release_commands`."""
         self._command_holds += 1
@@ -140,7 +145,9 @@ class Bus:
 
     def _note_change(self, pattern: str, change: int) -> None:
         if not pattern.startswith("$"):
-            self._endings[pattern.rpartition("/")[2].replace("#", "+")] += change
+            levels = pattern.replace("#", "+").split("/")
+            self._endings[levels[-1]] += change
+            self._starts[levels[-1]][levels[0]] += change
         self._routes.clear()
         self.revision += 1
 

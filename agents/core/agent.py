@@ -166,6 +166,8 @@ class Kind(Table):
             heard = np.zeros(len(self), dtype=bool)
             usual = int(ending == "set")
             if bus.audience(ending) > usual:
-                heard[:] = [len(bus.listeners(f"{agent.address}/{ending}")) > usual for agent in self.agents]
+                sites = bus.audience_by_site(ending)
+                asked = self.agents if sites["+"] > usual else [each for each in self.agents if each.site in sites]
+                heard[[each._row for each in asked if len(bus.listeners(f"{each.address}/{ending}")) > usual]] = True
             self._heard[ending] = bus.revision, heard
         return self._heard[ending][1]
