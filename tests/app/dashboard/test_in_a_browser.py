@@ -102,6 +102,7 @@ def test_play_send_a_command_and_see_the_chart_change(visit, url):
     enter(load, "power_kw", "7")
     expect(page.get_by_role("region", name="Messages")).to_contain_text("power_kw: 7")
     page.get_by_role("link", name="Map").click()
+    expect(page.get_by_role("region", name="Map")).to_be_visible()  # until then, the chart is the site's
     drawn = chart.screenshot()
     for _ in range(2):  # the command came in the middle of the first
         press(page, "Step")
