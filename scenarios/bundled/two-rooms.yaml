@@ -1,4 +1,4 @@
-description: A heated lounge and an unheated bedroom on a frosty day, with expectations from hand calculation
+description: A heated lounge and an unheated bedroom on a frosty day, with expectations in closed form
 start: 2025-01-13
 duration: 1d
 step: 1min
