@@ -50,6 +50,17 @@ def test_memory_does_not_grow_with_the_length_of_a_run(tmp_path, report):
     assert long <= 1.1 * short
 
 
+def test_memory_does_not_grow_with_the_bills_of_many_sites(tmp_path, report):
+    scenario = tmp_path / "roofs.yaml"
+    scenario.write_text("{step: 1h, sites: {home: {count: 10000, devices: {load: {power_kw: 1}, pv: {}}}}}")
+    short, long = (
+        wattville("run", scenario, f"--set=duration={days}d", "--out", tmp_path / str(days)).megabytes
+        for days in (365, 3650)
+    )
+    report(f"10,000 sites with a load and PV: {short:,.0f} MB for a year, {long:,.0f} MB for ten")
+    assert long <= 1.1 * short
+
+
 def test_a_hundred_thousand_homes_build_in_15_s_and_fit_in_4_gb(tmp_path, report):
     (build_s, _), whole = build_and_run(100_000, 1), command(tmp_path, 100_000, 7)
     report(f"100,000 homes build in {build_s:.1f} s; a week's `run`: {whole.seconds:.0f} s, {whole.megabytes:,.0f} MB")
