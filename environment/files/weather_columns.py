@@ -50,7 +50,8 @@ def weather_columns(table: Table) -> dict[str, int]:
     found: dict[str, int] = {}
     for quantity, names in _NAMES.items():
         for at in table.find(re.compile(rf"^({names})\b"), "number", "text"):
-            if not _OTHER_COLUMNS.search(table.keys[at]) and any(map(str.isdigit, table.sample(at)[0])):
+            has_values = table.kinds[at] == "number" or any(map(str.isdigit, table.sample(at)[0]))
+            if has_values and not _OTHER_COLUMNS.search(table.keys[at]):
                 found.setdefault(quantity, at)
     return found
 

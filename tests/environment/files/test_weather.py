@@ -117,6 +117,16 @@ def test_missing_value_codes_are_gaps(tmp_path):
     assert np.allclose(filled.timeseries["outdoor_temperature_c"], 7)
 
 
+@pytest.mark.parametrize("spoilt", [0, 30])
+def test_a_word_among_the_readings_is_refused_in_any_row(saved, spoilt):
+    content = table(
+        "time,temperature_c,ghi_w_m2,wind_m_s", lambda t, s: f"{t},20,{s.ghi},{'fault' if t == HOURS[spoilt] else 5}"
+    )
+    weather = {"file": saved(content), "latitude": 45, "longitude": 8}
+    (fault,) = faults_of(site({"load": {}}, weather=weather, start="2023-06-21"))
+    assert f":{spoilt + 2}: 'fault' in the column 'wind_m_s' is not a number" in fault
+
+
 def test_a_leap_year_keeps_its_days(tmp_path):
     weather = write_epw(tmp_path / "leap.epw", lambda time: time.day, leap=True)
     for day in ("2024-02-29", "2024-03-01", "2025-03-01"):
