@@ -184,10 +184,18 @@ def _delimiter(lines: list[str]) -> str:
     """Commas come late, because they also stand in numbers and dates."""
     unquoted = [re.sub(r'"[^"]*"', "", line) for line in lines]
     counts = {mark: _lines_with(mark, unquoted) for mark in "\t;|,"}
+    if counts["|"] and _bars_are_text(unquoted):
+        del counts["|"]
     most = max(counts.values())
     if most <= len(lines) / 4 and _lines_with(" ", unquoted) > most:
         return " "
     return next(mark for mark, count in counts.items() if count >= 0.7 * most)
+
+
+def _bars_are_text(lines: list[str]) -> bool:
+    """As in ENTSO-E's `BZN|PT`, once a spreadsheet has dropped the quotes: the header has none, and the commas fit."""
+    commas = lines[0].count(",")
+    return commas > 1 and "|" not in lines[0] and all(line.count(",") == commas for line in lines if "|" in line)
 
 
 def _lines_with(mark: str, lines: Iterable[str]) -> int:

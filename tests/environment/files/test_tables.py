@@ -80,6 +80,8 @@ SPELLINGS = {
     "american": text("WHEN\tKWH", lambda t, kw: f"{t.month}/{t.day}/{t:%y %I:%M %p}\t{kw / 2}"),
     "month names": text("Date,Wh", lambda t, kw: f'"{t:%a, %b %d, %Y %H:%M}","{kw * 500:,.1f}"'),
     "french": text("Date|Heure|kW", lambda t, kw: f"{t.day} janv. 2025|{t:%Hh%M}|{comma(kw).replace('-', '−')}"),
+    "bars in a label": text("Area,time,kW", lambda t, kw: f"BZN|PT,{t},{kw}"),
+    "bars under a title": "Flat 2, High St, Leeds\n" + text("time|kW", lambda t, kw: f"{t}|{comma(kw)}"),
     "units in cells": text("time,load", lambda t, kw: f"{t.isoformat()},{f'({-kw} kW)' if kw < 0 else f'{kw} kW'}"),
     "epoch": text("kW,timestamp", lambda t, kw: f"{kw},{t.timestamp() * 1000:.0f}"),
     "serial": text("Date,kW", lambda t, kw: f"{45670 + (t - TIMES[0]) / pd.Timedelta('1D'):.5f},{kw}"),
