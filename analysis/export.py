@@ -77,7 +77,7 @@ def _write_workbook(tables: dict[str, pd.DataFrame], path: Path) -> None:
                 with suppress(Exception):
                     close()
         raise
-    path.write_bytes(content.getbuffer())
+    path.write_bytes(content.getvalue())
 
 
 def _fill(sheet: Any, table: pd.DataFrame) -> None:
