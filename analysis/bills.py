@@ -63,9 +63,9 @@ def bill_section(bills: pd.DataFrame) -> tuple[str, str, list[str], list[list[st
     rows = []
     for carrier, bill in bill_totals(bills).groupby("carrier"):
         rows += [
-            [item[0].upper() + item[1:], amount(quantity), unit, f"{cost / quantity + 0.0:,.4f}", f"{cost:,.2f}"]
+            [item[0].upper() + item[1:], amount(quantity), unit, f"{cost / quantity:z,.4f}", f"{cost:z,.2f}"]
             for _, item, unit, quantity, cost in sorted(bill.itertuples(index=False), key=lambda row: _place(row.item))
         ]
-        rows.append([f"Total for {carrier}", "", "", "", f"{bill['amount'].sum():,.2f}"])
+        rows.append([f"Total for {carrier}", "", "", "", f"{bill['amount'].sum():z,.2f}"])
     caption = "Summed over all sites and months. A part month pays its share of fixed, minimum and demand charges."
     return "The bill", caption, ["Item", "Quantity", "Unit", "Mean rate", "Amount"], rows

@@ -67,7 +67,7 @@ def headline_figures(summary: dict[str, Any]) -> list[Figure]:
             _moment(summary["peak_time"]) if summary["peak_time"] else "",
         ),
         Figure("Steepest ramp", amount(summary["max_ramp_kw_per_h"], "kW/h"), "from one step to the next"),
-        Figure("Cost", f"{summary['cost']:,.2f}", f"{summary['cost'] / sites:,.2f} a site" if sites > 1 else ""),
+        Figure("Cost", f"{summary['cost']:z,.2f}", f"{summary['cost'] / sites:z,.2f} a site" if sites > 1 else ""),
     ]
     if carbon_kg := summary.get("carbon_kg"):
         intensity = f"{carbon_kg / summary['import_kwh']:.3f} kg per kWh imported"

@@ -56,10 +56,11 @@ def _sections(results: Results) -> Iterable[str]:
     )
     yield picture("The daily rhythm", "Red is import and blue is export, as hourly means.", plot.carpet())
     if len(results.recorded.columns) > 1:
-        site = results.recorded.columns[1].split("/")[0]
-        yield picture("One site in detail", f"What the devices of {site} did, step by step.", plot.home())
+        site, chart = results.recorded.columns[1].split("/")[0], plot.home()
+        if any(axes.get_legend() for axes in chart.axes):  # it draws only power, temperature and charge
+            yield picture("One site in detail", f"What the devices of {site} did, step by step.", chart)
     if len(results.watches):
-        yield picture("Watches", "The scenario's watches, each at its own interval.", plot.watches())
+        yield picture("Watches", "The scenario's watches, each at its own interval.", plot.watches(), named_panels=True)
     if len(results.sites) > 1:
         yield _spread_table(results)
 

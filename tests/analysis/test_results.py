@@ -153,6 +153,20 @@ def test_runs_of_any_length_have_a_report(tmp_path, duration, step):
     assert 20_000 < (tmp_path / "report.html").stat().st_size < 2_000_000
 
 
+def test_the_report_names_every_watch_and_has_no_empty_plot_or_negative_zero(tmp_path):
+    def report(sensor):
+        watches = {"first_watch": "a/load/power_kw", "second_watch": "a/meter/power_kw"}
+        scenario = site({"load": {"power_kw": -1e-4}}, duration="1h", watches=watches, record=[f"a/meter/{sensor}"])
+        wv.run(scenario | {"tariff": {"export": 0.1}}, out=tmp_path / sensor)
+        return (tmp_path / sensor / "report.html").read_text(encoding="utf-8")
+
+    page = report("power_kw")
+    drawing = base64.b64decode(re.search(r'alt="Watches[^>]*base64,([^"]+)', page)[1]).decode()
+    assert "first_watch" in drawing and "second_watch" in drawing
+    assert "<b>0.00</b>" in page and ">-0.00<" not in page
+    assert "One site in detail" in page and "One site in detail" not in report("export_kwh")
+
+
 def test_the_report_of_a_long_run_is_drawn_from_means_and_says_so(tmp_path, monkeypatch):
     monkeypatch.setattr(digest, "_MOST_ROWS", 10)
     monkeypatch.setattr(digest, "_ROWS_AT_A_TIME", 100)
