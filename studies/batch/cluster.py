@@ -1,5 +1,6 @@
 """Carries out parcels on Dask: on a cluster of its own, or on one that is already running."""
 
+import asyncio
 import logging
 import os
 import pickle
@@ -12,7 +13,7 @@ import uuid
 from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import CancelledError
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -47,7 +48,9 @@ _WORKER_ENVIRONMENT = {
 
 
 def _unless_we_say_it(record: logging.LogRecord) -> bool:
-    return not record.getMessage().startswith("Failed to reconnect to scheduler")
+    """Dask logs that it gave up on a lost scheduler, or, if closed before then, that its attempt was cancelled."""
+    cancelled = record.exc_info is not None and isinstance(record.exc_info[1], asyncio.CancelledError)
+    return not (cancelled or record.getMessage().startswith("Failed to reconnect to scheduler"))
 
 
 def default_workers() -> int:
@@ -111,7 +114,9 @@ class Cluster:
             except (OSError, ValueError) as error:
                 fix = "Give the address that `dask scheduler` printed, such as tcp://HOST:8786"
                 raise invalid(f"no Dask scheduler answers at {self._address}: {error}", fix) from None
-            if scheduler and (bare := [each for each, no in self.client.run(_missing_wattville()).items() if no]):
+            with self.asking_scheduler():
+                missing = self.client.run(_missing_wattville()) if scheduler else {}
+            if bare := [worker for worker, is_bare in missing.items() if is_bare]:
                 raise invalid(f"the worker {bare[0]} has no Wattville", "Install wattville[studies] on every worker")
             self._processes += [self._start_worker() for _ in range(0 if scheduler else workers)]
             self._stack = stack.pop_all()
@@ -140,7 +145,8 @@ class Cluster:
                 self._look_after_workers()
                 looked_at = time.monotonic()
             while waiting and len(running) < max(2, 2 * self._threads):
-                future = self.client.submit(_on_worker, sealed(waiting[0]), self.name, pure=False)
+                with self.asking_scheduler():
+                    future = self.client.submit(_on_worker, sealed(waiting[0]), self.name, pure=False)
                 running[future] = waiting.popleft()
                 future.add_done_callback(done.put)
             with suppress(queue.Empty):
@@ -177,10 +183,20 @@ class Cluster:
         except Exception:
             raise SimulationError(f"the scheduler at {self._address} was lost. {self._advice}") from None
 
+    @contextmanager
+    def asking_scheduler(self) -> Iterator[None]:
+        """A lost scheduler shows as any of several errors, so after one it is asked whether it is still there."""
+        try:
+            yield
+        except Exception:
+            self.present_workers()
+            raise
+
     def send(self, files: Files) -> None:
         if new := {name: content for name, content in files.items() if name not in self._sent}:
             name = f"{self.name}-{len(self._sent)}"
-            self.client.register_plugin(_Inputs(new, self.name), name=name)
+            with self.asking_scheduler():
+                self.client.register_plugin(_Inputs(new, self.name), name=name)
             self._stack.callback(self._withdraw, name)
             self._sent.update(new)
 

@@ -49,8 +49,10 @@ class Crew:
         self._workers = self._workers[:count]
         tickets = [uuid.uuid4().hex for _ in self._workers]
         submit = partial(cluster.client.submit, _serve, self._parcel, cluster.name, secret, pure=False)
-        self._futures = [submit(each, workers=[worker]) for each, worker in zip(tickets, self._workers, strict=True)]
-        for ticket, worker, future in zip(tickets, self._workers, self._futures, strict=True):
+        posts = list(zip(tickets, self._workers, strict=True))
+        with cluster.asking_scheduler():
+            self._futures = [submit(ticket, workers=[worker]) for ticket, worker in posts]
+        for (ticket, worker), future in zip(posts, self._futures, strict=True):
             host, port = self._door(ticket, worker, future)
             try:
                 line = connect(host, port, secret, self._look_at_workers)
@@ -87,7 +89,9 @@ class Crew:
         deadline = time.monotonic() + _WAIT_FOR_A_THREAD_S
         while time.monotonic() < deadline:
             self._look_at_workers()
-            for _, event in self._cluster.client.get_events(_TOPIC):
+            with self._cluster.asking_scheduler():
+                events = self._cluster.client.get_events(_TOPIC)
+            for _, event in events:
                 if event["ticket"] == ticket:
                     return event["host"], event["port"]
             if future.status == "error":

@@ -1,10 +1,12 @@
 """Batches of runs, on real worker processes."""
 
+import logging
 import os
 import signal
 import socket
 import subprocess
 import sys
+from contextlib import closing
 
 import numpy as np
 import psutil
@@ -15,6 +17,7 @@ from split_support import dask_cluster, has_ended, until, workers_of
 import wattville as wv
 from support import cli, site
 from wattville.studies.batch import jobs
+from wattville.studies.batch.cluster import Cluster
 from wattville.studies.batch.jobs import Job
 from wattville.studies.batch.runner import Runner, run_all
 from wattville.studies.batch.store import RunStore
@@ -194,6 +197,24 @@ def test_a_study_that_loses_its_scheduler_says_so(tmp_path):
         said = study.communicate(timeout=120)[1]
     assert study.returncode == 3 and f"the scheduler at {address} was lost" in said, said
     assert all(line.startswith(("Simulating", "The run stopped")) for line in said.splitlines()), said
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("sends_files", [False, True])
+def test_a_lost_scheduler_leaves_no_traceback_while_dask_is_still_reconnecting(tmp_path, caplog, sends_files):
+    with dask_cluster(tmp_path, 1) as (address, processes), closing(Cluster(1, address)) as cluster:
+        log = logging.getLogger("distributed.client")  # whose records Dask keeps from the root logger
+        log.addHandler(caplog.handler)
+        try:
+            processes[0].kill()
+            until(lambda: cluster.client.status == "connecting")
+            if sends_files:
+                with pytest.raises(wv.SimulationError, match=f"the scheduler at {address} was lost"):
+                    cluster.send({"load.csv": b"1"})
+            cluster.close()
+        finally:
+            log.removeHandler(caplog.handler)
+    assert not [record for record in caplog.records if record.levelno >= logging.WARNING], caplog.text
 
 
 def test_a_missing_extra_gives_its_install_command(monkeypatch):
