@@ -49,7 +49,7 @@ _WORKER_ENVIRONMENT = {
 
 def _unless_we_say_it(record: logging.LogRecord) -> bool:
     """Dask logs that it gave up on a lost scheduler, or, if closed before then, that its attempt was cancelled."""
-    cancelled = record.exc_info is not None and isinstance(record.exc_info[1], asyncio.CancelledError)
+    cancelled = record.exc_info and isinstance(record.exc_info[1], asyncio.CancelledError)
     return not (cancelled or record.getMessage().startswith("Failed to reconnect to scheduler"))
 
 
