@@ -62,7 +62,7 @@ def optimum_html(optimum: "Optimum") -> str:
         "The optimum",
         [
             ["Site", "Energy cost as run", "With perfect foresight", "Gap"],
-            *([site, *(f"{round(cost, 2) + 0:,.2f}" for cost in costs)] for site, *costs in rows),
+            *([site, *(f"{cost:z,.2f}" for cost in costs)] for site, *costs in rows),
         ],
         *(f"Note: {note}." for note in optimum.notes),
     )
