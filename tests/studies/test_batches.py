@@ -201,19 +201,17 @@ def test_a_study_that_loses_its_scheduler_says_so(tmp_path):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("sends_files", [False, True])
-def test_a_lost_scheduler_leaves_no_traceback_while_dask_is_still_reconnecting(tmp_path, caplog, sends_files):
+def test_a_lost_scheduler_leaves_no_traceback_while_dask_is_still_reconnecting(
+    tmp_path, caplog, monkeypatch, sends_files
+):
     with dask_cluster(tmp_path, 1) as (address, processes), closing(Cluster(1, address)) as cluster:
-        log = logging.getLogger("distributed.client")  # whose records Dask keeps from the root logger
-        log.addHandler(caplog.handler)
-        try:
-            processes[0].kill()
-            until(lambda: cluster.client.status == "connecting")
-            if sends_files:
-                with pytest.raises(wv.SimulationError, match=f"the scheduler at {address} was lost"):
-                    cluster.send({"load.csv": b"1"})
-            cluster.close()
-        finally:
-            log.removeHandler(caplog.handler)
+        # Dask keeps its records from the root logger.
+        monkeypatch.setattr(logging.getLogger("distributed.client"), "handlers", [caplog.handler])
+        processes[0].kill()
+        until(lambda: cluster.client.status == "connecting")
+        if sends_files:
+            with pytest.raises(wv.SimulationError, match=f"the scheduler at {address} was lost"):
+                cluster.send({"load.csv": b"1"})
     assert not [record for record in caplog.records if record.levelno >= logging.WARNING], caplog.text
 
 
