@@ -124,6 +124,13 @@ class Actuator(Declared):
     """
 
 
+class Limit(Actuator):
+    """A bound in kW, which is NaN while there is none. The scenario may give one, and state messages report it."""
+
+    def __init__(self, doc: str) -> None:
+        super().__init__(None, "kW", doc, 0)
+
+
 class Action(Declared):
     """A command field that does something once and is not held. The agent's `act` method receives it."""
 

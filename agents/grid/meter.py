@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from wattville.agents.core.agent import AgentTable
-from wattville.agents.core.declarations import Action, Actuator, Parameter, Sensor, Setting
+from wattville.agents.core.declarations import Action, Actuator, Limit, Parameter, Sensor, Setting
 from wattville.agents.core.device import Device
 from wattville.agents.core.ports import Ports
 from wattville.agents.core.roles import Stage
@@ -42,6 +42,8 @@ class Meter(Device, warms_up=True, icon="electric_meter"):
     supply = Sensor("", "What feeds the site", choices=("grid", "island", "dark"))
     unserved_kwh = Sensor("kWh", "What outages kept the site from using", total=True)
     connected = Actuator(True, "", "The main switch: without it, the site is dark")
+    import_limit_kw = Limit("The most that the site may draw; its own devices give way")
+    export_limit_kw = Limit("The most that it may feed in; batteries charge, and then generation is curtailed")
     backup = Parameter(True, "", "In an outage, the site runs on as an island if it has a battery")
     essential = Setting(list[str] | None, None, "Names of the devices that an island supplies; by default all")
     ask = Action("", "It answers with an event of this name", choices=("price", "power", "readings", "registers"))

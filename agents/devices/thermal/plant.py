@@ -1,7 +1,7 @@
 """What all heating plant shares, and the two simple kinds."""
 
 from wattville.agents.core.agent import AgentTable
-from wattville.agents.core.declarations import Actuator, Parameter, Sensor
+from wattville.agents.core.declarations import Actuator, Limit, Parameter, Sensor
 from wattville.agents.core.device import Device, book
 from wattville.agents.core.ports import Ports
 from wattville.agents.core.roles import Role
@@ -60,6 +60,8 @@ class Heater(Plant, colour="#a8452f"):
 
     kind = "heater"
     _compiled = True
+
+    cap_kw = Limit("Most electric power")
 
     def prepare(self, ports: Ports, hours: float) -> None:
         offer_heat(self, ports, self.mode, self.capacity_kw * self.level)
