@@ -2,6 +2,7 @@
 
 import math
 from bisect import bisect_right
+from datetime import date
 from functools import partial
 from itertools import product
 from typing import Any, ClassVar
@@ -74,6 +75,9 @@ class Grid(Agent, icon="cell_tower"):
         self._notices_us = sorted(peak.notice_us for rate in self.rates for peak in rate.critical_peaks)
         self._published: dict[tuple[int, int], list[Timeline[float]]] = {}
         self._carbon = carbon_timeline(self.carbon, *when)
+        self.event_days: dict[date, np.ndarray] = {}
+        """Whether each site was called in a demand-response event. Baselines skip those days."""
+        self._event_lines: dict[tuple[str, str], BillItem] = {}
         self.pool = None
         if self.sharing:
             pooled = model.exchange.broadcast(partial(pool_members, model, self.sharing, members))
@@ -149,13 +153,24 @@ class Grid(Agent, icon="cell_tower"):
         """The numbers of the sites that run here, with their ledger, closed after the last step."""
         return [(accounts.sites, accounts.statement()) for accounts, _ in self._accounts]
 
+    def add_to_bills(self, month: str, item: str, sites: np.ndarray, kwh: Any, price: float) -> None:
+        """An event's payment. It stays with the community, since it may depend on every site."""
+        zero = np.zeros(len(self.model.sites.names))
+        line = self._event_lines.setdefault((month, item), BillItem(month, item, "kWh", zero, zero.copy()))
+        line.quantity[sites] += kwh
+        line.amount[sites] += kwh * price
+
+    def event_cost(self) -> Any:
+        """Each site's penalties less its payments."""
+        return sum(line.amount for line in self._event_lines.values())
+
     def bill_lines(self) -> list[tuple[np.ndarray, BillItem]]:
         """Each line of every site's bills, with its site numbers."""
         lines, first = [], 0
         for count, own in self.model.exchange.collect(own_bill_lines):
             lines += [(sites + first, line) for sites, line in own]
             first += count
-        return lines
+        return lines + [(self.model.sites.all, line) for line in self._event_lines.values()]
 
     def imported_carbon_kg(self) -> float:
         """Of all the sites' electricity."""
@@ -182,7 +197,9 @@ class Grid(Agent, icon="cell_tower"):
         grid = table.agents[0]
         bills = grid._site_bills()
         columns = {name: bills.pop(name) for name in _ACCOUNTS}
-        summary: dict[str, Any] = {name: float(columns[name].sum()) for name in ("cost", "carbon_kg")}
+        if grid._event_lines:
+            columns |= {"cost": columns["cost"] + grid.event_cost(), "event_income": 0.0 - grid.event_cost()}
+        summary: dict[str, Any] = {name: float(each.sum()) for name, each in columns.items() if name != "gas_cost"}
         gas = {"cost": columns.pop("gas_cost"), "carbon_kg": grid._meters["gas_kwh"] * grid.carbon.gas_kg_per_kwh}
         if not any(rate.gas for rate in grid.rates):
             del gas["cost"]

@@ -17,6 +17,7 @@ INDICATORS = {
     "stored_change_kwh": "Change in stores, kWh",
     "cost": "Cost",
     "bill": "Bill, before settling",
+    "event_income": "Paid for events, less penalties",
     "gas_cost": "Gas cost",
     "carbon_kg": "Carbon, kg",
     "discomfort_kh": "Discomfort, K·h",
@@ -38,7 +39,9 @@ def figures_of(summary: dict[str, Any]) -> dict[str, float]:
     """Cost and carbon are settled. The cost is electric; the carbon includes the fuels that are burnt on the sites."""
     carriers, carbon_kg = summary["carriers"], summary.get("settled_carbon_kg", summary["carbon_kg"])
     carbon_kg += sum(each.get("carbon_kg", 0.0) for each in carriers.values())
-    known = {"unserved_kwh": 0.0} | summary.get("feeder", {}) | summary.get("outages", {}) | summary
+    known = (
+        {"unserved_kwh": 0.0, "event_income": 0.0} | summary.get("feeder", {}) | summary.get("outages", {}) | summary
+    )
     known |= {"cost": summary.get("settled_cost", summary["cost"]), "bill": summary["cost"]}
     known["stored_change_kwh"] = sum(summary.get("stored_change_kwh", {}).values())
     figures = {name: float(known[name]) for name in INDICATORS if known.get(name) is not None}

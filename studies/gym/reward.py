@@ -123,9 +123,10 @@ def _from_bills(model: Community, *items: str) -> Term:
     before = np.zeros(len(model.sites.names) + 1)
 
     def read() -> np.ndarray:
-        rise = -before
-        for sites, ledger in model.directory["community/grid"].statements():
+        rise, grid = -before, model.directory["community/grid"]
+        for sites, ledger in grid.statements():
             before[sites] = sum(getattr(ledger, item) for item in items)
+        before[:-1] += grid.event_cost() if "cost" in items else 0.0
         return rise + before
 
     return read

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 import pandas as pd
 
+from wattville.agents.grid.baseline import ADJUSTED_OVER_US, recent_days_kwh
 from wattville.base.display import TextRows
 from wattville.base.errors import invalid
 from wattville.base.times import DAY, HOUR, Duration, parse_duration
@@ -19,8 +20,6 @@ if TYPE_CHECKING:
     from wattville.analysis.plots.style import Chart
 
 _FEWEST_DAYS, _FEWEST_OF_A_TYPE = 7, 3
-_RECENT_DAYS, _MOST_ADJUSTMENT = 10, 0.2
-_ADJUSTED_FROM_US, _ADJUSTED_TO_US = -4 * HOUR, -HOUR
 _COLUMNS = {
     "metered_kwh": "Metered, kWh",
     "signature_kwh": "Saved: signature",
@@ -148,14 +147,12 @@ class Savings(Findings):
         metered_kwh = self._kwh(self._meter, *span)
         # What the method would report on days when nothing happened.
         errors_kwh = pd.Series([self._kwh(self._baseline, *span, n) - self._kwh(self._meter, *span, n) for n in like])
-        recent = [days for days in like if days < 0][-_RECENT_DAYS:]
-        before = stretch.event_us + _ADJUSTED_FROM_US, stretch.event_us + _ADJUSTED_TO_US
-        usual_kwh, usual_before_kwh = (
-            pd.Series([self._kwh(self._meter, *each, days) for days in recent], dtype=float).mean()
+        before = stretch.event_us + ADJUSTED_OVER_US[0], stretch.event_us + ADJUSTED_OVER_US[1]
+        like_kwh, like_before_kwh = (
+            np.reshape([self._kwh(self._meter, *each, days) for days in reversed(like) if days < 0], (-1, 1))
             for each in (span, before)
         )
-        ratio = self._kwh(self._meter, *before) / usual_before_kwh if usual_before_kwh > 0 else 1.0
-        scale = np.clip(np.nan_to_num(ratio, nan=1.0), 1 - _MOST_ADJUSTMENT, 1 + _MOST_ADJUSTMENT)
+        usual_kwh = recent_days_kwh(like_kwh[:, None], like_before_kwh, np.array([self._kwh(self._meter, *before)]))
         return {
             "part": stretch.part,
             "start": self._calendar.stamp(stretch.start_us),
@@ -163,7 +160,7 @@ class Savings(Findings):
             "metered_kwh": metered_kwh,
             "signature_kwh": self._kwh(self._baseline, *span) - metered_kwh,
             "margin_kwh": 1.96 * (errors_kwh.astype(float) ** 2).mean() ** 0.5,
-            "recent_days_kwh": usual_kwh * scale - metered_kwh,
+            "recent_days_kwh": usual_kwh.item() - metered_kwh,
             "true_kwh": self._kwh(self._truth, *span) - metered_kwh if self._truth else np.nan,
         }
 

@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import Field, WithJsonSchema
 
 from wattville.agents.controllers.fleet.base import FleetController, Members
+from wattville.agents.controllers.fleet.payment import EventSettlement, Payment, dates_of
 from wattville.agents.core.agent import AgentTable
 from wattville.agents.core.command import ENVELOPE, parse_command
 from wattville.agents.core.controller import Faults, Finder
@@ -66,13 +67,17 @@ class DirectLoadControl(FleetController):
     )
     random_start = Setting(Span, Duration(), "Starts are spread over this long")
     staggered_release = Setting(Span, Duration(), "Ends are spread over this long after the event")
+    payment = Setting(
+        Payment | None, None, "[Pays for the reduction](events.md) against a baseline: `{per_kwh: 0.8, commit_kw: 1}`"
+    )
     _number = 0  # of the next event
 
     def start(self) -> None:
         model = self.model
         self._fleets = {name: Members(self, self._tables_named(name), ()) for name in self.commands}
         self._households = self.members(Role.HOUSEHOLD)
-        self._note_if_idle(*self._fleets.values())
+        if self.commands or not self.payment:
+            self._note_if_idle(*self._fleets.values())
         self._terms = self._terms_by_household()
         self._keys = np.array([key_of(model.seed, site, self.name) for site in model.sites.names])
         self._turns = (uniforms(self._keys, "turn") * self.turns).astype(int)
@@ -88,6 +93,19 @@ class DirectLoadControl(FleetController):
                 self._number, time_us = self._number - 1, min(0, self._next(time_us, False))
         if self.on_critical_peak:
             self.subscribe("community/grid/event", self._hear_grid)
+        self._called_sites = self.covered
+        if self.payment and self.payment.paid_to and not self.sites:
+            self._called_sites &= np.array(model.sites.names) != self.payment.paid_to
+        self._settlement = EventSettlement(self, self.payment, self._spans()) if self.payment else None
+
+    def _spans(self) -> list[tuple[int, int]]:
+        """Its events; of those that recur, a year's."""
+        model, time_us = self.model, self.model.env.now
+        spans = [(start_us := model.calendar.instant(event.at), start_us + event.lasts) for event in self.events]
+        while self.periods and (start_us := self._next(time_us, True)) < min(model.end_us or NEVER, _LONGEST_EVENT):
+            spans.append((start_us, time_us := min(self._next(start_us, False), start_us + _LONGEST_EVENT)))
+        rates = model.tables["grid"].agents[0].rates if self.on_critical_peak else ()
+        return spans + [(peak.start_us, peak.end_us) for rate in rates for peak in rate.critical_peaks]
 
     def _terms_by_household(self) -> list[tuple[dict[str, str], np.ndarray]]:
         """What a request says besides its length, and to whom. A user's own kind of household may know no programme."""
@@ -137,6 +155,11 @@ class DirectLoadControl(FleetController):
         queue[self._turns != self._number % self.turns] = -1
         self._number += 1
         self.called += 1
+        called, event_days = self._called_sites & (queue >= 0), model.tables["grid"].agents[0].event_days
+        for day in dates_of(model.calendar, now, end_us):
+            event_days[day] = event_days.get(day, False) | called
+        if self._settlement:
+            self._settlement.add(now, end_us, np.flatnonzero(called))
         self.announce("call", start=model.now.isoformat(), end=model.calendar.local(end_us).isoformat())
         with model.bus.commands_held():
             if self.ask:
@@ -179,6 +202,13 @@ class DirectLoadControl(FleetController):
                     parse_command(find_kind(name), fields, finder.any_calendar)
             except InputError as error:
                 yield ("commands", name), error
+        if (payment := settings.get("payment")) and payment.paid_to:
+            try:
+                finder.find(f"{payment.paid_to}/meter")
+                if finder.is_group(payment.paid_to):
+                    raise invalid(f"{shown(payment.paid_to)} is a group", "Name one site, or leave paid_to out")
+            except InputError as error:
+                yield ("payment", "paid_to"), error
         for index, event in enumerate(settings.get("events", ())):
             try:
                 finder.check_instant(event.at)

@@ -267,3 +267,12 @@ def test_regional_homes_in_an_event_and_an_outage(compare, start):
     changes |= {"outages": [{"at": "9h", "for": "2h"}], "controllers.direct_load_control": CALLS}
     energy_kwh = compare(wv.load("us-suburb", changes), on="actors").summary["energy_kwh"]
     assert (energy_kwh["air_conditioner"] > 20) == ("-07-" in start)
+
+
+def test_paid_events(compare):
+    terms = {"per_kwh": 0.8, "commit_kw": 0.5, "penalty_per_kwh": 1, "interval": "30min"}
+    calls = {"kind": "direct_load_control", "events": [{"at": "31h", "for": "1h"}, {"at": "34h", "for": "3h"}]}
+    controllers = {"each": calls | {"payment": terms, "turns": 2}, "all": calls | {"payment": terms | {"per": "fleet"}}}
+    outages = [{"at": "31h", "for": "20min", "sites": ["home-2"]}]
+    changes = {"sites.home.count": 6, "duration": "35h", "step": "30min", "controllers": controllers}
+    assert {"event reduction", "event shortfall"} <= set(compare(suburb(changes | {"outages": outages})).bills["item"])
