@@ -53,9 +53,10 @@ def bill_totals(bills: pd.DataFrame) -> pd.DataFrame:
     return bills.groupby(["carrier", "item", "unit"], as_index=False)[["quantity", "amount"]].sum()
 
 
-def _place(item: str) -> tuple[int, str]:
+def _place(item: str) -> tuple[int, str, bool, str]:
     """Where an item stands on a bill."""
-    return next((rank for rank, start in enumerate(_ORDER) if item.startswith(start)), len(_ORDER)), item
+    rank = next((rank for rank, start in enumerate(_ORDER) if item.startswith(start)), len(_ORDER))
+    return rank, item.partition(",")[0], item.endswith(", VAT"), item
 
 
 def bill_section(bills: pd.DataFrame) -> tuple[str, str, list[str], list[list[str]]]:

@@ -11,7 +11,7 @@ from wattville.agents.core.cadence import Cadence
 from wattville.agents.grid.ledger import Ledger
 from wattville.agents.grid.sharing import Pool
 from wattville.base.times import HOUR, format_duration
-from wattville.environment.tariff.rate import USUAL_WINDOW_US, Changes, DemandCharge, Derived, Rate
+from wattville.environment.tariff.rate import USUAL_WINDOW_US, Changes, DemandCharge, Derived, Rate, parts_at
 from wattville.environment.timelines import Constant, Timeline
 
 if TYPE_CHECKING:
@@ -114,15 +114,15 @@ class Accounts:
         while time_us < self._closed_us:
             until_us = min(self._next_change(ledger, time_us), self._closed_us)
             share = (until_us - time_us) / (self._closed_us - self._read_us)
-            self._book_at(ledger, self._terms.at(time_us), *(rises * share))
+            self._book_at(ledger, time_us, *(rises * share))
             ledger.reach(time_us := until_us)
 
-    def _book_at(self, ledger: Ledger, terms: tuple[Any, ...], *energies_kwh: np.ndarray) -> None:
-        band, export_price, peak, commanded, gas_price, carbon_kg_per_kwh, shared_price = terms
+    def _book_at(self, ledger: Ledger, time_us: int, *energies_kwh: np.ndarray) -> None:
+        band, _, peak, commanded, _, carbon_kg_per_kwh, shared_price = self._terms.at(time_us)
         import_kwh, export_kwh, gas_kwh, *shared_kwh = energies_kwh
         ledger.carbon_kg = ledger.carbon_kg + import_kwh * carbon_kg_per_kwh
         if self.rate.gas:
-            ledger.buy_gas(gas_kwh, gas_price)
+            ledger.buy_gas(gas_kwh, parts_at(self.rate.gas, time_us))
         if self._pool:
             import_kwh, export_kwh = import_kwh - shared_kwh[0], export_kwh - shared_kwh[1]
         if not math.isnan(commanded[0]):
@@ -134,7 +134,7 @@ class Accounts:
         if commanded[2]:
             ledger.register("energy, surcharge", import_kwh, commanded[2])
         if math.isnan(commanded[1]):
-            ledger.sell(band, export_kwh, export_price)
+            ledger.sell(band, export_kwh, parts_at(self.rate.export, time_us))
         else:
             ledger.register("export, commanded price", -export_kwh, commanded[1])
         if self._pool:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from wattville.environment.clock import Calendar
-from wattville.environment.tariff.rate import Band, DemandCharge, Rate
+from wattville.environment.tariff.rate import Band, DemandCharge, Parts, Rate, total_of
 
 _ROUNDING_KWH = 1e-9  # a sum of steps that should reach a tier's limit may fall this short of it
 
@@ -32,8 +32,6 @@ class Ledger:
 
     _tonight_us: int
     _peak_kw: np.ndarray
-    _gas_kwh: np.ndarray
-    _gas_amount: np.ndarray
 
     def __init__(self, rate: Rate, calendar: Calendar, has_gas: np.ndarray) -> None:
         self._rate, self._calendar, self._has_gas = rate, calendar, has_gas
@@ -62,7 +60,8 @@ class Ledger:
         if self._rate.pooled:
             self._pool[band] = self._pool.get(band, 0.0) + kwh
         elif len(band.tiers) == 1:
-            self.register(band.name, kwh, band.tiers[0].price)
+            for part, price in band.parts or (("", band.tiers[0].price),):
+                self.register(band.name + part, kwh, price)
         else:
             for item, price, low, high in band.blocks():
                 self.register(item, self.used_kwh.clip(low, high) - before.clip(low, high), price)
@@ -73,15 +72,19 @@ class Ledger:
         if not self._rate.pooled:
             self.used_kwh = self.used_kwh + kwh
 
-    def sell(self, band: Band, kwh: np.ndarray, price: float) -> None:
+    def sell(self, band: Band, kwh: np.ndarray, parts: Parts) -> None:
         if self._rate.net_metering:
+            price = total_of(parts)
             self.buy(band, -kwh)
             self._netted_kwh, self._netted_value = self._netted_kwh + kwh, self._netted_value + kwh * price
         else:
-            self.register("export", -kwh, price)
+            for part, price in parts:
+                self.register("export" + part, -kwh, price)
 
-    def buy_gas(self, kwh: np.ndarray, price: float) -> None:
-        self._gas_kwh, self._gas_amount = self._gas_kwh + kwh, self._gas_amount + kwh * price
+    def buy_gas(self, kwh: np.ndarray, parts: Parts) -> None:
+        for part, price in parts:
+            before_kwh, before = self._gas.get(part, (0.0, 0.0))
+            self._gas[part] = before_kwh + kwh, before + kwh * price
 
     def note_demand(self, demands: Iterable[DemandCharge], power_kw: np.ndarray) -> None:
         self._peak_kw = np.maximum(self._peak_kw, power_kw)
@@ -137,7 +140,8 @@ class Ledger:
         self._registers: dict[tuple[str, bool], tuple[Any, Any]] = {}
         self._pool: dict[Band, Any] = {}
         self._peaks_kw: dict[DemandCharge, Any] = {}
-        self._peak_kw = self._gas_kwh = self._gas_amount = self._zero
+        self._gas: dict[str, tuple[Any, Any]] = {}
+        self._peak_kw = self._zero
 
     def _days_until(self, time_us: int) -> float:
         """Local days since the month was opened. One with 23 or 25 hours is a whole day."""
@@ -185,7 +189,8 @@ class Ledger:
         if rate.minimum is not None:
             total = total + self._top_up("minimum charge", rate.minimum.over(days, months) - total)
         self._year_cost, self._year_months = self._year_cost + total, self._year_months + months
-        self._add_gas("gas", "kWh", self._gas_kwh, self._gas_amount)
+        for part, (kwh, amount) in self._gas.items():
+            self._add_gas("gas" + part, "kWh", kwh, amount)
         for unit, count, price in rate.gas_fixed.parts(days, months):
             self._add_gas("gas fixed charge", unit, self._has_gas * count, self._has_gas * count * price)
         if rate.ratchet.share:

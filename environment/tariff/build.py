@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
+from functools import partial
 from typing import Any, TypeVar
 
 from wattville.base.errors import Fault, InputError
@@ -11,8 +12,27 @@ from wattville.environment.clock import Calendar
 from wattville.environment.files.coverage import ENDLESS_HORIZON
 from wattville.environment.files.series import EXPORT_PRICE, PRICE, read_series
 from wattville.environment.tariff.day_ahead import DayAhead
-from wattville.environment.tariff.rate import Band, CriticalPeak, DemandCharge, Derived, Rate, StandingCharge, Tier
-from wattville.environment.tariff.section import ImportPeriod, PeakEvent, Price, PriceFile, PricePeriod, Tariff
+from wattville.environment.tariff.rate import (
+    Band,
+    CriticalPeak,
+    DemandCharge,
+    Derived,
+    Parts,
+    Rate,
+    StandingCharge,
+    Summed,
+    Tier,
+    total_of,
+)
+from wattville.environment.tariff.section import (
+    ImportPeriod,
+    PeakEvent,
+    Price,
+    PriceFile,
+    PriceParts,
+    PricePeriod,
+    Tariff,
+)
 from wattville.environment.tariff.urdb import read_urdb
 from wattville.environment.timelines import NEVER, Constant, LocalSchedule, Timeline, marks_of, time_of_day
 from wattville.environment.weekly import Holiday
@@ -41,7 +61,7 @@ class _Week:
 
 
 def price_timeline(
-    price: Price,
+    price: Price | PriceParts,
     calendar: Calendar,
     end_us: int | None,
     notes: list[str],
@@ -50,6 +70,16 @@ def price_timeline(
     forecast: bool = False,
 ) -> Timeline[float]:
     """`forecast` is whether forecasts show this price."""
+    if isinstance(price, PriceParts):
+        week, parts = _Week(calendar, frozenset(holidays)), []
+        for name, part in price.parts.items():
+            if isinstance(part, list):
+                names = [f"{name}, {each.name}" if each.name else name for each in part]
+                parts.append(week.first_of(part, list(map(_part, names, (each.price for each in part)))))
+            else:
+                own = price_timeline(part, calendar, end_us, notes, holidays, export, forecast)
+                parts.append(Derived(partial(_part, name), own))
+        return Summed(Derived(partial(_with_vat, price.vat), *parts))
     if isinstance(price, PriceFile):
         series = read_series(price.file, EXPORT_PRICE if export else PRICE, calendar, end_us, notes, price)
 
@@ -66,6 +96,18 @@ def price_timeline(
     if isinstance(price, list):
         return _Week(calendar, frozenset(holidays)).first_of(price, [period.price for period in price])
     return Constant(price)
+
+
+def _part(name: str, price: float) -> tuple[str, float]:
+    return f", {name}", price
+
+
+def _with_vat(vat: float, *parts: tuple[str, float]) -> Parts:
+    return (*parts, _part("VAT", vat * total_of(parts))) if vat else parts
+
+
+def _summed_band(parts: Parts) -> Band:
+    return Band("energy", (Tier(total_of(parts)),), parts)
 
 
 def rate_of(tariff: Tariff, calendar: Calendar, end_us: int | None, notes: list[str]) -> Rate:
@@ -98,8 +140,10 @@ def _written_rate(tariff: Tariff, week: _Week, timeline: Callable[[Any], Timelin
     bands: Timeline[Band]
     if isinstance(price, list):
         bands = week.first_of(price, _bands("energy", price))
+    elif isinstance(total := timeline(price), Summed):
+        bands = Derived(_summed_band, total.parts)
     else:
-        bands = Derived(lambda each: Band("energy", (Tier(each),)), timeline(price))
+        bands = Derived(lambda each: Band("energy", (Tier(each),)), total)
     charges = list(zip(tariff.demand, map(DemandCharge, _bands("demand", tariff.demand)), strict=True))
     demands = week(marks_of(tariff.demand), lambda *when: [each for period, each in charges if period.covers(*when)])
     minimum = StandingCharge(tariff.minimum_per_day or 0.0, tariff.minimum_per_month or 0.0)

@@ -47,6 +47,26 @@ class Derived(Generic[Value]):
         return self._known
 
 
+Parts = tuple[tuple[str, float], ...]
+"""What each part of a price adds to the name of its item on the bill, and its amount per kWh."""
+
+
+class Summed(Derived[float]):
+    """A price that is billed in parts."""
+
+    def __init__(self, parts: Timeline[Parts]) -> None:
+        super().__init__(total_of, parts)
+        self.parts = parts
+
+
+def total_of(parts: Parts) -> float:
+    return sum(price for _, price in parts)
+
+
+def parts_at(price: Timeline[float], time_us: int) -> Parts:
+    return price.parts.at(time_us) if isinstance(price, Summed) else (("", price.at(time_us)),)
+
+
 def as_known(timeline: Timeline[Value], time_us: int) -> Timeline[Value]:
     """With a guess in place of what is not yet published. It is the same object until more is published."""
     return timeline.known_at(time_us) if isinstance(timeline, Derived) else timeline
@@ -91,6 +111,7 @@ class Band(NamedTuple):
 
     name: str
     tiers: tuple[Tier, ...]
+    parts: Parts = ()  # of its one price, if that is a sum
 
     def blocks(self, days: float = 1.0, peak_kw: Any = 1.0) -> Iterator[tuple[str, float, Any, Any]]:
         """Each tier's item, price, and lower and upper limit."""

@@ -10,7 +10,7 @@ from pydantic import AfterValidator, Field, PlainValidator, TypeAdapter, WithJso
 
 from wattville.base.errors import InputError, invalid, shown
 from wattville.base.times import DAY, HOUR, MINUTE, parse_duration, parse_time_of_day
-from wattville.base.values import File, Interval, Moment, Number, Section, Span, Text, parse_number, parse_word
+from wattville.base.values import File, Interval, Moment, Number, Section, Share, Span, Text, parse_number, parse_word
 from wattville.environment.files.options import Reading
 from wattville.environment.timelines import DAY_NAMES, MONTH_NAMES, Period, marks_of
 from wattville.environment.weekly import Holidays
@@ -122,8 +122,37 @@ def _read_by(parse: Callable[[Any], Any], forms: Any) -> PlainValidator:
 _PriceForms = Number | list[PricePeriod] | PriceFile
 _ImportForms = Number | list[ImportPeriod] | PriceFile
 Price = Annotated[_PriceForms, _read_by(lambda value: _parse_price(value), _PriceForms)]
+_OTHER_LINES = ("vat", "surcharge")
+
+
+class PriceParts(Section):
+    """A price that is a sum, with a line on the bill for each part."""
+
+    parts: dict[Text, Price] = Field(description="By name: each a number, a list of periods or a file")
+    vat: Share = Field(default=0.0, description="A tax on the sum of the parts, such as 0.19")
+
+    @model_validator(mode="after")
+    def _has_own_lines(self) -> Self:
+        if not self.parts:
+            raise invalid("there are no parts", "Name them, as in {spot: {file: prices.csv}, levies: 0.05}")
+        for name in (name for name in self.parts if name.strip().lower() in ("", *_OTHER_LINES)):
+            fix = "Write it beside 'parts', as a share: vat: 0.19" if name.lower() == "vat" else "Choose another name"
+            raise invalid(f"a part cannot be called {shown(name)}", fix)
+        return self
+
+
+def _parse_sum(value: Any, period: Any = PricePeriod) -> Any:
+    if not (isinstance(value, dict) and value.keys() & {"parts", "vat"}):
+        return _parse_price(value, period)
+    if "parts" not in value:
+        raise invalid("'vat' is a tax on a sum of parts", "Write {parts: {spot: {file: prices.csv}}, vat: 0.19}")
+    return PriceParts.model_validate(value)
+
+
+SummedPrice = Annotated[_PriceForms | PriceParts, _read_by(lambda value: _parse_sum(value), _PriceForms | PriceParts)]
 ImportPrice = Annotated[
-    _ImportForms, _read_by(lambda value: _parse_price(value, ImportPeriod), _ImportForms | TieredPrice)
+    _ImportForms | PriceParts,
+    _read_by(lambda value: _parse_sum(value, ImportPeriod), _ImportForms | TieredPrice | PriceParts),
 ]
 
 
@@ -143,11 +172,11 @@ _IN_A_URDB_RATE = (
 
 
 class Tariff(Section):
-    """Prices per kWh: each a number, a list of periods (the first that fits applies) or {file: prices.csv}."""
+    """Prices per kWh: each a number, a list of periods (the first that fits applies), {file: …} or {parts: …}."""
 
     file: File | None = Field(default=None, description="A whole OpenEI URDB rate, as JSON")
     import_price: ImportPrice = Field(default=0.30, alias="import")
-    export_price: Price = Field(default=0.08, alias="export")
+    export_price: SummedPrice = Field(default=0.08, alias="export")
     holidays: Holidays = Field(
         default=[], description="Days priced as Sundays: 2025-04-18, 'dec 25' or '4th thu of nov'"
     )
@@ -170,7 +199,7 @@ class Tariff(Section):
     fixed_per_month: Number | None = None
     minimum_per_day: Amount | None = None
     minimum_per_month: Amount | None = None
-    gas: Price | None = Field(default=None, description="Per kWh of gas")
+    gas: SummedPrice | None = Field(default=None, description="Per kWh of gas")
     gas_fixed_per_day: Number | None = None
     gas_fixed_per_month: Number | None = None
 
@@ -185,6 +214,9 @@ class Tariff(Section):
             if isinstance(self.import_price, PriceFile):
                 fix = "To pay exports the import price, give the same file for 'export'"
                 raise invalid("net metering needs fixed prices or periods, not a series", fix)
+            if isinstance(self.import_price, PriceParts) or isinstance(self.export_price, PriceParts):
+                fix = "Give export the parts that an exported kWh earns, and remove net_metering"
+                raise invalid("net metering cannot tell which parts of a price an export cancels", fix)
             if self.tiers_reset:
                 raise invalid("net metering counts its tiers by the month", "Remove tiers_reset")
         if self.gas is None and given & {"gas_fixed_per_day", "gas_fixed_per_month"}:

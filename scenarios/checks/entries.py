@@ -22,7 +22,9 @@ def prices_of(file: ScenarioFile) -> Iterator[tuple[str, Any]]:
     for place, tariff in (shared | tariffs).items():
         for key in ("import_price", "export_price", "gas"):
             if key in tariff.model_fields_set:
-                yield f"{place}.{key.removesuffix('_price')}", getattr(tariff, key)
+                at, price = f"{place}.{key.removesuffix('_price')}", getattr(tariff, key)
+                parts = [(f"{at}.parts.{name}", part) for name, part in getattr(price, "parts", {}).items()]
+                yield from parts or [(at, price)]
     if file.sharing:
         yield from (("sharing.price", file.sharing.price), ("sharing.fee", file.sharing.fee))
 

@@ -276,3 +276,8 @@ def test_paid_events(compare):
     outages = [{"at": "31h", "for": "20min", "sites": ["home-2"]}]
     changes = {"sites.home.count": 6, "duration": "35h", "step": "30min", "controllers": controllers}
     assert {"event reduction", "event shortfall"} <= set(compare(suburb(changes | {"outages": outages})).bills["item"])
+
+
+def test_a_price_in_parts(compare):
+    price = {"parts": {"energy": 0.1, "fee": [{"from": "07:10", "price": 0.2}, {"price": 0.1}]}, "vat": 0.2}
+    assert "energy, VAT" in set(compare(suburb({"sites.home.count": 4, "tariff.import": price})).bills["item"])
