@@ -1,5 +1,7 @@
 """The summary of a run, and the table of its sites."""
 
+from functools import cached_property
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -19,6 +21,7 @@ from wattville.base.times import HOUR, format_duration
 
 _UNMET_NEEDS = ("discomfort_kh", "unmet_hot_water_kwh", "missing_ev_kwh")
 _OF_OCCUPANTS = ("overrides", "opt_outs", "shed_kwh")  # 0 where there are none
+_SIZES = ("floor_area_m2", "heat_loss_kw_k", "capacity_kw", "cooling_kw", "backup_kw", "kwp")
 _BALANCE_TOLERANCE = 1e-9
 
 
@@ -30,6 +33,7 @@ class Indicators:
     ) -> None:
         self._model, self._about = model, about
         self._facts = pd.DataFrame(site_facts).infer_objects()
+        self._renamed: list[str] = []
         self.groups = site_facts["group"]
         self._devices = {name: table for name, table in model.tables.items() if issubclass(table.agent_class, Device)}
         self._energy_kwh = {name: 0.0 for name in self._devices if name != "meter"}
@@ -114,7 +118,38 @@ class Indicators:
         columns["discomfort_kh"] = site_totals(self._model, Role.COMFORT_ZONE, "discomfort_kh") / self._zones.clip(1)
         columns["unmet_hot_water_kwh"] = site_totals(self._model, Role.HOT_WATER, "unmet_kwh")
         columns["missing_ev_kwh"] = site_totals(self._model, Role.VEHICLE_CHARGING, "missing_kwh")
-        return pd.concat([self._facts.iloc[:, :2], pd.DataFrame(columns), self._facts.iloc[:, 2:]], axis=1)
+        facts = self._facts.iloc[:, 2:].assign(**self._sizes).rename(columns=self._short_names({*columns}))
+        return pd.concat([self._facts.iloc[:, :2], pd.DataFrame(columns), facts], axis=1)
+
+    def _short_names(self, taken: set[str]) -> dict[str, str]:
+        """A tag or a controller goes by its own name, unless another column has that."""
+        taken |= {*self._facts, *self._sizes}
+        short = {}
+        for column in (each for each in self._facts if each.startswith(("tags.", "has."))):
+            if (name := column.partition(".")[2]) not in taken:
+                short[column] = name
+                taken.add(name)
+            elif (note := f"the table of sites has a column {name} already, so yours is {column}") not in self._renamed:
+                self._renamed.append(note)
+        return short
+
+    @cached_property
+    def _sizes(self) -> dict[str, np.ndarray]:
+        """Those on the nameplates that a scenario may leave to be worked out, such as a heat pump's."""
+        columns: dict[str, np.ndarray] = {}
+        for table in self._devices.values():
+            if keys := [key for key in _SIZES if key in table.agent_class.kind_traits.nameplate]:
+                rows_of: dict[str, list[int]] = {}
+                for row, agent in enumerate(table.agents):
+                    rows_of.setdefault(agent.name, []).append(row)
+                for (name, rows), key in product(rows_of.items(), keys):
+                    if (column := f"{name}.{key}") not in columns:
+                        columns[column] = self._drawn(column)
+                    columns[column][table.sites[rows]] = table.ratings[key][rows]
+        return columns
+
+    def _drawn(self, column: str) -> np.ndarray:
+        return np.array(self._facts[column], float) if column in self._facts else np.full(len(self.groups), np.nan)
 
     def _summary(self, sites: pd.DataFrame, from_kinds: dict[str, Any]) -> dict[str, Any]:
         model = self._model
@@ -124,6 +159,7 @@ class Indicators:
         for carrier, figures in from_kinds.pop("carriers", {}).items():
             bought = {"import_kwh": 0.0} if carrier == "gas" else {}
             carriers.setdefault(carrier, {"energy_kwh": {}} | bought).update(figures)
+        notes = model.notes + model.no_effect.notes + range_notes(model) + balance_notes + self._renamed
         return {
             "format": FORMAT,
             **self._about,
@@ -155,7 +191,7 @@ class Indicators:
             "kinds": {name: describe(self._devices[name].agent_class) for name in self._energy_kwh},
             "comfort_sites": int(np.count_nonzero(self._zones)),
             "carriers": carriers,
-            "notes": list(dict.fromkeys(model.notes + model.no_effect.notes + range_notes(model) + balance_notes)),
+            "notes": list(dict.fromkeys(notes)),
         }
 
     def _generation_and_consumption_kwh(self) -> tuple[float, float]:

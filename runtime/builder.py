@@ -1,6 +1,5 @@
-"""Draws the sites of a scenario and creates their agents."""
+"""Creates the agents of a scenario's sites."""
 
-from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -8,11 +7,10 @@ import numpy as np
 from wattville.agents.core.agent import Agent, AgentTable
 from wattville.agents.core.cadence import Cadence
 from wattville.agents.core.community import Community
-from wattville.agents.core.connections import connected_names
-from wattville.agents.core.declarations import Declared
+from wattville.agents.core.controller import Controller
 from wattville.agents.core.dispatcher import Target
 from wattville.agents.core.links import LinkNetwork
-from wattville.agents.core.roles import Role, counts_as, has_role
+from wattville.agents.core.roles import Role, has_role
 from wattville.agents.core.sites import Sites
 from wattville.agents.grid.feeder import Feeder
 from wattville.agents.grid.grid import Grid
@@ -20,42 +18,18 @@ from wattville.agents.grid.outages.outages import Outages
 from wattville.agents.grid.weather_station import WeatherStation
 from wattville.agents.registry import find_kind
 from wattville.base.errors import InputError, invalid
-from wattville.environment.randomness import keys_of, uniforms
 from wattville.messaging.topics import COMMUNITY
+from wattville.runtime.draws import Batch, draw_batches, unused_values
 from wattville.scenarios.schema.agent_specs import AgentSpec
-from wattville.scenarios.schema.distributions import Cases, Distribution
 from wattville.scenarios.schema.file import ScenarioFile
+from wattville.scenarios.schema.members import Member
 from wattville.scenarios.yaml_reader import Document
-
-
-@dataclass
-class _Batch:
-    """The agents that one entry of the scenario makes."""
-
-    name: str
-    spec: AgentSpec
-    sites: np.ndarray
-    keys: np.ndarray
-    first_row: int = 0
-    table: AgentTable = field(init=False)
-
-    @property
-    def rows(self) -> np.ndarray:
-        return np.arange(self.first_row, self.first_row + len(self.sites))
-
-    def values_of(self, declared: Declared) -> Any:
-        """One number for all, or an array of draws."""
-        value = self.spec.values.get(declared, declared.initial)
-        if isinstance(value, Cases):
-            chosen = np.broadcast_to(self.values_of(value.by), len(self.keys))
-            return value.at(uniforms(self.keys, declared.name), chosen)
-        return value.at(uniforms(self.keys, declared.name)) if isinstance(value, Distribution) else value
 
 
 def populate(
     model: Community, file: ScenarioFile, only: range | None = None, sites_class: type[Sites] = Sites
 ) -> dict[str, Any]:
-    """Create every agent, in the order of sites and devices. Returns each site's group and drawn values.
+    """Create every agent, in the order of sites and devices. Returns each site's group, tags and drawn values.
 
     With `only`, it makes just the sites at those places in the scenario, counted from 0.
     """
@@ -63,7 +37,7 @@ def populate(
     groups, steps_us = [], []
     numbers, first = {}, 0
     for group, site in file.sites.items():
-        every = range(1, (site.count or 1) + 1)
+        every = range(site.count or 1)
         numbers[group] = every if only is None else every[max(0, only.start - first) : max(0, only.stop - first)]
         first += len(every)
     tariffs = {group: (len(numbers[group]), site.tariff) for group, site in file.sites.items()}
@@ -88,11 +62,13 @@ def populate(
         shared["energy_use"] = AgentSpec(
             EnergyUse, settings={"factors": file.primary_energy} if file.primary_energy else {}
         )
-    batches = {COMMUNITY: _draw_batches(shared | file.controllers, [COMMUNITY], -1, model.seed)}
+    batches = {COMMUNITY: draw_batches(shared | file.controllers, [COMMUNITY], -1, model.seed)}
     for group, site in file.sites.items():
-        members = [f"{group}-{number}" if site.count else group for number in numbers[group]]
+        members = site.names(group, numbers[group])
         specs = site.devices | {"meter": site.devices.get("meter", AgentSpec(find_kind("meter")))} | site.controllers
-        batches[group] = _draw_batches(specs, members, len(names), model.seed)
+        batches[group] = draw_batches(specs, members, len(names), model.seed, group, site.members)
+        if only is None:
+            model.notes += unused_values(batches[group], members, len(names), site.members)
         names += members
         groups += [group] * len(members)
         steps_us += [site.step or file.step] * len(members)
@@ -114,31 +90,39 @@ def populate(
     if file.links:
         links = [(link.topic, link.build(model.calendar)) for link in file.links]
         model.network = LinkNetwork(model, links)
-    return {"site": names, "group": groups} | drawn
+    return {"site": names, "group": groups} | _tags(file, names, groups) | _equipment(batches, len(names)) | drawn
 
 
-def _draw_batches(specs: dict[str, AgentSpec], members: list[str], first_site: int, seed: int) -> list[_Batch]:
-    if "forecast" not in specs and any("forecast" in getattr(s.agent_class, "reads", ()) for s in specs.values()):
-        specs = specs | {"forecast": AgentSpec(find_kind("forecast"))}
-    keys = {name: keys_of(seed, members, name) for name in specs}
-    present = {name: uniforms(keys[name], "share") < spec.share for name, spec in specs.items()}
-    for name, spec in specs.items():
-        for needed in spec.agent_class.needs:
-            present[name] &= np.any(
-                [present[other] for other in specs if counts_as(specs[other].agent_class, needed)], axis=0
-            )
-    ties = [(name, other) for name, spec in specs.items() for other in connected_names(spec.agent_class, spec.settings)]
-    while loose := [(name, other) for name, other in ties if (present[name] & ~present[other]).any()]:
-        for name, other in loose:
-            present[name] &= present[other]
-    return [
-        _Batch(name, spec, first_site + np.flatnonzero(present[name]), keys[name][present[name]])
-        for name, spec in specs.items()
-    ]
+def _tags(file: ScenarioFile, names: list[str], groups: list[str]) -> dict[str, list[Any]]:
+    columns: dict[str, list[Any]] = {}
+    if not any(site.tags or site.members.members for site in file.sites.values()):
+        return columns
+    for place, (name, group) in enumerate(zip(names, groups, strict=True)):
+        site = file.sites[group]
+        for tag, value in (site.tags | site.members.members.get(name, Member()).tags).items():
+            if f"tags.{tag}" not in columns:
+                columns[f"tags.{tag}"] = [None] * len(names)
+            columns[f"tags.{tag}"][place] = value
+    for column in columns.values():
+        types = {float if type(each) is int else type(each) for each in column if each is not None}
+        if len(types) > 1:  # a stored column has one type
+            column[:] = [each if each is None else str(each) for each in column]
+    return columns
 
 
-def _fill_tables(model: Community, batches: list[_Batch]) -> dict[str, np.ndarray]:
-    by_class: dict[tuple[type[Agent], type[AgentTable]], list[_Batch]] = {}
+def _equipment(batches: dict[str, list[Batch]], count: int) -> dict[str, np.ndarray]:
+    """Which sites have each controller, and each device that only some members of a group have."""
+    of_sites = [batch for group, own in batches.items() if group != COMMUNITY for batch in own]
+    shown = (each.name for each in of_sites if not each.is_everywhere or issubclass(each.spec.agent_class, Controller))
+    columns = {f"has.{name}": np.zeros(count, dtype=bool) for name in dict.fromkeys(shown)}
+    for batch in of_sites:
+        if f"has.{batch.name}" in columns:
+            columns[f"has.{batch.name}"][batch.sites] = True
+    return columns
+
+
+def _fill_tables(model: Community, batches: list[Batch]) -> dict[str, np.ndarray]:
+    by_class: dict[tuple[type[Agent], type[AgentTable]], list[Batch]] = {}
     for batch in batches:
         if len(batch.sites):
             agent_class = batch.spec.agent_class.stands_in_for or batch.spec.agent_class
@@ -152,7 +136,7 @@ def _fill_tables(model: Community, batches: list[_Batch]) -> dict[str, np.ndarra
         for batch in own:
             batch.table, batch.first_row, row = table, row, row + len(batch.sites)
             table.put("draw_key", batch.rows, batch.keys)
-            for declared in batch.spec.values:
+            for declared in batch.given:
                 values = batch.values_of(declared)
                 table.put(declared.attribute, batch.rows, values)
                 if isinstance(values, np.ndarray) and batch.sites[0] >= 0:
@@ -161,14 +145,17 @@ def _fill_tables(model: Community, batches: list[_Batch]) -> dict[str, np.ndarra
     return drawn
 
 
-def _create_agents(model: Community, batches: list[_Batch]) -> None:
+def _create_agents(model: Community, batches: list[Batch]) -> None:
     makers: list[tuple[type[Agent], AgentTable, str, Any]] = []
     entries = [np.empty((3, 0), dtype=np.int64)]
     for batch in batches:
         if len(batch.sites):
             batch.table.agents += [None] * len(batch.sites)
-            entries.append(np.stack([batch.sites, np.full(len(batch.sites), len(makers)), batch.rows]))
-            makers.append((batch.spec.agent_class, batch.table, batch.name, batch.spec.settings))
+            own = np.full(len(batch.sites), len(makers))
+            own[list(batch.own)] += np.arange(1, len(batch.own) + 1)
+            entries.append(np.stack([batch.sites, own, batch.rows]))
+            specs = (batch.spec, *batch.own.values())
+            makers += [(spec.agent_class, batch.table, batch.name, spec.settings) for spec in specs]
     places, site_names = np.concatenate(entries, axis=1), [*model.sites.names, COMMUNITY]
     for site, maker, row in zip(*places[:, np.argsort(places[0], kind="stable")].tolist(), strict=True):
         agent_class, table, name, settings = makers[maker]

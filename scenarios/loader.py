@@ -11,18 +11,19 @@ from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
-from pydantic_core import ErrorDetails
 
 from wattville.base.display import MOMENT, card
-from wattville.base.errors import Fault, InputError, invalid, shown
+from wattville.base.errors import InputError, invalid
 from wattville.base.times import format_duration, parse_zone
 from wattville.environment.clock import Calendar
 from wattville.environment.weather.places import WeatherPlace, names_a_place
 from wattville.scenarios import sources
 from wattville.scenarios.checks.intervals import interval_faults
 from wattville.scenarios.checks.scenario import Checks
+from wattville.scenarios.members import groups_with_members, with_members
 from wattville.scenarios.regions import read_region, refuse_if_pinned, with_regional_defaults
 from wattville.scenarios.schema.agent_specs import AgentSpec
+from wattville.scenarios.schema.faults import located_faults
 from wattville.scenarios.schema.file import FORMAT, ScenarioFile
 from wattville.scenarios.schema.own_kinds import own_kinds
 from wattville.scenarios.yaml_reader import Document, write_yaml
@@ -68,7 +69,11 @@ class Scenario:
     def to_dict(self) -> dict[str, Any]:
         """The scenario with nothing left to inherit: `extends` is resolved and defaults are written out."""
         file, data = self.file, deepcopy(self._filled)
-        if file.region:
+        # What a region or a kind gives a device depends on the keys that each member adds, so those stay open.
+        is_open = bool(groups_with_members(data))
+        if is_open:
+            data |= {key: deepcopy(self.document.data[key]) for key in ("sites", "controllers") if key in data}
+        elif file.region:
             data["region"].pop("defaults", None)  # the devices have those that were used
         defaults = {
             "format": FORMAT,
@@ -85,6 +90,8 @@ class Scenario:
         for key, field in type(file.tariff).model_fields.items():
             if isinstance(field.default, float) and not file.tariff.file:
                 data["tariff"].setdefault(field.alias or key, field.default)
+        if is_open:
+            return data
         _write_defaults(data.get("controllers", {}), file.controllers)
         for name, site in file.sites.items():
             _write_defaults(data["sites"][name]["devices"], site.devices)
@@ -124,6 +131,8 @@ def load(source: Source, set: Mapping[str, Any] | None = None, *, configuration:
         except InputError as error:
             faults += error.faults
             del filled.data["weather"]  # so that the other faults are found too
+        to_save, filled = filled.data, with_members(document, filled)
+        faults += filled.faults
         try:
             file = ScenarioFile.model_validate(filled.data)
         except ValidationError as error:
@@ -136,7 +145,7 @@ def load(source: Source, set: Mapping[str, Any] | None = None, *, configuration:
     if faults:
         raise InputError(*sorted(faults, key=lambda fault: (fault.file, fault.line or 0)))
     assert file and checks.calendar and checks.end_us
-    scenario = Scenario(name, document, filled.data, file, checks.calendar, checks.end_us)
+    scenario = Scenario(name, document, to_save, file, checks.calendar, checks.end_us)
     scenario.weather_notes = weather_notes
     return scenario
 
@@ -175,37 +184,13 @@ def configurations_of(source: Source) -> list[str]:
 def read_source(source: Source) -> tuple[str, Document]:
     """Its name, and its data before any check."""
     if isinstance(source, Scenario):
-        return source.name, deepcopy(source.document)
+        return source.name, deepcopy(replace(source.document, cells={}))
     if isinstance(source, Document):
         return "scenario", deepcopy(source)
     if isinstance(source, Mapping):
         return "scenario", sources.from_mapping(source)
     path = sources.find_scenario(source, Path())
     return path.stem, sources.from_file(path)
-
-
-def located_faults(error: ValidationError, document: Document, *section: str) -> list[Fault]:
-    """Pydantic's findings in the document, or in one section of it, each with its file and line."""
-    return [fault for each in error.errors() for fault in document.fault((*section, *each["loc"]), _explained(each))]
-
-
-def _explained(error: ErrorDetails) -> InputError:
-    cause = error.get("ctx", {}).get("error")
-    if isinstance(cause, InputError):
-        return cause
-    if error["type"] == "missing":
-        return invalid("this key is missing", "Add it")
-    if error["type"] in ("model_type", "dict_type"):
-        return invalid(
-            f"expected keys and values, found {shown(error['input'])}",
-            "Write {key: value}, or {} for defaults",
-        )
-    if error["type"] == "list_type":
-        return invalid(
-            f"expected a list, found {shown(error['input'])}",
-            "Write [first, second], or a '- ' before each item",
-        )
-    return invalid(error["msg"])
 
 
 def _write_defaults(entries: dict[str, Any], specs: dict[str, AgentSpec]) -> None:
@@ -218,4 +203,4 @@ def _write_defaults(entries: dict[str, Any], specs: dict[str, AgentSpec]) -> Non
 
 
 def _listed(specs: Mapping[str, AgentSpec]) -> str:
-    return ", ".join(name + f" ({spec.share:.0%})" * (spec.share < 1) for name, spec in specs.items())
+    return ", ".join(name + f" ({spec.share:.0%})" * (0 < spec.share < 1) for name, spec in specs.items())

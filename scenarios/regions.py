@@ -103,26 +103,43 @@ def refuse_if_pinned(document: Document, key: str) -> None:
         raise InputError(*document.fault(("region",), invalid(cause, fix)))
 
 
+class RegionalDefaults:
+    """What a document's region gives to devices and controllers."""
+
+    def __init__(self, document: Document) -> None:
+        self.by_kind: dict[str, dict[str, Any]] = {}
+        with suppress(ValidationError):  # it has no region, or one whose faults the schema reports
+            self.by_kind = Region.model_validate(document.data.get("region")).defaults
+        self._bases = sorted(((find_kind(kind), kind) for kind in self.by_kind), key=lambda each: len(each[0].__mro__))
+
+    def givers(self, name: str, entry: dict[str, Any]) -> dict[str, str]:
+        """The keys that this entry takes, each with the kind under which the region has it."""
+        with suppress(InputError):
+            agent_class = kind_of(name, entry)
+            kinds = [kind for base, kind in self._bases if issubclass(agent_class, base)]
+            if givers := {key: kind for kind in kinds for key in self.by_kind[kind]}:
+                offered = {key: self.by_kind[kind][key] for key, kind in givers.items()}
+                return {key: givers[key] for key in _accepted(agent_class, entry, offered)}
+        return {}
+
+    def fill(self, name: str, entry: dict[str, Any]) -> dict[str, Any]:
+        return entry | {key: self.by_kind[kind][key] for key, kind in self.givers(name, entry).items()}
+
+
 def with_regional_defaults(document: Document) -> Document:
     """A copy in which each device and controller has the keys that its region gives it."""
-    try:
-        defaults = Region.model_validate(document.data.get("region")).defaults
-    except ValidationError:
-        return document  # it has no region, or one whose faults the schema reports
+    regional = RegionalDefaults(document)
+    if not regional.by_kind:
+        return document
     filled = deepcopy(document)
-    if "weather" not in document.data and defaults:
+    if "weather" not in document.data:
         note = "the weather is Greensboro's, since a region does not choose it; add 'weather: {place: ...}'"
         filled.data["region"]["notes"] = [*as_list(filled.data["region"].get("notes") or []), note]
-    by_kind = sorted(((find_kind(kind), kind) for kind in defaults), key=lambda each: len(each[0].__mro__))
-    for place, entry in _entries(filled.data, with_meters="meter" in defaults):
-        with suppress(InputError):
-            agent_class = kind_of(str(place[-1]), entry)
-            givers = {key: kind for base, kind in by_kind if issubclass(agent_class, base) for key in defaults[kind]}
-            offered = {key: defaults[kind][key] for key, kind in givers.items()}
-            for key, value in _accepted(agent_class, entry, offered).items():
-                entry[key] = deepcopy(value)
-                if origin := document.origins.get(("region", "defaults", givers[key], key)):
-                    filled.origins[*place, key] = origin
+    for place, entry in _entries(filled.data, with_meters="meter" in regional.by_kind):
+        for key, kind in regional.givers(str(place[-1]), entry).items():
+            entry[key] = deepcopy(regional.by_kind[kind][key])
+            if origin := document.origins.get(("region", "defaults", kind, key)):
+                filled.origins[*place, key] = origin
     return filled
 
 

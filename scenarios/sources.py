@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import date, time, timedelta, tzinfo
 from pathlib import Path
 from typing import Any
@@ -14,7 +14,7 @@ from wattville.base.errors import InputError, invalid, shown, suggest
 from wattville.base.text import MEGABYTE, read_text
 from wattville.base.times import MICROSECOND, format_duration
 from wattville.environment.files.citylearn import SCHEMA_NAME
-from wattville.environment.files.frames import as_file
+from wattville.environment.files.frames import as_file, rows_as_file
 from wattville.environment.weather.places import names_a_place
 from wattville.environment.weather.sources import BUNDLED as BUNDLED_WEATHER
 from wattville.scenarios.checks.watches import keep_shared_expectations
@@ -27,6 +27,7 @@ BUNDLED_FOLDER = Path(__file__).parent / "bundled"
 REGION_PLACES = (("region",), ("region", "extends"))  # where a code or a file stands
 _MOST_BYTES = 2 * MEGABYTE
 _KEEPING_NULLS = ("configurations", "levels", "like", "defaults")  # until they are merged themselves
+_SHORT_FOR = {"region": "extends", "table": "file"}  # the key that a text alone stands for
 _LONGEST_CHAIN, _MOST_FILES = 20, 1000
 
 
@@ -65,6 +66,8 @@ def plain(value: Any, depth: int = 0, key: object = None) -> Any:
     """What a scenario file would hold in place of Python's richer values."""
     if depth > 40:
         raise invalid("the scenario is nested too deeply, or contains itself", "Flatten it")
+    if isinstance(value, pd.DataFrame) and key == "table":
+        return str(rows_as_file(value))
     if isinstance(value, pd.Series | pd.DataFrame):
         return str(as_file(value)) if key in ("file", "weather") else {"file": str(as_file(value))}
     if isinstance(value, np.generic | np.ndarray):
@@ -125,12 +128,16 @@ def with_absolute_paths(value: Any, folder: Path, place: Place) -> Any:
     if is_weather and value.lower() in BUNDLED_WEATHER:
         return value.lower()
     is_region = inner in REGION_PLACES and not re.fullmatch("[A-Za-z]{2}", value)
-    is_file = is_weather or is_region or place[-1] == "file"
+    is_file = is_weather or is_region or _is_a_table(inner) or (place[-1] == "file" and place[-2:-1] != ("tags",))
     if is_file and "\0" not in value:  # no file has such a name, as the schema will say
         if "\\" in value and not os.path.exists(folder / value):  # noqa: PTH110 - a path written on Windows
             value = value.replace("\\", "/")
         return os.path.abspath(folder / os.path.expanduser(value))  # noqa: PTH100, PTH111 - these never raise
     return value
+
+
+def _is_a_table(place: Sequence[str | int]) -> bool:
+    return len(place) == 3 and (place[0], place[2]) == ("sites", "table")
 
 
 def merged(base: Any, change: Any, keep_nulls: bool = False) -> Any:
@@ -139,20 +146,22 @@ def merged(base: Any, change: Any, keep_nulls: bool = False) -> Any:
         return change
     is_whole = FORMS.keys() & change.keys() or isinstance(change.get("by"), str)
     result = dict(base) if isinstance(base, dict) and not is_whole else {}
+    if change.get("table") is not None:  # its rows take the place of an inherited count
+        result.pop("count", None)
     for key, value in change.items():
         if value is None and not keep_nulls:
             result.pop(key, None)
         elif isinstance(value, dict) and _inherits_nothing(key, result.get(key), value):
             result[key] = merged(None, value, keep_nulls)
-        elif key == "region" and isinstance(value, dict) and isinstance(result.get(key), str):
-            result[key] = merged({"extends": result[key]}, value, keep_nulls)
+        elif key in _SHORT_FOR and isinstance(value, dict) and isinstance(result.get(key), str):
+            result[key] = merged({_SHORT_FOR[key]: result[key]}, value, keep_nulls)
         else:
             result[key] = merged(result.get(key), value, keep_nulls or key in _KEEPING_NULLS)
     return result
 
 
 def _inherits_nothing(key: str, base: Any, change: dict[str, Any]) -> bool:
-    names_a_file = key in ("tariff", "weather") and bool(change.get("file"))
+    names_a_file = key in ("tariff", "weather", "table") and bool(change.get("file"))
     return names_a_file or (key == "weather" and _names_another_place(base, change))
 
 
@@ -210,6 +219,8 @@ def apply_change(document: Document, key: str, value: Any) -> None:
         if depth < len(names) - 1:
             if place == ["weather"] and isinstance(parent.get(step, "greensboro"), str):
                 parent[step] = {"file": parent.get(step, "greensboro")}
+            if _is_a_table(place) and isinstance(parent, dict) and isinstance(parent.get(step), str):
+                parent[step] = {"file": parent[step]}
             if place == ["region"] and isinstance(parent.get(step), str):
                 parent[step] = {"extends": parent[step]}
             if isinstance(parent, dict) and not isinstance(parent.get(step), dict | list):
@@ -227,6 +238,9 @@ def apply_change(document: Document, key: str, value: Any) -> None:
         if isinstance(parent, dict) and (is_new_weather or (names[-2:] == ["tariff", "file"] and "file" not in parent)):
             for inherited in [k for k in parent if document.origins.get((*place[:-1], k), ("",))[0] != "--set"]:
                 del parent[inherited]
+        is_inherited = document.origins.get((*place[:-1], "count"), ("",))[0] != "--set"
+        if _is_a_table(names) and isinstance(parent, dict) and is_inherited:
+            parent.pop("count", None)
         value = with_absolute_paths(plain(value, key=step), Path(), tuple(place))
         parent[step] = merged(None, value, keep_nulls="events" in names)
     document.origins = {at: origin for at, origin in document.origins.items() if at[: len(place)] != tuple(place)}

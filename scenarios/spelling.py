@@ -70,15 +70,18 @@ class _Speller:
                 self._agents(value, (*place, key))
             elif key in _ALL_OUR_KEYS:
                 self._ours(value, (*place, key))
+            elif key == "members":
+                for name, member in _members(value):
+                    self._site(member, (*place, key, name))
 
     def _agents(self, entries: Any, place: Place) -> None:
         for name, entry in _members(entries):
-            self._section(entry, (*place, name), ("kind", "share"))
+            self._section(entry, (*place, name), ("kind", "share", "with"))
             kind = entry.get("kind", name) if isinstance(entry, dict) else None
             if not isinstance(kind, str):
                 continue
-            if kind not in kind_names() and _folded(kind) in kind_names():
-                kind = entry["kind"] = _folded(kind)  # the device keeps its name
+            if kind not in kind_names() and folded(kind) in kind_names():
+                kind = entry["kind"] = folded(kind)  # the device keeps its name
             try:
                 known = find_kind(kind)
             except InputError:
@@ -99,10 +102,10 @@ class _Speller:
         """
         if not isinstance(data, dict):
             return []
-        items, spellings = [], Counter(map(_folded, data))
+        items, spellings = [], Counter(map(folded, data))
         keys = spellings if keys is None else keys
         for key, value in data.items():
-            if key not in keys and (ours := _folded(key)) in keys and spellings[ours] == 1:
+            if key not in keys and (ours := folded(key)) in keys and spellings[ours] == 1:
                 self.respelt[*place, key] = ours
                 key = ours
             items.append((key, typed_number(value) if key in _NUMBERS else value))
@@ -115,7 +118,7 @@ def _members(data: Any) -> list[tuple[Any, Any]]:
     return list(data.items() if isinstance(data, dict) else enumerate(data) if isinstance(data, list) else ())
 
 
-def _folded(key: str) -> str:
+def folded(key: str) -> str:
     return re.sub(r"[ -]", "_", key.strip().lower())
 
 

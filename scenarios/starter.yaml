@@ -31,7 +31,7 @@ sites:
       heat_pump: {}        # sized for the building and the climate; or boiler, heater
       water_heater: {volume_l: 200}
       pv: {share: 0.5, kwp: 5}                # half of the homes have one
-      battery: {share: 0.25, capacity_kwh: 10, power_kw: 5}
+      battery: {share: 0.5, with: pv, capacity_kwh: 10, power_kw: 5}   # half of those with PV
       ev_charger: {share: 0.4, power_kw: 7.4}
   shop:
     devices:

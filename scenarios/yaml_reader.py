@@ -34,17 +34,27 @@ class Document:
     data: Any = None
     origins: dict[Place, tuple[str, int | None]] = field(default_factory=dict)
     faults: list[Fault] = field(default_factory=list)
+    cells: dict[str, tuple[str, int | None, str]] = field(default_factory=dict)
+    """For the dotted places that a table of sites has filled: its file, the line, and the row and column."""
 
     def fault(self, place: Place, error: InputError) -> list[Fault]:
         """Give faults that lack a file the origin of this place, or of the nearest above it."""
         located = []
         for fault in error.faults:
             full = (*place, *fault.place.split(".")) if fault.place else place
-            known = next((full[:n] for n in range(len(full), -1, -1) if full[:n] in self.origins), None)
-            file, line = self.origins[known] if known is not None else ("", None)
-            name = ".".join(map(str, full))
-            located.append(self._with_option(fault) if fault.file else Fault(fault.cause, fault.fix, file, line, name))
+            located.append(self._with_option(fault) if fault.file else Fault(fault.cause, fault.fix, *self._at(full)))
         return located
+
+    def _at(self, place: Place) -> tuple[str, int | None, str]:
+        names = list(map(str, place))
+        for depth in range(len(place), -1, -1):
+            if cell := self.cells.get(".".join(names[:depth])):
+                file, line, name = cell
+                inside = [each for each in names[depth:] if each not in ("devices", "controllers")]
+                return file, line, name + f", {'.'.join(inside)}" * bool(inside)
+            if place[:depth] in self.origins:
+                return *self.origins[place[:depth]], ".".join(names)
+        return "", None, ".".join(names)
 
     @contextmanager
     def locating(self) -> Iterator[None]:
@@ -72,8 +82,7 @@ def _users_of(data: Any, file: str, option: str, place: Place) -> Iterator[Place
     if isinstance(data, dict):
         if data.get("file") == file and option not in data:
             yield place
-        if data.get("weather") == file:
-            yield (*place, "weather")
+        yield from ((*place, key) for key in ("weather", "table") if data.get(key) == file)
         for key, item in data.items():
             yield from _users_of(item, file, option, (*place, key))
 

@@ -10,6 +10,7 @@ from wattville.agents.core.lookup import SiteNames, site_ratings
 from wattville.agents.core.reading import reading_of
 from wattville.agents.core.roles import Role
 from wattville.agents.devices.electric.load import Load
+from wattville.base.errors import InputError
 from wattville.base.times import DAY
 from wattville.environment.feeder.generator import generate, standard_kva
 from wattville.environment.feeder.inspection import read_feeder
@@ -20,6 +21,7 @@ from wattville.environment.files.series import POWER, read_series
 if TYPE_CHECKING:
     from wattville.agents.core.community import Community
 
+_MOST_FAULTS = 100  # each suggestion looks through all the buses
 _HOME_KVA = 5.0  # a home's share of the street's peak
 _LARGEST_IN_A_HOME_KW = 25.0
 _MOST_ON_A_STREET_KVA = 50.0
@@ -64,13 +66,22 @@ def place_sites(model: "Community", settings: FeederSettings) -> Placement:
         network.sources = [source._replace(voltage_pu=settings.source_pu) for source in network.sources]
 
     phase_at = {load.bus: load.phase for load in network.loads if load.role == "customer"}
+    faults = []
     for name, sites, connection in connections:
-        with blaming(f"feeder.connect.{name}.bus"):
-            wanted = [network.find_bus(bus) for bus in connection.bus or ()]
+        try:
+            with blaming(f"feeder.connect.{name}.bus"):
+                wanted = [network.find_bus(bus) for bus in connection.bus or ()]
+        except InputError as error:
+            faults += error.faults
+            if len(faults) >= _MOST_FAULTS:
+                break
+            continue
         for site, bus in zip(sites, cycle(wanted), strict=False):
             buses[site], phases[site] = bus, phase_at.get(bus, "abc" if settings.file else phases[site])
         for site, phase in zip(sites, cycle(connection.phase or ()), strict=False):
             phases[site] = phase
+    if faults:
+        raise InputError(*faults)
     return Placement(network, buses, phases if three_phase else ["abc"] * count, three_phase)
 
 

@@ -201,9 +201,10 @@ class Draft:
 
     def _fault(self, fault: Fault, configurations: list[str]) -> dict[str, Any]:
         here = fault.file == (self.file or "scenario")
+        in_table = fault.place.startswith(("row ", "column "))
         return {
-            "place": fault.place,
-            "text": f"{fault.cause}. {fault.fix}".strip(),
+            "place": "" if in_table else fault.place,
+            "text": f"{Path(fault.file).name}, {fault.place}: " * in_table + f"{fault.cause}. {fault.fix}".strip(),
             "line": fault.line if here else None,
             "configurations": configurations,
         }

@@ -8,6 +8,7 @@ import os
 import threading
 from collections.abc import Iterator
 from contextlib import suppress
+from copy import deepcopy
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +18,9 @@ from wattville.base.text import MEGABYTE, read_text
 from wattville.base.writing import folder_names, unwritable, write_files
 from wattville.environment.files.citylearn import SCHEMA_NAME
 from wattville.scenarios import sources
+from wattville.scenarios.members import with_tables_read
 from wattville.scenarios.regions import region_document
+from wattville.scenarios.schema.own_kinds import own_kinds
 from wattville.scenarios.spelling import respell
 from wattville.scenarios.yaml_reader import Document, Place, read_yaml
 from wattville.studies.comparison.outcome import ABOUT
@@ -111,7 +114,24 @@ class Workspace:
         document = read_yaml(text, name or "scenario")
         if faults := list(self._escapes(document, path.parent, {path})):
             raise InputError(*faults)
-        return sources.with_bases(document, path.parent, (path,))
+        document = sources.with_bases(document, path.parent, (path,))
+        if faults := list(self._escapes_by_tables(document)):
+            raise InputError(*faults)
+        return document
+
+    def _escapes_by_tables(self, document: Document) -> Iterator[Fault]:
+        """The rows of a table of sites may name files too."""
+        if not any("table" in place for place, _ in texts_in(document.data)):
+            return
+        names: list[Any] = sources.configurations_in(document)
+        for name in names or [None]:
+            chosen = deepcopy(document)
+            sources.choose_configuration(chosen, name)
+            with own_kinds(chosen.data):
+                read, _ = with_tables_read(chosen)
+            for place, value in texts_in(read.data.get("sites"), ("sites",)):
+                if names_a_file(place) and not all(map(self._may_read, _reached_from(Path(value)))):
+                    yield from read.fault(place, invalid(f"{value} is outside the dashboard's folder", _OUTSIDE))
 
     def _escapes(self, document: Document, folder: Path, seen: set[object]) -> Iterator[Fault]:
         respell(document)

@@ -4,7 +4,6 @@ import hashlib
 import json
 import threading
 from collections.abc import Callable, Mapping
-from copy import deepcopy
 from dataclasses import dataclass
 from functools import cache
 from importlib import import_module
@@ -15,7 +14,9 @@ from typing import Any
 from wattville.agents import registry
 from wattville.base.errors import invalid
 from wattville.environment.files.citylearn import SCHEMA_NAME
-from wattville.scenarios.loader import Scenario, apply_changes, fetch_weather, load
+from wattville.scenarios.loader import Scenario, apply_changes, fetch_weather, load, read_source
+from wattville.scenarios.members import with_tables_read
+from wattville.scenarios.schema.own_kinds import own_kinds
 
 _LAYERS = ("base", "messaging", "environment", "agents", "analysis", "scenarios", "runtime", "studies")
 _LIBRARIES = ("numpy", "scipy", "numba", "pandas", "pvlib", "simpy", "networkx", "highspy", "power-grid-model")
@@ -62,9 +63,12 @@ class Packer:
         self._digests: dict[Path, str] = {}
 
     def pack(self, scenario: Scenario, changes: Mapping[str, Any]) -> Parcel:
-        document = deepcopy(scenario.document)
+        document = read_source(scenario)[1]
         apply_changes(document, changes)
         fetch_weather(document)
+        with own_kinds(document.data):
+            read, _ = with_tables_read(document)  # so that the files which its rows name are sent too
+        document = document if read.faults else read  # a faulty table fails its own run
         originals: dict[str, str] = {}
 
         def shipped(path: str) -> str:
@@ -131,13 +135,16 @@ def _with_files(value: Any, rename: Callable[[str], str], is_file: Callable[[str
     return {
         key: rename(item)
         if key in ("file", "weather") and isinstance(item, str) and is_file(item)
+        else item
+        if key == "tags"
         else _with_files(item, rename, is_file)
         for key, item in value.items()
     }
 
 
 def _own_kinds(data: dict[str, Any]) -> list[str]:
-    tables = [site.get(part) for site in data["sites"].values() for part in ("devices", "controllers")]
+    sites = [each for site in data["sites"].values() for each in (site, *site.get("members", {}).values())]
+    tables = [site.get(part) for site in sites for part in ("devices", "controllers")]
     used = {
         str(entry.get("kind", name))
         for table in [*tables, data.get("controllers"), (data.get("region") or {}).get("defaults")]

@@ -99,11 +99,10 @@ class Shard(SplitPart):
         proxies = {name: AgentSpec(SpeakingProxy if speaks else Proxy) for name, speaks in brief.controllers.items()}
         populate(self, file.model_copy(update={"controllers": proxies}), brief.sites)
         self._names, self._hub_commands = set(self.sites.names), bool(file.controllers or file.events)
-        whole = {group for group, site in file.sites.items() if {f"{group}-1", f"{group}-{site.count}"} <= self._names}
+        whole = {group for group, site in file.sites.items() if site.count and {*site.names(group)} <= self._names}
         self.dispatcher.within_reach = self._names | whole
         self.bus.check_listener = self._check_listener
-        groups = {COMMUNITY, *file.sites}
-        self.bus.is_elsewhere = lambda site: site not in self._names and bool({site, site.rpartition("-")[0]} & groups)
+        self.bus.is_elsewhere = lambda site: site not in self._names and bool(site == COMMUNITY or file.group_of(site))
         if self.network:
             self.network.repeated_topics = ("" if file.controllers else f"{COMMUNITY}/",)
         for name in ("random", "rng"):  # a sequential generator's draws depend on who else draws from it

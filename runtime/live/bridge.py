@@ -45,9 +45,7 @@ def check_prefix(prefix: str) -> str:
 
 def check_exposed(file: ScenarioFile, wanted: Sequence[str]) -> None:
     for name in wanted:
-        group, _, number = name.rpartition("-")
-        count = (file.sites[group].count or 0) if group in file.sites else 0
-        if name not in (*file.sites, COMMUNITY) and number not in map(str, range(1, count + 1)):
+        if name != COMMUNITY and file.group_of(name) is None:
             fix = suggest(name, [*file.sites, COMMUNITY], always_list=True)
             raise invalid(f"there is no site or group {shown(name)}", fix, file="--expose")
 

@@ -17,7 +17,7 @@ sites:
       heat_pump: {}
       water_heater: {heating: heat_pump}
       pv: {share: 0.6, kwp: {uniform: [5, 10]}}
-      battery: {share: 0.3, capacity_kwh: 8, power_kw: 4, initial_soc: 0}
+      battery: {share: 0.5, with: pv, capacity_kwh: 8, power_kw: 4, initial_soc: 0}
       ev_charger: {share: 0.3}
   gas-home:
     count: 30

@@ -9,9 +9,15 @@ from wattville.scenarios.schema.file import ScenarioFile, Site
 
 
 def agents_of(file: ScenarioFile) -> Iterator[tuple[tuple[str, ...], AgentSpec, Site | None]]:
+    """A group's own entries, and then those in which its members differ, each on that member as a site of its own."""
     for group, site in file.sites.items():
         for key, specs in (("devices", site.devices), ("controllers", site.controllers)):
-            yield from ((("sites", group, key, name), spec, site) for name, spec in specs.items())
+            used = ((name, spec) for name, spec in specs.items() if name not in site.members.unused)
+            yield from ((("sites", group, key, name), spec, site) for name, spec in used)
+        for label, alone in site.differing.items():
+            for name, spec in site.members.members[label].specs.items():
+                key = "controllers" if name in site.controllers else "devices"
+                yield ("sites", group, "members", label, key, name), spec, alone
     yield from ((("controllers", name), spec, None) for name, spec in file.controllers.items())
 
 
@@ -35,9 +41,10 @@ def commands_of(file: ScenarioFile) -> Iterator[tuple[str, dict[str, Any], Agent
     for path, spec, site in agents_of(file):
         for index, entry in enumerate(spec.settings.get("commands", ())):
             if to := getattr(entry, "to", None):
-                address = to if "/" in to or not site else f"{path[1]}/{to}"
+                address = to if "/" in to or not site else f"{path[-3]}/{to}"
                 commands.append((".".join((*path, "commands", str(index), "set")), address, entry.set))
     for place, address, fields in commands:
         name, _, device = address.partition("/")
-        site = file.sites.get(name) or file.sites.get(name.rpartition("-")[0])
+        site = file.sites.get(file.group_of(name) or name)
+        site = site and site.differing.get(name, site)
         yield place, fields, site.devices.get(device) if site else None, site

@@ -19,7 +19,8 @@ from wattville.scenarios.schema.file import ScenarioFile
 def scenario_notes(file: ScenarioFile) -> list[str]:
     checks = [implausible_sizes, close_setpoints, implausible_commands, implausible_prices]
     checks += [unreachable_periods, unreachable_links, unheeded_powers]
-    return [*_regional_notes(file), *(note for check in checks for note in merged_notes(check(file)))]
+    of_tables = [note for site in file.sites.values() for note in site.members.notes]
+    return [*_regional_notes(file), *of_tables, *(note for check in checks for note in merged_notes(check(file)))]
 
 
 def _regional_notes(file: ScenarioFile) -> list[str]:

@@ -7,6 +7,7 @@ lists every fault.
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from datetime import UTC
+from difflib import get_close_matches
 from functools import cache
 from typing import Annotated, Any
 
@@ -25,15 +26,17 @@ from wattville.agents.grid.weather_station import WeatherStation
 from wattville.agents.registry import OF_THE_COMMUNITY, find_kind, usual_kind
 from wattville.base.errors import InputError, invalid, shown, suggest
 from wattville.base.times import format_duration, parse_zone
-from wattville.base.values import Section
+from wattville.base.values import Section, as_list
 from wattville.environment.clock import Calendar
 from wattville.environment.weather.sources import BUNDLED, load_weather
 from wattville.messaging.topics import COMMUNITY, is_name
 from wattville.scenarios.checks.controllers import controller_faults
 from wattville.scenarios.checks.intervals import MOST_SITE_STEPS, MOST_STEPS, too_many
+from wattville.scenarios.checks.ties import tie_faults
 from wattville.scenarios.checks.watches import watch_faults
 from wattville.scenarios.schema.agent_specs import NAME_RULE, kind_of
 from wattville.scenarios.schema.file import MOST_SITES, ScenarioFile, Site
+from wattville.scenarios.schema.members import Roster, is_numbered_member
 
 Members = dict[str, type[Agent] | None]
 
@@ -47,6 +50,9 @@ class Checks:
         self._data = data
         self._sites = {name: site for name, site in _mapping(data.get("sites")).items() if isinstance(site, dict)}
         self._counts = {name: _value(Site, site, "count") for name, site in self._sites.items()}
+        rosters = {name: site.get("members") for name, site in self._sites.items()}
+        self._rosters = {name: roster for name, roster in rosters.items() if isinstance(roster, Roster)}
+        self._named = {site: name for name, each in self._rosters.items() if each.named for site in each.members}
         self._members = {name: _members(site, "devices", "controllers") for name, site in self._sites.items()}
         for members in self._members.values():
             members.setdefault("meter", find_kind("meter"))
@@ -58,6 +64,8 @@ class Checks:
     def faults(self) -> Faults:
         yield from self._time()
         yield from self._size()
+        if any(roster.is_unread for roster in self._rosters.values()):
+            return
         if self._data.get("sites") == {}:
             yield (
                 ("sites",),
@@ -67,8 +75,9 @@ class Checks:
             yield ("controllers", name), invalid(f"{COMMUNITY}/{name} exists already", "Choose another name")
         for name, site in self._sites.items():
             yield from ((("sites", name, *place), error) for place, error in self._site(name, site))
+        yield from tie_faults({"controllers": _ties(self._data.get("controllers"))})
         sections = {name: site.get("controllers") for name, site in self._sites.items()}
-        yield from controller_faults(sections | {COMMUNITY: self._data.get("controllers")}, self)
+        yield from controller_faults(sections | {COMMUNITY: self._data.get("controllers")}, self._rosters, self)
         yield from self._links()
         yield from watch_faults(self._data, self, self.end_us)
         yield from flow_faults(self._data.get("flows"), lambda s: self._members.get(self.group_of(s) or s), self._sites)
@@ -118,7 +127,9 @@ class Checks:
                 invalid(f"{shown(name)} cannot name a site", NAME_RULE if name != COMMUNITY else "It is reserved"),
             )
         if (group := self.group_of(name)) is not None:
-            yield (), invalid(f"{name} is also a member of the group {group}", "Rename one of them")
+            fix = f"Rename one of them. To change that member, move this to sites.{group}.members.{name}"
+            yield (), invalid(f"{name} is also a member of the group {group}", fix)
+        yield from self._roster(name, site)
         if site.keys() <= Site.model_fields.keys() and site.get("devices", {}) == {}:
             others = [other for other, keys in self._sites.items() if other != name and keys.get("devices")]
             yield (), invalid("this site has no devices", suggest(name, others) or "Add some under 'devices'")
@@ -144,7 +155,7 @@ class Checks:
             entry = _mapping(site.get(place[0])).get(device)
             yield from (((*place, *key), error) for key, error in connection_faults(device, entry, members))
             if (device == "meter") != (member.kind == "meter") or (
-                device == "meter" and "share" in _mapping(devices.get(device))
+                device == "meter" and _mapping(devices.get(device)).keys() & {"share", "with"}
             ):
                 yield (
                     place,
@@ -159,6 +170,20 @@ class Checks:
                 if all(members.values()) and not any(counts_as(each, needed) for each in members.values()):
                     usual = usual_kind(needed)
                     yield place, invalid(f"a {member.kind} needs a {usual} on its site", f"Add '{usual}: {{}}'")
+
+    def _roster(self, group: str, site: dict[str, Any]) -> Faults:
+        """The group's ties, and its members' names and own ties."""
+        ties = {part: _ties(site.get(part)) for part in ("devices", "controllers")}
+        ties["devices"].setdefault("meter", ())
+        yield from tie_faults(ties)
+        roster = self._rosters.get(group, Roster())
+        for name, member in roster.members.items():
+            other = self._numbered_group_of(name) or self._named.get(name)
+            if roster.named and other != group:
+                yield ("members", name), invalid(f"{name} is also a member of the group {other}", "Rename one of them")
+            if own := {key: spec.tied_to for key, spec in member.specs.items() if "with" in member.keys[key]}:
+                changed = {part: {key: own.get(key, each) for key, each in ties[part].items()} for part in ties}
+                yield from ((("members", name, *at), error) for at, error in tie_faults(changed) if at[1] in own)
 
     def _event(self, event: dict[str, Any]) -> Faults:
         try:
@@ -233,19 +258,25 @@ class Checks:
         own = self._members.get(self.group_of(site) or site)
         known = [f"{site}/{name}" for name in own or ()]
         known = known or [f"{each}/{name}" for each in self._sites for name in self._members[each]]
+        if not own and (near := get_close_matches(site, self._named, 1)):
+            known = [f"{near[0]}/{name}" for name in self._members[self._named[near[0]]]]
         group = site.rpartition("-")[0]
         size = f"; {group} has {self._counts[group]} sites" if not own and self._counts.get(group) else ""
         return invalid(f"there is no device {address}{size}", suggest(address, known, always_list=True))
 
     def group_of(self, site: str) -> str | None:
-        group, _, number = site.rpartition("-")
-        in_range = (
-            number.isascii()
-            and number.isdigit()
-            and number[0] != "0"
-            and int(number[:9]) <= (self._counts.get(group) or 0)
-        )
-        return group if in_range else None
+        return self._named.get(site) or self._numbered_group_of(site)
+
+    def _numbered_group_of(self, site: str) -> str | None:
+        group = site.rpartition("-")[0]
+        is_named = group in self._rosters and self._rosters[group].named
+        return group if not is_named and is_numbered_member(site, group, self._counts.get(group) or 0) else None
+
+
+def _ties(entries: Any) -> dict[str, tuple[str, ...]]:
+    """Each entry's `with`, as far as the schema accepts it."""
+    names = {name: as_list(_mapping(entry).get("with", [])) for name, entry in _mapping(entries).items()}
+    return {name: tuple(str(each) for each in own if type(each) in (str, int)) for name, own in names.items()}
 
 
 def _mapping(value: Any) -> dict[str, Any]:

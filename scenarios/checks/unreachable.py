@@ -40,7 +40,7 @@ def unreachable_links(file: ScenarioFile) -> Iterator[Remark]:
     earlier: dict[tuple[str, ...], str] = {}
     for link in file.links:
         site, device, ending = [*link.topic.replace("#", "+").split("/"), "+", "+"][:3]
-        group = site if site in file.sites else site.rpartition("-")[0]
+        group = file.group_of(site) or site
         wider = product((site, group, "+"), (device, "+"), (ending, "+"))
         if first := next(filter(None, map(earlier.get, wider)), None):
             yield Remark(f"the link on {link.topic}", f"it carries nothing, as {first} comes first. {_MOVE_IT}", first)
@@ -53,6 +53,9 @@ def unheeded_powers(file: ScenarioFile) -> Iterator[Remark]:
     with_mode = {id(spec) for _, fields, spec, _ in commands if "mode" in fields}
     for place, fields, spec, site in () if file.controllers else commands:
         if spec and site and not site.controllers and has_role(spec.agent_class, Role.STORAGE, Role.VEHICLE_CHARGING):
-            is_set = id(spec) in with_mode or any(each.name == "mode" for each in spec.values)
+            specs = [spec, *(own for member in site.members.members.values() for own in member.specs.values())]
+            alike = (each for each in specs if each.agent_class is spec.agent_class)
+            is_set = any(declared.name == "mode" for each in alike for declared in each.values)
+            is_set |= id(spec) in with_mode or (bool(with_mode) and any(each.differing for each in file.sites.values()))
             if fields.get("power_kw") is not None and not is_set:
                 yield Remark(f"{place}.power_kw", "it counts only in manual mode. Add mode: manual", "manual")

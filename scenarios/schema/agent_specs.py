@@ -12,12 +12,13 @@ from wattville.agents.core.controller import Controller
 from wattville.agents.core.declarations import Declared
 from wattville.agents.registry import find_kind
 from wattville.base.errors import InputError, invalid, shown
-from wattville.base.values import Section, error_at, errors_in, leaf, number, raise_all
+from wattville.base.values import Name, Section, error_at, errors_in, leaf, number, one_or_more, raise_all
 from wattville.messaging.topics import is_name
 from wattville.scenarios.schema.distributions import Cases, Distribution, parse_value
 
 NAME_RULE = "Use up to 100 characters, without / + or #, and do not start with $"
 _SCOPES = {"site": "one site", "community": "many sites"}
+_Ties: Any = one_or_more(Name, or_none=True)
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,7 @@ class AgentSpec:
     share: float = 1.0
     values: dict[Declared, float | Distribution | Cases] = field(default_factory=dict)
     settings: dict[str, Any] = field(default_factory=dict)
+    tied_to: tuple[str, ...] = ()  # its `with`
 
 
 def kind_of(name: str, entry: Any) -> type[Agent]:
@@ -44,6 +46,7 @@ def section_for(agent_class: Any) -> type[Section]:
     keys: dict[str, tuple[Any, Any, str]] = {
         "kind": (leaf(str, const=agent_class.kind), agent_class.kind, "Needed if the name is not the kind"),
         "share": (number(0, 1), 1.0, "Chance that a site has one"),
+        "with": (_Ties, [], "Only sites that have these devices or controllers may draw it"),
     }
     for name, declared in agent_class.parameters.items():
         about = f"{declared.doc} ({declared.unit})" if declared.unit else declared.doc
@@ -113,4 +116,5 @@ def _spec(agent_class: type[Agent], section: Any) -> AgentSpec:
         section.key_share,
         {declared: given[name] for name, declared in agent_class.parameters.items() if name in given},
         {name: given[name] for name in agent_class.settings if name in given},
+        tuple(section.key_with),
     )

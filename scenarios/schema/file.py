@@ -1,7 +1,7 @@
 """The scenario file, format 1."""
 
 from datetime import datetime
-from functools import partial
+from functools import cached_property, partial
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, PlainValidator, WithJsonSchema
@@ -35,6 +35,7 @@ from wattville.environment.weather.places import WeatherPlace
 from wattville.environment.weather.sources import BUNDLED, WeatherFile, parse_weather
 from wattville.scenarios.schema.agent_specs import AgentSpec, parse_agents
 from wattville.scenarios.schema.links import Filter, LinkSection
+from wattville.scenarios.schema.members import Member, Members, Roster, SiteTable, Tag, is_numbered_member
 from wattville.scenarios.schema.own_kinds import Kinds
 from wattville.scenarios.schema.region import Region
 from wattville.scenarios.schema.watches import Expectation, Watches
@@ -104,9 +105,10 @@ CommunityControllers = Annotated[
 
 
 class Site(Section):
-    """One site, or with `count` a group of them."""
+    """One site, or with `count` or `table` a group of them."""
 
     count: Count | None = Field(None, description="Makes the sites NAME-1 … NAME-count")
+    table: Text | SiteTable | None = Field(None, description="A file with a row for each site, in place of count")
     step: Interval | None = Field(
         None,
         description="When its meter nets and its sensors speak: a divisor or multiple of the scenario's step",
@@ -114,6 +116,31 @@ class Site(Section):
     tariff: SiteTariff | None = Field(None, description="Its own, in place of the scenario's")
     devices: Devices = Field({}, description="By name; every site also gets a meter")
     controllers: Controllers = Field({}, description="By name; each site gets its own")
+    members: Members = Field(Roster(), description="By name: what single members have in place of the group's values")
+    tags: dict[str, Tag] = Field({}, description="Columns of the results' table of sites")
+
+    def names(self, group: str, places: range | None = None) -> list[str]:
+        """Of its sites, or of those at these places in it. `group` is its own name."""
+        places = range(self.count or 1) if places is None else places
+        if self.members.named:
+            return list(self.members.members)[places.start : places.stop]
+        return [f"{group}-{place + 1}" if self.count else group for place in places]
+
+    @cached_property
+    def differing(self) -> dict[str, "Site"]:
+        """The members with values of their own, each as a single site with all that it might draw."""
+        return {name: self._alone(member) for name, member in self.members.members.items() if member.specs}
+
+    def _alone(self, member: Member) -> "Site":
+        parts: dict[str, Any] = {
+            part: {
+                name: member.specs.get(name, spec)
+                for name, spec in specs.items()
+                if member.shares.get(name, spec.share)
+            }
+            for part, specs in (("devices", self.devices), ("controllers", self.controllers))
+        }
+        return self.model_copy(update=parts | {"count": None, "members": Roster()})
 
 
 class Event(Section):
@@ -178,3 +205,16 @@ class ScenarioFile(Section):
     configurations: dict[str, dict[str, Any]] | None = Field(
         {}, description="Named sets of changes; the first is the default"
     )
+
+    def group_of(self, site: str) -> str | None:
+        """The entry under `sites` that makes a site, or that has this name itself."""
+        if site in self.sites:
+            return site
+        group = site.rpartition("-")[0]
+        if (own := self.sites.get(group)) and not own.members.named and is_numbered_member(site, group, own.count or 0):
+            return group
+        return self._groups_of_named.get(site)
+
+    @cached_property
+    def _groups_of_named(self) -> dict[str, str]:
+        return {name: group for group, site in self.sites.items() for name in site.members.members}

@@ -9,7 +9,7 @@ from wattville.base.errors import InputError, invalid
 from wattville.base.values import Section, Text, error_at, errors_in, one_or_more, raise_all
 from wattville.scenarios.schema.agent_specs import section_for
 
-NOT_DEFAULTS = ("kind", "share")
+NOT_DEFAULTS = ("kind", "share", "with")
 _Notes: Any = one_or_more(Text, or_none=True)
 
 

@@ -9,7 +9,8 @@ from pydantic import BeforeValidator, ValidationError
 
 from wattville.base.errors import InputError, invalid
 from wattville.base.values import Section, as_list
-from wattville.scenarios.loader import Scenario, Source, load, located_faults
+from wattville.scenarios.loader import Scenario, Source, load
+from wattville.scenarios.schema.faults import located_faults
 from wattville.scenarios.schema.file import STUDIES
 from wattville.scenarios.sources import with_absolute_paths
 from wattville.scenarios.spelling import typed_number

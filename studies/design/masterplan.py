@@ -143,7 +143,7 @@ def _buildings(space: DesignSpace) -> list[_SiteDesigns]:
         return [each.agent_class.kind for each in sites[group].devices.values() if has_role(each.agent_class, *roles)]
 
     flows = base.document.data.get("flows", [])
-    feeding = {parts.group_of(end, sites) for flow in flows for end in as_list(flow["from"])}
+    feeding = {parts.group_of(end, base) for flow in flows for end in as_list(flow["from"])}
     plants = {name: [name] for name in sites if name in feeding and not kinds(name, _OWN_METERS)}
     owned: dict[str, list[Variable]] = {name: [] for name in sites if name not in plants}
     for variable in space.variables:
@@ -159,15 +159,13 @@ def _buildings(space: DesignSpace) -> list[_SiteDesigns]:
                 raise invalid(
                     f"{group} has both a {min(central)} and loads or generators", "Give the plant a site of its own"
                 )
-            for name in _members(base, group):
+            if sites[group].members.members:
+                fix = "A masterplan designs each building alone, so give each an entry of its own under sites"
+                raise invalid(f"{group} has a table or members", fix)
+            for name in sites[group].names(group):
                 alone = parts.regrouped(base, {group: [name]} | plants)
                 buildings.append(_SiteDesigns(name, group, alone, own, settings, settings.seed + len(buildings)))
     return buildings
-
-
-def _members(scenario: Scenario, group: str) -> list[str]:
-    count = scenario.file.sites[group].count
-    return [f"{group}-{number}" for number in range(1, count + 1)] if count else [group]
 
 
 def _row(buildings: list[_SiteDesigns], genes: Genes, mode: int, plant: dict[str, Any]) -> Row:
@@ -198,5 +196,5 @@ def _scenario_of(base: Scenario, buildings: list[_SiteDesigns], genes: Genes) ->
     changes: dict[str, Any] = {}
     for building, gene in zip(buildings, genes, strict=False):
         changes |= building.changes(building.designs[int(gene)])
-    members = {building.group: _members(base, building.group) for building in buildings}
+    members = {building.group: base.file.sites[building.group].names(building.group) for building in buildings}
     return load(parts.regrouped(base, {name: members.get(name, [name]) for name in base.file.sites}), changes)

@@ -119,7 +119,7 @@ def _check_controls(file: StudyFile, scenario: Scenario, controls: Mapping[str, 
 def _notes_on(variables: list[Variable], scenario: Scenario) -> list[str]:
     sites, notes = scenario.file.sites, []
     for variable in variables:
-        groups = {group_of(key.split(".")[1], sites) for key in variable.keys if key.startswith("sites.")}
+        groups = {group_of(key.split(".")[1], scenario) for key in variable.keys if key.startswith("sites.")}
         many = sorted(name for name in groups if name and (sites[name].count or 1) > 1)
         if many and (variable.cost(variable.at(0)) or variable.cost(variable.at(1))):
             notes.append(f"the price of {variable.name} is taken as that for the whole group {many[0]}, not for a site")

@@ -1,6 +1,5 @@
 """Cuts a scenario into parts that can run alone."""
 
-import re
 from collections.abc import Iterable, Mapping
 from copy import deepcopy
 from typing import Any
@@ -16,10 +15,9 @@ _JOINING = ("feeder", "sharing", "controllers", "replay")
 _LOOKING_ON = ("record", "log", "watches", "expect")  # these may name sites that a part lacks
 
 
-def group_of(address: str, groups: Iterable[str]) -> str | None:
+def group_of(address: str, scenario: Scenario) -> str | None:
     """The entry under `sites` that a site, group or `site/device` belongs to. The grid and fuels have none."""
-    site = str(address).partition("/")[0]
-    return next((name for name in (site, re.sub(r"-\d+$", "", site)) if name in groups), None)
+    return scenario.file.group_of(str(address).partition("/")[0])
 
 
 def groups_changed(variable: Variable) -> set[str]:
@@ -37,7 +35,7 @@ def require_separable(scenario: Scenario) -> None:
 def islands_of(scenario: Scenario, joined: Iterable[set[str]]) -> list[list[str]]:
     """The sets of entries under `sites` that no flow links to one another, nor anything in `joined`."""
     data = scenario.document.data
-    linked = [{group_of(end, data["sites"]) for end in _ends(flow)} - {None} for flow in data.get("flows", [])]
+    linked = [{group_of(end, scenario) for end in _ends(flow)} - {None} for flow in data.get("flows", [])]
     graph = nx.empty_graph(data["sites"])
     for groups in [*linked, *joined]:
         nx.add_path(graph, groups)
@@ -53,7 +51,7 @@ def regrouped(scenario: Scenario, kept: Mapping[str, list[str]]) -> Scenario:
         found = []
         for address in as_list(addresses):
             site, slash, rest = address.partition("/")
-            group = group_of(site, groups)
+            group = group_of(site, scenario)
             if group is None or (site != group and {group, site} & {*kept.get(group, ())}):
                 found.append(address)
             else:

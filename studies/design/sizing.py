@@ -71,7 +71,11 @@ def _islands(space: DesignSpace) -> dict[str, DesignProblem]:
     problems = {}
     for groups_here in parts.islands_of(base, changed.values()):
         if own := [each for each in variables if changed[each.name] <= {*groups_here}]:
-            near = {name: each for name, each in space.controls.items() if parts.group_of(each.actuator, groups_here)}
+            near = {
+                name: each
+                for name, each in space.controls.items()
+                if parts.group_of(each.actuator, base) in groups_here
+            }
             with study.at("scope"):
                 part = parts.regrouped(base, {name: [name] for name in groups_here})
             problems[" + ".join(groups_here)] = DesignProblem(replace(space, base=part, variables=own, controls=near))
@@ -90,7 +94,7 @@ def _as_run(scenario: Scenario, extras: Mapping[str, Any]) -> dict[str, Any]:
     """The planned commands and the stores' first charges. A group has one `initial_soc`, so it takes their mean."""
     charges: dict[str, list[float]] = {}
     for address, soc in extras.get("initial_soc", {}).items():
-        group, device = parts.group_of(address, scenario.file.sites), address.partition("/")[2]
+        group, device = parts.group_of(address, scenario), address.partition("/")[2]
         charges.setdefault(f"sites.{group}.devices.{device}.initial_soc", []).append(soc)
     changes: dict[str, Any] = {key: min(1.0, sum(each) / len(each)) for key, each in charges.items()}
     if extras.get("events"):

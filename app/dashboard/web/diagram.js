@@ -35,9 +35,10 @@ export function neighbourhood() {
     const agents = SECTIONS.flatMap((section) => agentsIn(["sites", name, section]));
     const rows = agents.map(({ name, entry, place, form }) => ({ name, place, icon: iconFor(form), note: shareOf(entry), wrong: faultsAt(place, true).length }));
     if (rows.length > MOST_ROWS) rows.splice(MOST_ROWS - 1, Infinity, { name: `${rows.length - MOST_ROWS + 1} more`, icon: "more_horiz" });
-    const subtitle = site?.count ? `${site.count} sites` : "One site";
+    const isGroup = site?.count || site?.table || site?.members;
+    const subtitle = site?.count ? `${site.count} sites` : isGroup ? "Named sites" : "One site";
     const pins = legalFlows() ? [{ key: "flow", label: "energy link" }] : [];
-    return box({ place: ["sites", name], end: name, title: name, subtitle, icon: site?.count ? "holiday_village" : "home", colour: "#0072B2", rows, pins, opens: name });
+    return box({ place: ["sites", name], end: name, title: name, subtitle, icon: isGroup ? "holiday_village" : "home", colour: "#0072B2", rows, pins, opens: name });
   });
   const flows = Array.isArray(valueAt(["flows"])) ? valueAt(["flows"]) : [];
   const named = flows.flatMap((flow) => listed(flow?.from));

@@ -1,5 +1,6 @@
 """A split run against the same run in one process. Each case also checks that the thing in question happened."""
 
+import pandas as pd
 import pytest
 
 import wattville as wv
@@ -34,6 +35,23 @@ def test_a_street_with_a_feeder_a_market_and_a_pool(compare):
     changes = {"feeder": {}, "sharing": {"price": 0.2}, "controllers.double_auction": FLEETS["double_auction"]}
     summary = compare(suburb(changes | SHOP), on="actors").summary
     assert summary["shared_kwh"] > 0 and summary["feeder"]["losses_kwh"] > 0
+
+
+def test_a_table_whose_rows_have_files_and_controllers_of_their_own(compare, tmp_path):
+    times = pd.date_range("2025-01-01", "2025-01-20", freq="h")
+    pd.DataFrame({"time": times, "power_kw": times.hour / 10}).to_csv(tmp_path / "meter.csv", index=False)
+    rows = {
+        "name": ["09", "b", "c.1", "d", "e", "home-1"],
+        "load.file": [tmp_path / "meter.csv", None, None, None, None, tmp_path / "meter.csv"],
+        "pv": [True, False, None, None, None, True],
+        "pv.kwp": [3, 4, 5, 6, 7, 8],
+        "cheapest_hours": [False] * 5 + [True],
+        "tags.file": ["/x", "y", "y", None, "y", "y"],
+    }
+    events = [{"at": "3h", "to": to, "set": {"heating_setpoint_c": 17}} for to in ("home/building", "e/building")]
+    changes = {"sites.home.table": pd.DataFrame(rows), "sites.home.members.d.devices.ev_charger": True}
+    sites = compare(wv.load("suburb", changes | {"duration": "1d", "events": events}), on="tasks").sites
+    assert sites["load_kwh"].tolist() == pytest.approx([27.6, 0, 0, 0, 0, 27.6]) and sites["ev_charger"][3]
 
 
 def test_groups_events_and_a_short_last_step(compare):
