@@ -204,7 +204,9 @@ def _column(heading: str, site: Mapping[str, Any], kinds: Mapping[str, str]) -> 
             return _Column((part or "devices", name, folded(key) or "share"), "text" if key else "presence")
         near = get_close_matches(name, ["name", *entries], 1, cutoff=0.7)
         near = [f"feeder.{name}"] if name in GridConnection.model_fields else near
-        fix = "".join(f"Did you mean '{each}'? " for each in near) + f"To keep it in the results, call it tags.{heading}"
+        fix = (
+            "".join(f"Did you mean '{each}'? " for each in near) + f"To keep it in the results, call it tags.{heading}"
+        )
         raise invalid(f"there is no device or controller '{start}'", fix) from None
     place = (part or ("controllers" if issubclass(agent_class, Controller) else "devices"), name)
     if not key:

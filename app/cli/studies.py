@@ -10,6 +10,7 @@ from typing import Annotated, Any
 import typer
 
 import wattville as wv
+from wattville.base.errors import invalid
 from wattville.cli.common import (
     INTERRUPTED,
     Changes,
@@ -41,6 +42,14 @@ def compare(
         typer.Argument(metavar="SCENARIO...", help="The baseline and then the others, or one with configurations."),
     ],
     seeds: Annotated[int, typer.Option(metavar="N", min=1, max=10_000, help="Repeat for N seeds, for intervals.")] = 1,
+    by: Annotated[
+        list[str] | None,
+        typer.Option(metavar="COLUMN", help="Show who gains and loses by a tag or other column of sites. Repeatable."),
+    ] = None,
+    price: Annotated[
+        list[str] | None,
+        typer.Option(metavar="DEVICE=PRICE", help="For a payback, as in battery=5000 or pv.kwp=1200. Repeatable."),
+    ] = None,
     out: Out = None,
     changes: Changes = None,
     overwrite: Overwrite = False,
@@ -50,9 +59,25 @@ def compare(
         out = out or default_folder(f"compare-{Path(scenarios[-1]).stem}", overwrite)
         with progress("the scenarios") as report:
             comparison = wv.compare(
-                *scenarios, seeds=seeds, set=parse_changes(changes), out=out, overwrite=overwrite, progress=report
+                *scenarios,
+                seeds=seeds,
+                set=parse_changes(changes),
+                out=out,
+                overwrite=overwrite,
+                progress=report,
+                by=by or (),
+                prices=_prices(price),
             )
     print(f"{comparison}\n\nReport: {out / 'report.html'}")
+
+
+def _prices(given: list[str] | None) -> dict[str, Any]:
+    from wattville.scenarios.spelling import typed_number
+
+    pairs = [each.rpartition("=") for each in given or []]
+    for _, _, text in (pair for pair in pairs if not pair[0]):
+        raise invalid(f"'{text}' is not DEVICE=PRICE", "Write, for example, --price battery=5000", file="--price")
+    return {item.strip(): typed_number(text) for item, _, text in pairs}
 
 
 def sweep(

@@ -1,6 +1,7 @@
 """The outcome of a comparison: tables, a plot, a report, and a folder that holds them."""
 
 import json
+import math
 import os
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -12,9 +13,10 @@ from wattville.analysis.figures import amount, span_of
 from wattville.analysis.store.layout import REPORT, FolderLayout
 from wattville.analysis.store.parts import read_parquet
 from wattville.base.display import TextRows, aligned, card
-from wattville.base.errors import invalid
+from wattville.base.errors import invalid, shown, suggest
 from wattville.studies.common.measures import INDICATORS
 from wattville.studies.common.saving import FORMAT, StudyOutcome
+from wattville.studies.comparison.winners import winners_in
 
 if TYPE_CHECKING:
     from wattville.analysis.plots.style import Chart
@@ -25,7 +27,8 @@ COMPARISON_FOLDER = FolderLayout("comparison", ABOUT, (REPORT, *_TABLES.values()
 _ALWAYS_SHOWN = ("peak_import_kw", "cost")
 _SIDES = ["baseline", "value"]
 _ZERO = 5e-7
-_LEAST_CHANGE = 0.005  # of a site's cost, to count as a gain or loss
+_MOST_ROWS = 30
+PAYBACK = "Payback is the investment over the saving in 365 days, with no interest, upkeep, ageing or change of prices."
 
 
 class ComparisonData(NamedTuple):
@@ -76,21 +79,47 @@ class ComparisonData(NamedTuple):
         return rows
 
     def winners(self, scenario: str, by: str | None = None) -> TextRows:
-        """Who pays less and who more, in all or for each group or set of equipment."""
+        """Who pays less and who more: in all, and for each class of sites by a column."""
         own = self.sites[self.sites["scenario"] == scenario]
-        rows = [["", "Sites", "Pay less", "Pay more", "Mean cost change", "Mean discomfort change, K·h"]]
-        for label, part in [("All", own), *(own.groupby(by) if by and own[by].nunique() > 1 else [])]:
-            change, least = part["cost_change"], (_LEAST_CHANGE * part["baseline_cost"].abs()).clip(lower=1e-9)
-            shares = f"{(change < -least).mean():.0%}", f"{(change > least).mean():.0%}"
-            means = _signed(change.mean()), _signed(part["discomfort_change_kh"].mean())
-            rows += [[label, f"{len(part) / len(self.about['seeds']):,.0f}", *shares, *means]] * bool(len(part))
-        return rows
+        rows = [[by or "", "Sites", "Pay less", "Pay more", "Mean cost change", "Mean discomfort change, K·h"]]
+        is_divided = by and own[by].nunique(dropna=False) > 1
+        tables = [winners_in(own, each, len(self.about["seeds"])) for each in (None, by)[: 1 + bool(is_divided)]]
+        for label, sites, less, more, _, cost, discomfort in pd.concat(tables).itertuples():
+            rows.append([label, f"{sites:,.0f}", f"{less:.0%}", f"{more:.0%}", _signed(cost), _signed(discomfort)])
+        rest = [f"and {len(rows) - _MOST_ROWS} more", *[""] * 5]
+        return rows if len(rows) <= _MOST_ROWS + 1 else [*rows[:_MOST_ROWS], rest]
+
+    @property
+    def divisions(self) -> list[str]:
+        """The columns by which the user asked to see the winners."""
+        return list(self.about.get("by", ()))
+
+    def payback(self, scenario: str) -> TextRows:
+        """Of the sites that invest. Empty if there are none."""
+        own = self.sites[self.sites["scenario"] == scenario]
+        if not self.about.get("prices") or not len(own := own[own["investment"] > 0]):
+            return []
+        investment, saving, years = own["investment"].mean(), own["yearly_saving"].mean(), own["payback_years"]
+        best, median, worst = map(_years, years.quantile([0, 0.5, 1], interpolation="higher"))
+        return [
+            ["Payback", scenario],
+            ["Sites that invest", f"{len(own) / len(self.about['seeds']):,.0f}"],
+            ["Mean investment", _plain(investment)],
+            ["Mean saving a year", _plain(saving)],
+            ["Years, all together", _years(investment / saving if saving > 0 else math.inf)],
+            *[["Years: best, median and worst site", f"{best}, {median}, {worst}"]] * (len(own) > 1),
+        ]
+
+    def extras(self, scenario: str) -> list[TextRows]:
+        """The tables that `by` and `prices` ask for."""
+        return [*(self.winners(scenario, by) for by in self.divisions), *filter(None, [self.payback(scenario)])]
 
 
 class Comparison(StudyOutcome):
     """`table` has a row for each scenario and indicator, with the mean change and its 95 % interval over the seeds.
 
-    `sites` has each site's change in cost and discomfort, and `timeseries` each scenario's net load in kW.
+    `sites` has each site's traits and its change in cost and discomfort, and `timeseries`
+    each scenario's net load in kW.
     """
 
     _layout = COMPARISON_FOLDER
@@ -109,6 +138,13 @@ class Comparison(StudyOutcome):
             )
             raise KeyError(f"there is no change of {key[1]} for {key[0]}. {known}")
         return float(changes[key])
+
+    def winners(self, by: str | None = None, scenario: str | None = None) -> pd.DataFrame:
+        """For each class of sites by a column of `sites`: the shares that pay less and more, and the mean changes."""
+        scenario, known = scenario or self._data.others[0], self._data.others
+        if scenario not in known:
+            raise invalid(f"there is no scenario {shown(scenario)}", suggest(scenario, known, always_list=True))
+        return winners_in(self.sites[self.sites["scenario"] == scenario], by, len(self._about["seeds"]))
 
     def plot(self, start: Any = None, end: Any = None) -> "Chart":
         """Each scenario's net load, and its difference from the baseline."""
@@ -133,7 +169,8 @@ class Comparison(StudyOutcome):
 
     def _repr_html_(self) -> str:
         data = self._data
-        return card(f"{data.about['name']}: {data.span()}", *map(data.rows, data.others), *self._notes())
+        tables = (rows for scenario in data.others for rows in (data.rows(scenario), *data.extras(scenario)))
+        return card(f"{data.about['name']}: {data.span()}", *tables, *self._notes())
 
     def __repr__(self) -> str:
         data = self._data
@@ -142,10 +179,15 @@ class Comparison(StudyOutcome):
             lines += ["", *aligned(data.rows(scenario))]
             for _, _, less, more, *_ in data.winners(scenario)[1:] if data.about["sites"] > 1 else []:
                 lines.append(f"  {less} of the sites pay less, and {more} pay more.")
+            lines += [line for rows in data.extras(scenario) for line in ("", *aligned(rows))]
         return "\n".join(lines + self._notes())
 
     def _notes(self) -> list[str]:
-        return [f"Note: {note}." for note in self._about["notes"]]
+        return [f"Note: {note}." for note in self._about["notes"]] + [PAYBACK] * bool(self._about.get("prices"))
+
+
+def _years(years: float) -> str:
+    return "never" if math.isinf(years) else f"{years:,.1f}"
 
 
 def _plain(value: float) -> str:

@@ -18,6 +18,8 @@ from wattville.runtime.simulation import Simulation
 from wattville.scenarios.loader import Scenario, Source, configurations_of, load
 from wattville.studies.common.measures import Synchrony, figures_of, interval_of, shift_between
 from wattville.studies.comparison.outcome import COMPARISON_FOLDER, Comparison
+from wattville.studies.comparison.payback import checked_prices, investments, payback_columns, require_added, years_in
+from wattville.studies.comparison.winners import check_column
 
 BASELINE = "baseline"
 _MOST_SEEDS = 10_000
@@ -28,6 +30,7 @@ _EQUIPMENT = {Role.GENERATION: None, Role.STORAGE: "battery", Role.VEHICLE_CHARG
 class _Run:
     results: Results
     figures: dict[str, float]
+    investment: pd.Series | None  # by site
 
 
 def compare(
@@ -37,11 +40,16 @@ def compare(
     out: str | os.PathLike[str] | None = None,
     overwrite: bool = False,
     progress: Callable[[float], object] | None = None,
+    by: str | Iterable[str] = (),
+    prices: Mapping[str, float] | None = None,
 ) -> Comparison:
     """Compare each scenario with the first, or one scenario's configurations with the one called `baseline`.
 
     All run with the first's seed, and so with common random numbers. `seeds` is how many seeds to repeat that for,
     counting up from there, or a list of them. `set` changes all the scenarios.
+
+    `by` names columns of `results.sites`, by which to show who gains and who loses. `prices` asks for the payback of
+    added equipment, priced by the piece or by a size: `{"battery": 5000, "pv.kwp": 1200}`. That needs whole years.
     """
     named = _named(scenarios, set)
     baseline = next(iter(named.values()))
@@ -54,6 +62,9 @@ def compare(
         chosen = [baseline.file.seed + n for n in range(int(parse_number(seeds, 1, _MOST_SEEDS, whole=True)))]
     if not chosen:
         raise invalid("there are no seeds to run", "Give a number of seeds, or a list of them")
+    by = list(dict.fromkeys(by)) if isinstance(by, Iterable) and not isinstance(by, str) else [by]
+    prices = checked_prices({} if prices is None else prices)
+    years = years_in(baseline.end_us) if prices else None
     COMPARISON_FOLDER.check(out, overwrite)
 
     runs: dict[str, list[_Run]] = {name: [] for name in named}
@@ -61,14 +72,20 @@ def compare(
     for seed in chosen:
         # Build them all first, so that a fault in the last shows before any has run.
         simulations = {name: Simulation(load(scenario, {"seed": seed})) for name, scenario in named.items()}
+        added = investments(simulations, prices) if prices else {}
+        if seed == chosen[0]:
+            require_added(added, prices)
+            known = [column for each in simulations.values() for column in each.results.sites] if by else []
+            for column in by:
+                check_column(column, [*known, "equipment", "baseline_cost"])
         for name in named:
             simulation, done = simulations.pop(name), next(finished)
             synchrony = Synchrony(simulation)
             results = simulation.run(progress=progress and (lambda share, done=done: progress((done + share) / total)))  # type: ignore[misc]
-            runs[name].append(_Run(results, figures_of(results.summary) | {"synchrony": synchrony.index()}))
-    comparison = Comparison(
-        _about(runs, chosen) | {"name": _title(named)}, _table(runs), _sites(runs), _timeseries(runs)
-    )
+            figures = figures_of(results.summary) | {"synchrony": synchrony.index()}
+            runs[name].append(_Run(results, figures, added[name].sum(axis=1) if name in added else None))
+    about = _about(runs, chosen) | {"name": _title(named), "by": by, "prices": prices}
+    comparison = Comparison(about, _table(runs), _sites(runs, years), _timeseries(runs))
     if out is not None:
         comparison.save(out, overwrite=overwrite)
     return comparison
@@ -142,7 +159,7 @@ def _table(runs: dict[str, list[_Run]]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["scenario", "indicator", "baseline", "value", "change", "low", "high"])
 
 
-def _sites(runs: dict[str, list[_Run]]) -> pd.DataFrame:
+def _sites(runs: dict[str, list[_Run]], years: float | None) -> pd.DataFrame:
     """A row for each scenario, seed and site: with another seed, a site has other people and devices."""
     (_, bases), *others = runs.items()
     tables = []
@@ -161,8 +178,19 @@ def _sites(runs: dict[str, list[_Run]]) -> pd.DataFrame:
                 "cost_change": after - before,
                 "discomfort_change_kh": new["discomfort_kh"] - old["discomfort_kh"],
             }
-            tables.append(pd.DataFrame(columns))
-    return pd.concat(tables, ignore_index=True)
+            if years and run.investment is not None:
+                columns |= payback_columns(run.investment.reindex(new.index), after - before, years)
+            tables.append(pd.concat([pd.DataFrame(columns), _traits(old, new, columns)], axis=1))
+    sites = pd.concat(tables, ignore_index=True)
+    mixed = [name for name in sites if pd.api.types.infer_dtype(sites[name]).startswith("mixed")]
+    return sites.assign(**{name: sites[name].map(str, na_action="ignore") for name in mixed})
+
+
+def _traits(old: pd.DataFrame, new: pd.DataFrame, taken: Iterable[str]) -> pd.DataFrame:
+    """The columns of the sites' results: the baseline's, or the other scenario's where the baseline has no value."""
+    columns = {name: old[name] if name in old else new[name] for name in dict.fromkeys([*old, *new]) if name != "group"}
+    columns |= {name: own.where(own.notna(), new[name]) for name, own in columns.items() if name in new and own.hasnans}
+    return pd.DataFrame(columns).rename(columns={name: f"tags.{name}" for name in taken})
 
 
 def _equipment(sites: pd.DataFrame, summary: dict[str, Any]) -> list[str]:

@@ -22,10 +22,11 @@ from wattville.analysis.plots.style import (
 )
 from wattville.analysis.plots.windows import window
 from wattville.studies.common.saving import ReportSection, StudyReport
-from wattville.studies.comparison.outcome import ComparisonData
+from wattville.studies.comparison.outcome import PAYBACK, ComparisonData
+from wattville.studies.comparison.winners import classes_of
 
 _COLOURS = (RED, BLUE, GREEN, PINK, ORANGE, "#332288")
-_MOST_POINTS = 1000
+_MOST_POINTS, _MOST_BARS = 1000, 20
 
 
 @styled
@@ -58,6 +59,21 @@ def _plot_costs(comparison: ComparisonData) -> Chart:
         axes.plot(100 * shares, changes.quantile(shares), color=colour, lw=1.6, label=_label(name))
     axes.set(xlabel="Share of the sites, %", ylabel="Change in cost", xlim=(0, 100))
     legend_beside(axes)
+    return chart
+
+
+@styled
+def _plot_classes(comparison: ComparisonData, scenario: str, by: str) -> Chart:
+    own = comparison.sites[comparison.sites["scenario"] == scenario]
+    changes = own["cost_change"].groupby(classes_of(own[by]), observed=True)
+    means, places = changes.mean(), range(changes.ngroups)
+    chart = Chart(1.2 + 0.3 * len(means))
+    axes = chart.subplots()
+    axes.axvline(0, color=MUTED, lw=0.8)
+    axes.barh(places, means, color=[RED if mean > 0 else BLUE for mean in means], height=0.6)
+    axes.hlines(places, changes.quantile(0.1), changes.quantile(0.9), color="black", lw=1)
+    axes.set_yticks(places, list(means.index))
+    axes.set(xlabel="Change in cost", ylabel=by, ylim=(len(means) - 0.5, -0.5))
     return chart
 
 
@@ -102,4 +118,14 @@ def _sections(comparison: ComparisonData) -> Iterator[ReportSection]:
         yield "Who gains and who loses", caption, _plot_costs(comparison)
         for name in comparison.others:
             rows = comparison.winners(name, "equipment") + comparison.winners(name, "group")[2:]
+            rows[0][0] = ""
             yield f"Who gains from {name}", "By equipment, and by group if there are several.", rows
+    for name in comparison.others if len(comparison.sites) else ():
+        for by in comparison.divisions:
+            caption = "Each bar is a class's mean, and each line spans the middle 80 % of its sites."
+            if 1 < len(comparison.winners(name, by)[2:]) <= _MOST_BARS:
+                yield f"Who gains from {name}, by {by}", caption, _plot_classes(comparison, name, by)
+            yield f"{name}, by {by}", "Many different numbers are divided into fifths.", comparison.winners(name, by)
+        if rows := comparison.payback(name):
+            prices = ", ".join(f"{item} {price:,.10g}" for item, price in comparison.about["prices"].items())
+            yield f"What {name} pays back", f"Prices: {prices}. {PAYBACK}", rows
