@@ -83,6 +83,9 @@ class Clock(simpy.Environment):
 
     now: int = property(attrgetter("_now"))  # type: ignore[assignment]  # read so often that a Python call shows
 
+    def read(self) -> int:
+        return self._now
+
     def timeout(self, delay: float = 0, value: Any = None) -> simpy.Timeout:
         """To the nearest microsecond. SimPy allows any float, but instants here are told apart by equality."""
         return simpy.Timeout(self, round(delay) if math.isfinite(delay) else delay, value)
@@ -132,6 +135,14 @@ class Clock(simpy.Environment):
     def waiting(self) -> int:
         """How many events are scheduled."""
         return len(self._queue)
+
+    @property
+    def is_running(self) -> bool:
+        return self._through_us is not None
+
+    def coming_phase(self) -> int | None:
+        """That of the next event, if it is due at this instant."""
+        return int(self._queue[0][1]) if self._queue and self._queue[0][0] == self._now else None
 
     def quiet_until(self, phase: Phase) -> int:
         """Events of this phase that were scheduled now, for any time before the one given, would be the very next."""

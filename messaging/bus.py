@@ -72,6 +72,8 @@ class Bus:
         """By site. In a filter, a group's name stands for its members too."""
         self.on_subscribe: Callable[[Subscription], None] | None = None
         self.on_unheard: Callable[[str], None] | None = None
+        self.on_input: Callable[[str, Mapping[str, Any], str], None] | None = None
+        """It is told the topic, payload and sender of each message that no agent sent."""
         self.revision = 0
         """Rises whenever subscriptions change, so that publishers can cache who listens."""
         self.carrier: Callable[[Message, Callable[[Message], None]], None] | None = None
@@ -98,6 +100,8 @@ class Bus:
         if type(payload) is not dict and not isinstance(payload, Mapping):
             raise TypeError(f"the payload on {topic!r} must be a dict of names and values, not {payload!r}")
         is_heard = self.listeners(topic)
+        if "/" not in sender and self.on_input:
+            self.on_input(topic, payload, sender)
         if is_heard and topic.endswith("/set"):
             self.command(topic, freeze(payload), sender)
             return
@@ -157,6 +161,10 @@ class Bus:
     def audience_by_site(self, last_level: str) -> Counter[str]:
         """The same, by the filters' first level. Under `+` are those that could match any."""
         return self._starts[last_level] + self._starts["+"]
+
+    @property
+    def is_delivering(self) -> bool:
+        return self._depth > 0
 
     def hold_commands(self) -> None:
         """Keep commands back until the matching `release_commands`."""

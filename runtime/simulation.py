@@ -3,10 +3,11 @@
 import os
 from collections import Counter
 from collections.abc import Callable
+from copy import deepcopy
 from datetime import datetime, timedelta
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 from wattville.agents.core.community import Community
 from wattville.analysis.recorder import Recorder
@@ -22,6 +23,9 @@ from wattville.environment.clock import Phase
 from wattville.environment.timelines import NEVER
 from wattville.environment.weather.sources import weather_for
 from wattville.runtime.builder import populate, timed_events
+from wattville.runtime.checkpoints.journal import Journal
+from wattville.runtime.checkpoints.pickling import Copyable
+from wattville.runtime.checkpoints.refusals import UncopyableError
 from wattville.runtime.interrupts import deferred_interrupt, naming_the_interrupted
 from wattville.runtime.live.recording import RecordedInput, Recording
 from wattville.scenarios.checks.notes import scenario_notes
@@ -34,13 +38,13 @@ Progress = Callable[[float], object] | None
 _FAR_FROM_THE_WEATHER_US = 3 * HOUR
 
 
-class Simulation(Community):
+class Simulation(Community, Copyable):
     """A Mesa model of a scenario. `env` is its SimPy clock, `bus` its bus, and `sim["home-3/battery"]` an agent.
 
     With `out`, results stream into that folder as it runs; an earlier result there needs `overwrite`.
     """
 
-    _endless = False
+    _endless, _keeps_a_journal = False, True
     _recorder_class: type[Recorder] = Recorder
 
     def __init__(self, scenario: Source, *, out: str | os.PathLike[str] | None = None, overwrite: bool = False) -> None:
@@ -74,7 +78,10 @@ class Simulation(Community):
         self._inputs = self._replay.inputs(self, file.replay.commands) if self._replay and file.replay else iter(())
         self._next_input = next(self._inputs, None)
         self._check_real_devices(about_to_run=out is not None)  # before anything is written
-        store.open(self._resolved(scenario))
+        self._scenario_text = self._resolved(scenario)
+        store.open(self._scenario_text)
+        self.journal = Journal(self, SCENARIO)
+        self.bus.on_input = self.journal.add if self._keeps_a_journal else None
 
     def _build(self, scenario: Scenario, store: ResultStore) -> None:
         file = scenario.file
@@ -152,6 +159,30 @@ class Simulation(Community):
         """The results of the steps that have ended."""
         return self.recorder.results()
 
+    def fork(self) -> Self:
+        """An independent copy, which goes on from this instant. Its results stay in memory."""
+        return deepcopy(self)
+
+    def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+        """Store the run as it stands, for `Simulation.restore`."""
+        from wattville.runtime.checkpoints.saved import save
+
+        if not self._keeps_a_journal:
+            raise invalid("only a plain Simulation can be saved", "Use pickle")
+        save(self, self._scenario_text, folder, overwrite)
+
+    @classmethod
+    def restore(cls, folder: str | os.PathLike[str]) -> "Simulation":
+        """Go on with a run that `save` stored. Define your own kinds first: no code is taken from the folder."""
+        from wattville.runtime.checkpoints.saved import restore
+
+        return restore(Path(folder), cls)
+
+    def __getstate__(self) -> dict[str, Any]:
+        if self.env.is_running or self.bus.is_delivering:
+            raise UncopyableError("it is in the middle of a step", "Do it between calls of `run` or `step`")
+        return vars(self)
+
     def _run_to(self, target_us: int, progress: Progress) -> None:
         if self._stopped_by:
             raise SimulationError(f"this simulation was stopped by {self._stopped_by}; make a new one")
@@ -188,7 +219,11 @@ class Simulation(Community):
     def _take(self, given: RecordedInput) -> None:
         """The one way in for a message from outside, whether live or recorded."""
         self.env.run_into(given.time_us, given.phase)
-        self.bus.publish(given.topic, given.payload, given.sender)
+        on_input, self.bus.on_input = self.bus.on_input, None  # a recording has it already
+        try:
+            self.bus.publish(given.topic, given.payload, given.sender)
+        finally:
+            self.bus.on_input = on_input
 
     def _end_at(self, time_us: int) -> None:
         """End the run here, with a short last step if need be. Before its planned end, it counts as partial."""
@@ -211,8 +246,8 @@ class Simulation(Community):
         return scenario.to_yaml()
 
 
-def run_for_summary(simulation: Simulation, progress: Progress) -> dict[str, Any]:
+def run_for_summary(simulation: Simulation, progress: Progress, until_us: int = NEVER) -> dict[str, Any]:
     """Run to the end without reading the tables back. Those of a long run may not fit in memory."""
     assert simulation.stop_us is not None
-    simulation._run_to(simulation.stop_us, progress)
+    simulation._run_to(min(until_us, simulation.stop_us), progress)
     return simulation.recorder.summary

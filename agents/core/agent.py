@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping
 from functools import lru_cache
 from itertools import repeat
-from operator import itemgetter, setitem
+from operator import getitem, itemgetter, setitem
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import mesa
@@ -89,6 +89,10 @@ class Agent(mesa.Agent, Row):
             [["Sensor", "Now", "Meaning"], *sensors],
             [["Actuator", "Takes", "Meaning"], *actuators],
         )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy of an agent is its twin in a copy of the whole simulation."""
+        return getitem, (self.model, self.address)
 
     def __repr__(self) -> str:
         return f"<{self.kind} {self.address}>"

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from datetime import datetime
-from functools import cache, cached_property, partial
+from functools import cache, cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -48,7 +48,7 @@ class Community(LazyAgentRegistry):
             seed,
         )
         self.env = env = Clock(initial_time=-WARM_UP_US)
-        self.bus = self._bus_class(partial(getattr, env, "now"), calendar.stamp)
+        self.bus = self._bus_class(env.read, calendar.stamp)
         self.dispatcher = self._dispatcher_class(self)
         self.exchange, self.no_effect = Exchange(self), NoEffect(self)
         self.bus.on_subscribe, self.bus.on_unheard = self.no_effect.check, self.no_effect.unheard

@@ -172,7 +172,8 @@ class Setting:
         self.type, self.default, self.doc = type, default, doc
 
     def __set_name__(self, owner: type, attribute: str) -> None:
-        self.name, self._is_bundled = attribute, owner.__module__.startswith("wattville.")
+        self.owner, self.attribute, self.name = owner, attribute, attribute
+        self._is_bundled = owner.__module__.startswith("wattville.")
 
     def __get__(self, agent: Any, owner: type) -> Any:
         if agent is None:

@@ -76,6 +76,8 @@ class Dispatcher:
     def assign(self, agent: Any, actuator: Declared, value: Any) -> None:
         """A command from a program's own hand, which crosses no link."""
         command = parse_command(type(agent), {actuator.name: value}, self._model.calendar)
+        if self._model.bus.on_input:
+            self._model.bus.on_input(f"{agent.address}/set", {actuator.name: value}, "user")
         self._arrive(Target(agent.agent_table, np.array([agent.table_row])), command, "user", self._model.env.now)
 
     def slot_of(self, priority: int, sender: str) -> Slot:

@@ -1,9 +1,12 @@
 """State lives in NumPy tables of floats, so that compiled kernels and Python handles share it."""
 
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any, ClassVar, Self, overload
 
 import numpy as np
+
+from wattville.base.copying import HoldsAddresses, Relocation
 
 
 class Cell:
@@ -17,7 +20,7 @@ class Cell:
         self.initial = default
 
     def __set_name__(self, owner: type, attribute: str) -> None:
-        self.attribute = attribute
+        self.owner, self.attribute = owner, attribute
 
     @overload
     def __get__(self, row: None, owner: type) -> Self: ...
@@ -43,6 +46,10 @@ class Cells(Cell):
             if row is None
             else row.row_cells[row.row_start + self.offset : row.row_start + self.offset + self.size]
         )
+
+
+class Address(Cell):
+    """The address of another row or of an array, or 0. In a copy of the simulation it is that of the copy's."""
 
 
 class Row:
@@ -83,19 +90,31 @@ def dtype_of(row_class: type[Row]) -> np.dtype:
     return np.dtype([(c.attribute, "f8", (c.size,) if c.size > 1 else ()) for c in cells], align=True)
 
 
-class RowTable:
+class RowTable(HoldsAddresses):
     """The rows of one layout. It never grows or moves, since kernels hold its addresses."""
 
     def __init__(self, layout: type[Row], count: int) -> None:
-        self._row_class, self._layout = layout, layout._layout
+        self._row_class = layout
         self._data = np.empty((count, layout._width))
-        self._columns: dict[str, np.ndarray] = {}
         self.cells = self._data.reshape(-1).data
         self.stride = self._data.strides[0]
-        for attribute, cell in self._layout.items():
-            span = self._data[:, cell.offset : cell.offset + cell.size]
-            span[:] = cell.initial
-            self._columns[attribute] = span if cell.size > 1 else span[:, 0]
+        for attribute, cell in layout._layout.items():
+            self[attribute] = cell.initial
+
+    @cached_property
+    def _columns(self) -> dict[str, np.ndarray]:
+        return {
+            attribute: self._data[:, cell.offset if cell.size == 1 else slice(cell.offset, cell.offset + cell.size)]
+            for attribute, cell in self._row_class._layout.items()
+        }
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_columns"}
+
+    def relocate(self, move: Relocation) -> None:
+        for cell in self._row_class._layout.values():
+            if isinstance(cell, Address) and len(self._data):
+                move(self._data[:, cell.offset])
 
     def __len__(self) -> int:
         return len(self._data)
@@ -129,4 +148,5 @@ class RowTable:
         return column
 
     def address(self, row: Any = 0, attribute: str | None = None) -> Any:
-        return self._data.ctypes.data + row * self.stride + (8 * self._layout[attribute].offset if attribute else 0)
+        offset = self._row_class._layout[attribute].offset if attribute else 0
+        return self._data.ctypes.data + row * self.stride + 8 * offset

@@ -12,6 +12,7 @@ from wattville.agents.core.device import Device, compiled_in
 from wattville.agents.core.ports import Ports, begin_interval, ports_at
 from wattville.agents.core.roles import Stage
 from wattville.agents.core.rows import RowTable, dtype_of, width_of
+from wattville.base.copying import HoldsAddresses, Relocation
 from wattville.base.jit.compiling import compile_pointer, compiled, merged
 from wattville.base.jit.pointers import call_kernel, prefetch
 from wattville.base.times import HOUR
@@ -90,7 +91,7 @@ def reach_of(device: Any) -> int:
     return STORAGE if getattr(device, "stage", Stage.LOADS) >= Stage.STORAGE else FLOWS
 
 
-class Sites:
+class Sites(HoldsAddresses):
     table_class = AgentTable  # of their agents
 
     def __init__(self, model: "Community", names: list[str]) -> None:
@@ -101,7 +102,22 @@ class Sites:
         self._model = model
         self._all_at_us: int | None = None
         self._callbacks: list[Any] = []
+        self._kernels: dict[tuple[AgentTable, str, bool], int] = {}
         self._failure: BaseException | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_callbacks": [], "_kernels": {}, "_original_kernels": self._kernels}
+
+    def relocate(self, move: Relocation) -> None:
+        move(self.index[:, PORTS])
+        move(self.program[:, 1])
+        self.relocate_kernels(self.program[:, 0])
+
+    def relocate_kernels(self, addresses: np.ndarray) -> None:
+        """In a copy, change those that `kernel` gave the original."""
+        original = addresses.copy()
+        for key, address in vars(self)["_original_kernels"].items():
+            addresses[original == address] = self.kernel(*key)
 
     def link(self, tables: Iterable[AgentTable]) -> None:
         """Write the sites' programs for these kinds of device, and start them from now."""
@@ -157,10 +173,13 @@ class Sites:
         return so_far[self.index[:, CLOSE]] > so_far[self.index[:, PREPARE]]
 
     def kernel(self, table: AgentTable, method: str, in_python: bool = False) -> int:
-        if (owner := compiled_in(table.agent_class, method)) and not in_python:
-            return int(_compile(owner, method).address)
-        self._callbacks.append(_KERNEL(self._python_kernel(table, method)))
-        return _address_of(self._callbacks[-1])
+        if (key := (table, method, in_python)) not in self._kernels:
+            if (owner := compiled_in(table.agent_class, method)) and not in_python:
+                self._kernels[key] = int(_compile(owner, method).address)
+            else:
+                self._callbacks.append(_KERNEL(self._python_kernel(table, method)))
+                self._kernels[key] = _address_of(self._callbacks[-1])
+        return self._kernels[key]
 
     def _python_kernel(self, table: AgentTable, method: str) -> Callable[[int, int, float], None]:
         calls = {

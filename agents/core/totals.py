@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wattville.agents.core.agent import AgentTable
+from wattville.base.copying import HoldsAddresses, Relocation
 from wattville.base.jit.compiling import compiled
 from wattville.base.jit.pointers import float_at, prefetch
 
@@ -49,13 +50,16 @@ class Term(NamedTuple):
     row: int | None = None
 
 
-class Totals:
+class Totals(HoldsAddresses):
     """Reads the same terms again and again. One may also be an array, or None for one that is always 0."""
 
     def __init__(self, terms: Sequence[Term | np.ndarray | None]) -> None:
         self._terms = terms  # which keeps their memory alive
         self._columns = np.array([_column(term) for term in terms])
         self._parts, self._whole = np.empty((3, len(terms))), np.empty(len(terms))
+
+    def relocate(self, move: Relocation) -> None:
+        move(self._columns[:, 0])
 
     def read(self) -> np.ndarray:
         """The next reading overwrites it."""

@@ -12,6 +12,7 @@ from wattville.agents.devices.electric.ev_charger import EVCharger, come_or_go
 from wattville.agents.devices.thermal.water_heater import WaterHeater, draw
 from wattville.agents.people.occupants import Occupants, move, run_appliance, trip_kwh, would_defer
 from wattville.agents.people.routine import LEAVE, RETURN, SHOWER
+from wattville.base.copying import HoldsAddresses, Relocation
 from wattville.base.jit.compiling import compiled, merged
 from wattville.base.jit.pointers import prefetch, record_at
 
@@ -24,7 +25,7 @@ _household_at, _tank_at, _car_at = (
 )
 
 
-class OccupantFastPath:
+class OccupantFastPath(HoldsAddresses):
     """A household is noticed if somebody listens to it or to what it commands, or its site has plain-Python devices."""
 
     def __init__(self, households: AgentTable) -> None:
@@ -45,6 +46,9 @@ class OccupantFastPath:
         if self._revision != self._model.bus.revision:
             self._find_audience()
         return _do(entries, first, before_us, self._homes, sites.index, sites.program)
+
+    def relocate(self, move: Relocation) -> None:
+        move(self._homes[:, _HOUSEHOLD:])
 
     def _find_devices(self) -> None:
         sites, households = self._model.sites, self._households

@@ -86,6 +86,14 @@ class Folder:
         self._billed = False
         self._unwritten: list[dict[str, pd.DataFrame]] = []
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy of a run keeps its results in memory, and leaves the folder to the original."""
+        written = {name: _read(self._path, self._steps, name) for name in TABLES if self._flushes and name != "bills"}
+        parts = {name: [table] for name, table in written.items() if table is not None}
+        for name, table in (each for tables in self._unwritten for each in tables.items()):
+            parts.setdefault(name, []).append(table)
+        return Memory, (), {"_scenario": self._scenario, "_parts": parts}
+
     def open(self, scenario: str) -> None:
         self._scenario = scenario
         self._lock = _LAYOUT.claim(self._shown, self._overwrite)

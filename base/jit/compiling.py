@@ -40,6 +40,10 @@ def compiled(function: Function) -> Function:
     return cast(Function, kernel)
 
 
+def is_kernel(value: object) -> bool:
+    return isinstance(value, numba.core.dispatcher.Dispatcher)
+
+
 def compile_pointer(function: Callable[..., Any], row: np.dtype, ports: np.dtype) -> Any:
     """Compile `function(row, ports, hours)` now, to a C function whose `address` is for `call_kernel`."""
     signature = numba.void(numba.from_dtype(row), numba.from_dtype(ports), numba.float64)

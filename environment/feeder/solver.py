@@ -81,6 +81,13 @@ class PowerFlowSolver:
             said = str(error).strip().partition("\n")[0]
             raise invalid(f"power-grid-model refuses this feeder: {said}", "Check its voltages and branches") from None
 
+    def __getstate__(self) -> dict[str, Any]:
+        last = {kind.value: each for kind, each in vars(self).get("_last", {}).items()}
+        return vars(self) | {"_model": None, "_last": last}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _model=PowerGridModel(state["data"], system_frequency=_HERTZ))
+
     def solve(self, kva: np.ndarray) -> PowerFlow:
         """`kva` is P + jQ, loads by phases."""
         va = 1e3 * (kva if self.three_phase else kva.sum(axis=1))

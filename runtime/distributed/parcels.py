@@ -5,21 +5,17 @@ import json
 import threading
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cache
-from importlib import import_module
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 from wattville.agents import registry
 from wattville.base.errors import invalid
 from wattville.environment.files.citylearn import SCHEMA_NAME
+from wattville.runtime.version import LIBRARIES, code_version
 from wattville.scenarios.loader import Scenario, apply_changes, fetch_weather, load, read_source
 from wattville.scenarios.members import with_tables_read
 from wattville.scenarios.schema.own_kinds import own_kinds
 
-_LAYERS = ("base", "messaging", "environment", "agents", "analysis", "scenarios", "runtime", "studies")
-_LIBRARIES = ("numpy", "scipy", "numba", "pandas", "pvlib", "simpy", "networkx", "highspy", "power-grid-model")
 _MOST_FOLDER_BYTES = 500_000_000
 one_at_a_time = threading.Lock()  # somebody else's worker may have several threads
 
@@ -39,7 +35,7 @@ class Parcel:
 
     def check_code(self) -> None:
         if self.code != code_version():
-            fix = f"Install the same Wattville on every machine, with the same {', '.join(_LIBRARIES)}"
+            fix = f"Install the same Wattville on every machine, with the same {', '.join(LIBRARIES)}"
             raise invalid("a worker's code differs from this machine's, so its results could too", fix)
 
     def open(self, folder: Path) -> Scenario:
@@ -104,17 +100,6 @@ def unpack(files: Files, folder: Path) -> None:
     for name, content in files.items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (folder / name).write_bytes(content)
-
-
-@cache
-def code_version() -> str:
-    """A hash of Wattville's source, and of the versions of the libraries that results depend on."""
-    digest = hashlib.sha256(" ".join(map(version, _LIBRARIES)).encode())
-    for layer in _LAYERS:
-        folder = Path(import_module(f"wattville.{layer}").__path__[0])
-        for path in sorted([*folder.rglob("*.py"), *folder.glob("regions/*.csv")], key=lambda each: each.parts):
-            digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
-    return digest.hexdigest()
 
 
 def _is_citylearn_table(path: Path) -> bool:

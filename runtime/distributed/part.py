@@ -35,7 +35,7 @@ class CheckedBus(Bus):
 
 
 class SplitPart(Simulation):
-    _bus_class = CheckedBus
+    _bus_class, _keeps_a_journal = CheckedBus, False
     bus: CheckedBus
     round_steps = 1
     noted: dict[str, int]

@@ -56,6 +56,8 @@ class Pacer:
 class PacedSimulation(Simulation):
     """Only the thread that calls `follow_the_clock` may touch it. All others go through `inbox`."""
 
+    _keeps_a_journal = False
+
     def __init__(self, scenario: Scenario, speed: float, endless: bool, out: Path | None, overwrite: bool) -> None:
         self._endless, self._out = endless, out
         super().__init__(scenario, out=out, overwrite=overwrite)

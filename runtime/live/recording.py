@@ -3,11 +3,13 @@
 import json
 import os
 from collections.abc import Iterator, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from wattville.base.copying import Resumable
 from wattville.base.errors import InputError, invalid
 from wattville.base.times import parse_datetime, parse_duration
 from wattville.base.writing import explained
@@ -35,12 +37,16 @@ def _plain(value: Any) -> Any:
 to_json = json.JSONEncoder(default=_plain, separators=(",", ":")).encode
 
 
+def head_of(start: str, duration: str | None, devices: list[str]) -> str:
+    return to_json({"recording": _FORMAT, "start": start, "duration": duration, "devices": devices})
+
+
 class RecordingWriter:
     def __init__(self, path: Path, start: str, duration: str | None, devices: list[str]) -> None:
         self._path, self._cut_short = path, False
         with explained(self._path):
             self._file = path.open("w", encoding="utf-8", newline="\n")
-        self._lines = [to_json({"recording": _FORMAT, "start": start, "duration": duration, "devices": devices})]
+        self._lines = [head_of(start, duration, devices)]
         self.flush()
 
     def add(self, given: RecordedInput) -> None:
@@ -92,6 +98,9 @@ class Recording:
             if agent.address not in self._devices:
                 fix = f"It has {', '.join(sorted(self._devices)) or 'no real devices'}"
                 raise invalid(f"{agent.address} is not in this recording", fix, file=self._path)
+        return Resumable(partial(self._inputs, commands))
+
+    def _inputs(self, commands: bool) -> Iterator[RecordedInput]:
         return (each for _, each in self._entries() if each and (commands or each.topic.startswith(_REAL)))
 
     def _lines(self) -> Iterator[tuple[int, Any]]:

@@ -43,7 +43,7 @@ def own_kinds(data: dict[str, Any]) -> Iterator[None]:
     """Inside the block, `find_kind` knows them. One that is at fault is passed over, since the schema reports it."""
     entries = data.get("kinds")
     classes = {
-        name: _class_of(name, json.dumps(entry, default=str))
+        name: defined_kind(name, json.dumps(entry, default=str))
         for name, entry in (entries.items() if isinstance(entries, dict) else ())
         if name not in TAKEN_KINDS
     }
@@ -55,9 +55,11 @@ def own_kinds(data: dict[str, Any]) -> Iterator[None]:
 
 
 @cache
-def _class_of(name: str, entry: str) -> type[Device] | None:
+def defined_kind(name: str, entry: str) -> type[Device] | None:
     """Cached, so that a study that loads one scenario many times makes each class once."""
     try:
-        return device_class(name, TypeAdapter(Kinds).validate_python({name: json.loads(entry)})[name])
+        kind: Any = device_class(name, TypeAdapter(Kinds).validate_python({name: json.loads(entry)})[name])
     except ValidationError:
         return None
+    kind.defined_by = name, entry  # no module holds it, so a snapshot has these in its place
+    return kind

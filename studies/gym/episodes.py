@@ -10,6 +10,7 @@ from gymnasium.spaces import Box
 from wattville.agents.core.roles import counts_as
 from wattville.base.errors import invalid
 from wattville.base.times import Duration, parse_duration
+from wattville.runtime.checkpoints.pickling import Copyable
 from wattville.runtime.simulation import Simulation
 from wattville.scenarios.loader import Source, load
 from wattville.studies.gym.actions import Actions, Choice
@@ -19,6 +20,8 @@ from wattville.studies.gym.reward import Reward
 
 class EpisodeSimulation(Simulation):
     """A simulation that a learning agent drives, one step for each action."""
+
+    _keeps_a_journal = False
 
     def __init__(self, scenario: Source) -> None:
         super().__init__(scenario)
@@ -36,7 +39,7 @@ class EpisodeSimulation(Simulation):
             self._run_through(self.next_tick_us)
 
 
-class Episodes:
+class Episodes(Copyable):
     """`observation_names` and `action_names` say what each number is; `simulation` is the present episode's."""
 
     simulation: EpisodeSimulation

@@ -81,7 +81,7 @@ class Members:
     def _hear(self, message: Message) -> None:
         frame = message.payload
         addresses = frame["address"]
-        if id(addresses) not in self._routes:
+        if self._routes.get(id(addresses), [None])[0] is not addresses:  # in a copy, the ids are the original's
             if len(self._routes) > 8:  # lossy links make each frame's list a new one
                 self._routes.clear()
             places = np.array([self._places.get(address, -1) for address in addresses], dtype=int)

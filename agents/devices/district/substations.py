@@ -10,7 +10,7 @@ from wattville.agents.core.faults import place_of
 from wattville.agents.core.lookup import by_site
 from wattville.agents.core.ports import Ports
 from wattville.agents.core.roles import Role, Stage
-from wattville.agents.core.rows import Cell, dtype_of
+from wattville.agents.core.rows import Address, Cell, dtype_of
 from wattville.agents.devices.linked import Linked
 from wattville.agents.devices.thermal.staging import HeatingStage, assign_stages, offer_in_stage, taken_of_stage
 from wattville.agents.devices.thermal.water_heater import WATER_KWH_LK, WaterHeater, add_heat
@@ -135,7 +135,7 @@ class TankCoil(Linked, roles=Role.TANK_COIL):
     setpoint_c = Actuator(60.0, "°C", "It heats up to this, or to the tank's maximum", 5, 95, source="assumed")
     capacity_kw = Parameter(None, "kW", "By default 0.1 for each litre of the tank", 0, 1e7, source="assumed")
     tank = Setting(str | None, None, "The name of the water heater; by default the site's first")
-    tank_address = Cell()
+    tank_address = Address()
     passable_kwh = Cell()
 
     def advance(self, ports: Ports, hours: float) -> None:

@@ -1,7 +1,8 @@
 """Cars that come and go as a file of charging records says: as it happened, or in weeks drawn from it."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from datetime import timedelta
+from functools import partial
 from itertools import chain, count, pairwise
 from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple
 
@@ -12,6 +13,7 @@ from pydantic import PlainValidator
 from wattville.agents.core.agent import AgentTable
 from wattville.agents.core.declarations import Setting
 from wattville.agents.core.reading import needless_reading, reading_of
+from wattville.base.copying import Resumable
 from wattville.base.errors import InputError, invalid, shown, suggest
 from wattville.base.times import DAY, HOUR, MINUTE
 from wattville.base.values import File, parse_word
@@ -52,6 +54,9 @@ def check_records(given: Mapping[str, Any]) -> Iterator[tuple[str, InputError]]:
             yield key, invalid(f"'{key}' has no effect on a car that follows a file", "Remove one of them")
 
 
+_Stays = Callable[[], Iterable[_ChargingSession]]
+
+
 def follow_records(table: AgentTable, cars: list["EVCharger"]) -> None:
     model, settings = table.model, cars[0].given_settings
     context = parse_context(settings["file"], reading_of(cars[0]), model.calendar)
@@ -72,12 +77,12 @@ def follow_records(table: AgentTable, cars: list["EVCharger"]) -> None:
             context.note(f"power_kw or capacity_kwh is too small to give all the energy of {counted(beyond, 'charge')}")
     for car, stays in zip(cars, plans, strict=True):
         car.plugged = False
-        _await_next(car, _one_at_a_time(stays))
+        _await_next(car, Resumable(partial(_one_at_a_time, stays)))
 
 
 def _replayed(
     cars: list["EVCharger"], drivers: list[pd.DataFrame], charges: pd.DataFrame, context: ParseContext
-) -> list[Iterator[_ChargingSession]]:
+) -> list[_Stays]:
     """Each charger follows one driver, in the order in which they first appear."""
     model = cars[0].model
     calendar, repeats = model.calendar, context.reading.outside == "repeat"
@@ -99,7 +104,7 @@ def _replayed(
                 time = calendar.from_local(calendar.local(time) + timedelta(days=turn * period_days)) if turn else time
                 yield _ChargingSession(time, time + departure - arrival, energy_kwh)
 
-    return [stays(drivers[at]) if at < len(drivers) else iter(()) for at in range(len(cars))]
+    return [partial(stays, drivers[at]) if at < len(drivers) else list for at in range(len(cars))]
 
 
 def _midnight(epoch_us: int, calendar: Calendar) -> int:
@@ -109,7 +114,7 @@ def _midnight(epoch_us: int, calendar: Calendar) -> int:
 
 def _fitted(
     cars: list["EVCharger"], drivers: list[pd.DataFrame], charges: pd.DataFrame, context: ParseContext
-) -> list[Iterator[_ChargingSession]]:
+) -> list[_Stays]:
     """A block bootstrap. A car takes one driver, by their share of all the weeks, and each week one of that driver's.
 
     Local times of arrival, stays, energies and idle weeks thus keep their joint distribution in the file.
@@ -142,13 +147,13 @@ def _fitted(
                 time = calendar.from_local(day + timedelta(microseconds=stay.arrival_us + jitter_us))
                 yield _ChargingSession(time, time + stay.departure_us - stay.arrival_us, stay.energy_kwh)
 
-    return [stays(car) for car in cars]
+    return [partial(stays, car) for car in cars]
 
 
-def _one_at_a_time(stays: Iterator[_ChargingSession]) -> Iterator[_ChargingSession]:
+def _one_at_a_time(stays: _Stays) -> Iterator[_ChargingSession]:
     """Where stays overlap, the first ends at the next arrival or, if that is within 12 hours, joins it."""
     held = None
-    for stay, following in pairwise(chain(stays, [_ChargingSession(NEVER, NEVER, 0.0)])):
+    for stay, following in pairwise(chain(stays(), [_ChargingSession(NEVER, NEVER, 0.0)])):
         if held:
             stay = _ChargingSession(
                 held.arrival_us, max(held.departure_us, stay.departure_us), held.energy_kwh + stay.energy_kwh

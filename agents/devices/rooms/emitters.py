@@ -12,7 +12,7 @@ from wattville.agents.core.declarations import Actuator, Parameter, Sensor, Sett
 from wattville.agents.core.device import Device, book
 from wattville.agents.core.ports import Ports
 from wattville.agents.core.roles import Role
-from wattville.agents.core.rows import Cell
+from wattville.agents.core.rows import Address, Cell
 from wattville.agents.devices.rooms.part import ROOMS
 from wattville.agents.devices.rooms.solver import (
     DUE_US,
@@ -48,9 +48,9 @@ class Emitter(Device, roles=Role.ROOM_HEATING):
     level = Actuator(1.0, "", "Share of its output that it gives", 0, 1)
     deadband_k = Parameter(1.0, "K", "Width of the thermostat's band", 0.01, 20, source="assumed")
     room = Connection(ROOMS, "The room that it heats")
-    header = Cell()
+    header = Address()
     slot = Cell()  # where its part of the house's state starts
-    own_address = Cell()
+    own_address = Address()
 
     @property
     def space(self) -> Any:

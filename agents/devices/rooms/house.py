@@ -7,6 +7,7 @@ import numpy as np
 
 from wattville.agents.devices.rooms import solver
 from wattville.agents.devices.rooms.part import GROUND, OUTDOORS, Path
+from wattville.base.copying import HoldsAddresses, Relocation
 from wattville.base.errors import invalid
 from wattville.base.times import SECOND
 
@@ -18,7 +19,7 @@ def _address(agent: Any, attribute: str) -> int:
     return int(agent.agent_table.address(agent.table_row, attribute))
 
 
-class House:
+class House(HoldsAddresses):
     """Its nodes are outdoors, the ground and the held rooms, which are fixed; the other rooms; and the layers."""
 
     def __init__(self, rooms: list[Any], paths: list[Path], emitters: list[Any], ground_c: float) -> None:
@@ -60,7 +61,7 @@ class House:
         self._readings = [(path, "heat_kw") for path in self._paths] + [each[:2] for each in self._temperatures]
         addresses = [_address(*each) for each in self._readings] + [_address(path, "heat_kwh") for path in self._paths]
         self._readout = np.zeros((count, len(self._readings)))
-        self._targets = np.array([addresses, addresses], dtype=float)
+        self._targets = np.array([addresses, np.zeros(len(addresses))])
         self._feeds, self._curves = self._gather_feeds(), np.zeros((len(emitters), solver.CURVE_WIDTH))
 
         sizes = count, self._fixed, len(rooms), len(emitters), len(self._readings), len(self._paths)
@@ -75,6 +76,12 @@ class House:
             about = [rooms.index(room), np.inf if room.is_held else room.capacity_j_k, len(points) // 2, *points]
             self._curves[number, : len(about)] = about
             emitter.header, emitter.slot = rooms[0].header, first_slot + number * solver.EMITTER_WIDTH
+
+    def relocate(self, move: Relocation) -> None:
+        move(self._header[solver.RESPONSE : solver.STATE + 1])
+        move(self._targets[0])
+        move(self._feeds[:, 0])
+        move(self._feeds[-len(self._rooms) :, 1::2])
 
     def _gather_feeds(self) -> np.ndarray:
         feeds: list[tuple[float, ...]] = [(self._ground_c.ctypes.data, 0, 0, 0)]

@@ -14,7 +14,7 @@ from wattville.agents.core.lookup import by_site
 from wattville.agents.core.ports import Ports
 from wattville.agents.core.reading import READING, needless_reading, reading_of
 from wattville.agents.core.roles import Role, Stage
-from wattville.agents.core.rows import Cell
+from wattville.agents.core.rows import Address, Cell
 from wattville.agents.devices.rooms.emitters import Emitter
 from wattville.agents.devices.rooms.house import USUAL_C, House
 from wattville.agents.devices.rooms.part import Path
@@ -44,8 +44,8 @@ class Space(Device, warms_up=True):
     gain_kwh = Sensor("kWh", "Heat from the sun, people and appliances", total=True)
     gain_kw = Actuator(0.0, "kW", "Heat given off in it, besides its share of the occupants'", -1e4, 1e4)
     volume_m3 = Parameter(40.0, "m³", "Of the air", 0.1, 1e6, source="assumed")
-    header = Cell()  # the address of the house's, or 0 in all but the first
-    own_address = Cell()
+    header = Address()  # the address of the house's, or 0 in all but the first
+    own_address = Address()
     twinned = Cell()
 
     def prepare(self, ports: Ports, hours: float) -> None:

@@ -12,7 +12,7 @@ from wattville.agents.core.agent import AgentTable
 from wattville.agents.core.declarations import Actuator, Parameter, Sensor, Setting
 from wattville.agents.core.device import book
 from wattville.agents.core.ports import Ports, end_interval_at
-from wattville.agents.core.rows import Cell, dtype_of
+from wattville.agents.core.rows import Address, Cell, dtype_of
 from wattville.agents.devices.thermal import fabric
 from wattville.agents.devices.thermal.building import Building, Share
 from wattville.agents.devices.thermal.network import change_air_loss, need_now_kw
@@ -76,7 +76,7 @@ class OutdoorAir(BuildingPart, warms_up=True, end_use="fans", label="Ventilation
     roughness_m = Parameter(1.0, "m", "Of the terrain: 0.03 in open country, 1 in a town", 1e-4, 5, source=_SKEIE)
     shelter = Parameter(0.7, "", "1 if exposed, about 0.3 if hemmed in", 0, 1, source="assumed")
     wall_shelter = Setting(Shelters | None, None, "In its place, for wind on the north, east, south and west sides")
-    building_address = Cell()
+    building_address = Address()
     airtight_loss = Cell()  # the air node's, without any outdoor air
     volume_m3 = Cell()
     density = Cell()

@@ -8,7 +8,7 @@ from wattville.agents.core.device import book
 from wattville.agents.core.lookup import by_site
 from wattville.agents.core.ports import Ports, end_interval_at
 from wattville.agents.core.roles import Role, Stage
-from wattville.agents.core.rows import Cell, dtype_of
+from wattville.agents.core.rows import Address, Cell, dtype_of
 from wattville.agents.devices.linked import Linked
 from wattville.agents.devices.planes import Span
 from wattville.agents.devices.thermal.thermocline import coil_c
@@ -47,7 +47,7 @@ class SolarCollector(Linked, roles=Role.SOLAR_COLLECTOR, warms_up=True, end_use=
     loss_w_m2k = Parameter(4.0, "W/m²K", "To the air", 0, 50, source=_FLAT_PLATE)
     pump_share = Parameter(0.02, "", "Electricity per kWh of heat", 0, 1, source="assumed")
     horizon = Setting(Horizon | None, None, "As for `shading`")
-    tank_address = Cell()
+    tank_address = Address()
     poll_us = Cell(-1e18)
     water_c = Cell()
     inlet_c = Cell()  # cooler than the mean, in a stratified tank

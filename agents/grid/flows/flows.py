@@ -22,13 +22,14 @@ from wattville.agents.grid.flows.graph import build_graph, site_of
 from wattville.agents.grid.flows.legal import GRID, LOOP, role_of
 from wattville.agents.grid.flows.routes import PIPED
 from wattville.agents.grid.flows.totals import flow_totals
+from wattville.base.copying import HoldsAddresses, Relocation
 from wattville.base.errors import Fault, InputError
 from wattville.base.times import HOUR
 
 Edge = tuple[str, str, str]
 
 
-class Flows(Agent):
+class Flows(Agent, HoldsAddresses):
     """Dispatches the scenario's `flows` at the end of each step."""
 
     kind = "flows"
@@ -77,19 +78,23 @@ class Flows(Agent):
     def start(self) -> None:
         if not self.model.exchange.runs_sites:
             return
-        sites = self.model.sites
-        kernels: dict[tuple[str, str], int] = {}
         for name, node in zip(self._names, self._nodes, strict=True):
             device: Any = self.model.directory.get(name)
             for method in ("offer", "settle") if device else ():
                 if getattr(type(device), method) is not getattr(Linked, method) or method == "settle":
-                    if (device.kind, method) not in kernels:
-                        kernels[device.kind, method] = sites.kernel(device.agent_table, method)
-                    node[method] = kernels[device.kind, method]
+                    node[method] = self.model.sites.kernel(device.agent_table, method)
         self._closed_us = 0
         self._cadence.before_close.append(self._settle_heat)
         if len(self._links[ELECTRICITY][1]) or len(self._generators):
             self._cadence.on_close.insert(0, self._settle_power)
+
+    def relocate(self, move: Relocation) -> None:
+        for name in ("row", "ports", "meter"):
+            move(self._nodes[name])
+        for name in ("energy", "curtailed"):
+            move(self._generators[name])
+        for name in ("offer", "settle"):
+            self.model.sites.relocate_kernels(self._nodes[name])
 
     def _lay_out(self) -> None:
         model, here = self.model, SiteNames(self.model)

@@ -8,6 +8,7 @@ from wattville.agents.core.device import Device
 from wattville.agents.core.ports import Ports
 from wattville.agents.core.roles import Role, Stage, has_role
 from wattville.agents.core.rows import layout_of, width_of
+from wattville.base.copying import HoldsAddresses, Relocation
 
 if TYPE_CHECKING:
     from wattville.agents.core.community import Community
@@ -46,7 +47,7 @@ _SITE = [
 ]
 
 
-class IslandCircuits:
+class IslandCircuits(HoldsAddresses):
     """Record arrays: `lines` runs parallel to the sites' programs, `sites` and `meters` to the sites."""
 
     def __init__(self, model: "Community") -> None:
@@ -85,6 +86,10 @@ class IslandCircuits:
                 pairs = zip(table.agents, table.sites.tolist(), strict=True)
                 supplied = np.array([essential[site] is None or agent.name in essential[site] for agent, site in pairs])
                 self.lines["circuit"][own] = np.where(supplied[rows], ESSENTIAL, UNPROTECTED)
+
+    def relocate(self, move: Relocation) -> None:
+        move(self.lines["twin"])
+        move(self.sites["twin"])
 
     def _make_twins(self, count: int, width: int) -> np.ndarray:
         """Their addresses. Each twin is followed by a copy of the real row as the kernels last left it."""

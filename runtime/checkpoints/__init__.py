@@ -1,0 +1,1 @@
+"""Copies of a running simulation: forks in memory, pickles, and saved states."""
