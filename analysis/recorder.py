@@ -83,6 +83,15 @@ class Recorder:
         """As of the last flush."""
         self._results: Results | None = None
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Most of the buffer is empty."""
+        return vars(self) | {"_values": self._values[: self._filled].copy(), "_results": None}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _flushed_at=time.monotonic())
+        self._values = np.zeros((len(self._times_us), len(self._terms)))
+        self._values[: self._filled] = state["_values"]
+
     @property
     def room(self) -> int:
         """The steps that it can take before it must be flushed."""

@@ -30,10 +30,17 @@ class Diary:
         # People sleep until the first day that begins in the warm-up.
         eve = (self._model.calendar.local(self._model.env.now) - timedelta(hours=routine.DAY_BEGINS_H)).date()
         self._state_departures(eve)
-        room = routine.MOST_ACTIONS_EACH * households["people"].sum() + routine.MOST_ACTIONS_SHARED * len(households)
-        self._plans = np.zeros((int(room), 6))
-        self._day, self._entries, self._next = eve, self._plans[:0], 0
+        self._day, self._entries, self._next = eve, np.zeros((0, 6)), 0
         self._wait()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_plans"}
+
+    @cached_property
+    def _plans(self) -> np.ndarray:
+        """Room in which each day is drawn."""
+        people, homes = self._households["people"].sum(), len(self._households)
+        return np.zeros((int(routine.MOST_ACTIONS_EACH * people + routine.MOST_ACTIONS_SHARED * homes), 6))
 
     @cached_property
     def _scale(self) -> UseScale:

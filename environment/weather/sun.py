@@ -40,6 +40,7 @@ class Chunks:
         if not 0 <= hour - self._first < len(self._rows):
             self._first = hour
             self._rows = self._compute(hour, min(self._most, max(11 * 24, 2 * len(self._rows))))
+            self._rows.flags.writeable = False  # so that forks share it
         return self._rows[hour - self._first]
 
 

@@ -1,7 +1,11 @@
 """A deep copy in memory. It is quick because most of a simulation is a few arrays, and many small, plain objects."""
 
+from collections import defaultdict
 from datetime import date, datetime, time, timedelta, timezone
 from enum import Enum
+from functools import lru_cache
+from itertools import repeat
+from operator import is_
 from pathlib import PurePath
 from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any, TypeVar
@@ -11,12 +15,13 @@ import mesa
 import numpy as np
 import pandas as pd
 
+from wattville.agents.core.agent import Agent
 from wattville.agents.core.declarations import Setting
 from wattville.agents.core.rows import Cell
 from wattville.base.copying import HoldsAddresses
 from wattville.base.garbage_collection import collect_as_usual, collect_rarely
-from wattville.runtime.checkpoints.recipes import ATOMS, NEW, fill, memory_of, recipe_of, view_recipe
-from wattville.runtime.checkpoints.refusals import UncopyableError, check_globals
+from wattville.runtime.checkpoints.recipes import ATOMS, fill, memory_of, recipe_of, view_recipe
+from wattville.runtime.checkpoints.refusals import check_globals
 from wattville.runtime.checkpoints.relocation import Moved, relocate
 
 Root = TypeVar("Root")
@@ -24,6 +29,7 @@ _UNCHANGING = (
     *(type, ModuleType, CodeType, Enum, Cell, Setting, bytes, range, PurePath),
     *(date, datetime, time, timedelta, timezone, ZoneInfo, np.dtype, np.number, np.bool_, np.ufunc),
 )
+_PLAIN_ATTRIBUTES = {"unique_id", "row_start", "table_row", "site", "name", "address"}  # numbers and text
 
 
 def fork(root: Root, memo: dict[int, Any] | None = None) -> Root:
@@ -32,8 +38,6 @@ def fork(root: Root, memo: dict[int, Any] | None = None) -> Root:
     try:
         copy = copier.copy(root)
         copier.finish()
-    except UncopyableError as error:
-        raise error.for_user("copied") from None
     finally:
         collect_as_usual(usual)
     return copy
@@ -44,8 +48,7 @@ class _Copier:
         self._memo = memo
         self._alive = memo.setdefault(id(memo), [])  # so that no id is used again
         self._shared: set[type] = {*ATOMS, object}
-        self._plain_agents: set[type] = set()
-        self._agents: list[tuple[Any, Any]] = []  # filled last, since chains of them may be long
+        self._agents: list[Any] = []  # their twins are filled last, a column at a time
         self._arrays: list[Moved] = []
         self._holders: list[HoldsAddresses] = []
         self._code: set[Any] = set()
@@ -55,10 +58,6 @@ class _Copier:
         if kind in self._shared:
             return part
         if (made := self._memo.get(id(part))) is not None:
-            return made
-        if kind in self._plain_agents:
-            made = self._memo[id(part)] = object.__new__(kind)
-            self._agents.append((part, made))
             return made
         self._alive.append(part)
         if kind is list:
@@ -75,6 +74,8 @@ class _Copier:
         elif kind is MethodType:  # its function is its class's, whatever that closes over
             made = MethodType(part.__func__, self.copy(part.__self__))
             self._code.add(part.__func__)
+        elif _is_plain_agent(kind):
+            made = self._copies([part])[0]
         elif isinstance(part, _UNCHANGING):
             self._shared.add(kind)
             made = part
@@ -85,38 +86,50 @@ class _Copier:
         return made
 
     def finish(self) -> None:
-        shared, known, copy = self._shared, self._memo.get, self.copy
-        for agent, made in self._agents:
-            made.__dict__ = state = agent.__dict__.copy()
-            try:
-                for name, value in state.items():
-                    if type(value) not in shared:
-                        state[name] = copy(value) if (twin := known(id(value))) is None else twin
-            except UncopyableError as error:
-                error.held_by(agent, name)
-                raise
+        while self._agents:
+            by_class: defaultdict[type, list[Any]] = defaultdict(list)
+            for agent in self._agents:
+                by_class[type(agent)].append(agent)
+            self._alive.append(self._agents)
+            self._agents = []
+            self._code.update(by_class)
+            for agents in by_class.values():
+                self._fill_agents(agents)
         check_globals(self._code, self._memo)
         relocate(self._holders, self._arrays)
 
+    def _fill_agents(self, agents: list[Any]) -> None:
+        states = [agent.__dict__.copy() for agent in agents]
+        for name in set().union(*states) - (_PLAIN_ATTRIBUTES if isinstance(agents[0], Agent) else set()):
+            values = list(map(dict.get, states, repeat(name)))
+            if all(map(is_, values, repeat(values[0]))):
+                twins = values if values[0] is None else repeat(self.copy(values[0]))
+            else:
+                twins = self._copies(values)
+            for state, twin in zip(states, twins, strict=False) if twins is not values else ():
+                if twin is not None:
+                    state[name] = twin
+        for agent, state in zip(agents, states, strict=True):
+            self._memo[id(agent)].__dict__ = state
+
     def _copies(self, parts: Any) -> Any:
         """The same collection, if none of them needs copying."""
-        if self._shared.issuperset(map(type, parts)):
+        kinds, memo = set(map(type, parts)), self._memo
+        if kinds <= self._shared:
             return parts
-        known, copy = self._memo.get, self.copy
-        return [copy(each) if (twin := known(id(each))) is None else twin for each in parts]
+        if not all(map(_is_plain_agent, kinds)):
+            return list(map(self.copy, parts))
+        ids = list(map(id, parts))
+        if not all(map(memo.__contains__, ids)):
+            for number, agent in zip(ids, parts, strict=True):
+                if number not in memo:
+                    memo[number] = object.__new__(type(agent))
+                    self._agents.append(agent)
+        return list(map(memo.__getitem__, ids))
 
     def _fill_dict(self, made: dict[Any, Any], part: dict[Any, Any]) -> None:
-        shared, known, copy = self._shared, self._memo.get, self.copy
-        made.update(
-            zip(self._copies(part), part.values(), strict=True) if not shared.issuperset(map(type, part)) else part
-        )
-        try:
-            for key, value in made.copy().items():
-                if type(value) not in shared:
-                    made[key] = copy(value) if (twin := known(id(value))) is None else twin
-        except UncopyableError as error:
-            error.held_by(None, key)
-            raise
+        keys, values = self._copies(part), self._copies(own := part.values())
+        made.update(part if keys is part and values is own else zip(keys, values, strict=True))
 
     def _copy_array(self, array: np.ndarray) -> np.ndarray:
         if (memory := memory_of(array)) is not array:
@@ -129,28 +142,26 @@ class _Copier:
         return made
 
     def _follow_recipe(self, part: Any) -> Any:
-        kind, recipe = type(part), recipe_of(part)
-        self._code.add(part if kind is FunctionType else kind)
+        recipe = recipe_of(part)
+        self._code.add(part if type(part) is FunctionType else type(part))
         if recipe is None:
             return part
-        if recipe.maker is NEW and recipe.state is getattr(part, "__dict__", ()) and self._is_plain_agent(part):
-            self._plain_agents.add(kind)
-            return self.copy(part)
         arguments = self._copies(recipe.arguments)
         if id(part) in self._memo:  # its arguments led back to it
             return self._memo[id(part)]
         made = self._memo[id(part)] = recipe.maker(*arguments)
-        try:
-            fill(made, *self._copies(recipe[2:]))
-        except UncopyableError as error:
-            error.held_by(part)
-            raise
+        fill(made, *map(self.copy, recipe[2:]))
         if isinstance(made, HoldsAddresses):
             self._holders.append(made)
         return made
 
-    @staticmethod
-    def _is_plain_agent(part: Any) -> bool:
-        return (
-            isinstance(part, mesa.Agent) and not isinstance(part, HoldsAddresses) and not hasattr(part, "__setstate__")
-        )
+
+@lru_cache(maxsize=1024)
+def _is_plain_agent(kind: type) -> bool:
+    """Whether all of its state is in its `__dict__`."""
+    has_more = (
+        hasattr(kind, "__setstate__")
+        or kind.__getstate__ is not object.__getstate__
+        or any(vars(each).get("__slots__") for each in kind.__mro__)
+    )
+    return issubclass(kind, mesa.Agent) and not has_more and not issubclass(kind, HoldsAddresses)

@@ -17,18 +17,25 @@ _UNNAMED_TYPES = {getattr(types, name): name for name in ("CellType", "MappingPr
 
 class Copyable(Whole):
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
-        return fork(self, memo)
+        try:
+            return fork(self, memo)
+        except UncopyableError:
+            self._snapshot("copied")  # which is slower, but can say where the part is
+            raise
 
     def __copy__(self) -> Self:
         """No part of a simulation can belong to two."""
-        return fork(self)
+        return self.__deepcopy__({})
 
     def __reduce_ex__(self, protocol: Any) -> tuple[Any, ...]:
+        return _unpickle, self._snapshot("pickled")
+
+    def _snapshot(self, verb: str) -> tuple[Any, ...]:
         names = _LeftToPickle([])
         try:
-            return _unpickle, (*snapshot.take(self, names), names.code)
+            return *snapshot.take(self, names), names.code
         except UncopyableError as error:
-            raise error.for_user("pickled") from None
+            raise error.for_user(verb) from None
 
 
 class _LeftToPickle:

@@ -35,7 +35,7 @@ from wattville.runtime.checkpoints.refusals import UncopyableError
 from wattville.scenarios.schema.own_kinds import defined_kind
 
 _MODELS = re.compile(
-    r"wattville\.(agents\.|environment\.(?!regions|weather\.(pvgis|places))|messaging\.(?!mqtt\.(?!profile$))"
+    r"wattville\.(agents\.|environment\.(?!regions\.make|weather\.(pvgis|places))|messaging\.(?!mqtt\.(?!profile$))"
     r"|base\.(copying|errors|expressions|times|values)$|analysis\.(?!plots|report|store\.)|scenarios\.schema\."
     r"|runtime\.(simulation|checkpoints\.journal|live\.recording)$)"
     r"|simpy\.|mesa\.(agent|agentset|model|time|datacollection|experimental\.(scenarios|mesa_signals|data_collection))\b"
@@ -75,7 +75,8 @@ def _by_name(*values: Any) -> dict[str, Any]:
 _MAKERS = _by_name(
     *(set, frozenset, range, slice, complex, bytearray, memoryview, object, Counter, OrderedDict, defaultdict, deque),
     *(date, datetime, time, timedelta, timezone, ZoneInfo, PosixPath, WindowsPath, re.compile, random.Random),
-    *(partial, operator.itemgetter, itertools.count, CellType, MappingProxyType, MethodType, SimpleNamespace, np.dtype, Payload, Memory),
+    *(partial, operator.itemgetter, itertools.count, CellType, MappingProxyType, MethodType, SimpleNamespace),
+    *(np.dtype, Payload, Memory),
     *(weakref.ref, weakref.WeakMethod, weakref.WeakKeyDictionary, weakref.WeakValueDictionary, weakref.WeakSet),
     *(recipes.view, recipes.closure, recipes.cached, recipes.container_method, recipes.member, recipes.declaration),
     *(snapshot.array_of, snapshot.number_of, table_of, timestamp_of, generator_of, generic_of, iterator_of),
