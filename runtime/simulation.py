@@ -60,7 +60,6 @@ class Simulation(Community, Copyable):
         with document.locating():
             weather = weather_for(file.weather, scenario.calendar, end_us)
         super().__init__(scenario.calendar, file.step, end_us, weather, file.seed)
-        del self.step  # Mesa wraps it to count steps, but ours are counted by the clock
         self._stopped_by = ""
         try:
             if file.outdoors:

@@ -87,7 +87,7 @@ def test_mesas_sets_are_whole_however_they_are_first_used_and_the_numbers_stay(c
 
 def test_our_models_keep_nothing_under_a_name_that_mesa_uses():
     """The newest Mesa needs a newer Python than our oldest, so a clash would show only there."""
-    meant = {"running", "steps", "time", "step"}
+    meant = {"running", "steps", "time", "step", "_event_list"}
     classes, theirs = {Hub, Shard, PacedSimulation, EpisodeSimulation}, set(vars(mesa.Model())) | {"_scenario"}
     for ours in {base for each in classes for base in each.__mro__ if base.__module__.startswith("wattville")}:
         nodes = ast.walk(ast.parse(inspect.getsource(ours)))

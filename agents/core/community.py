@@ -12,7 +12,7 @@ from wattville.agents.core.cadence import Cadence
 from wattville.agents.core.controller import ControllerTurns
 from wattville.agents.core.dispatcher import Dispatcher
 from wattville.agents.core.exchange import Exchange
-from wattville.agents.core.lazy_registry import LazyAgentRegistry
+from wattville.agents.core.mesa_scheduling import MesaScheduling
 from wattville.agents.core.links import LinkNetwork
 from wattville.agents.core.lookup import by_site
 from wattville.agents.core.no_effect import NoEffect
@@ -31,7 +31,7 @@ if TYPE_CHECKING:
     import networkx as nx
 
 
-class Community(LazyAgentRegistry):
+class Community(MesaScheduling):
     sites: Sites
     site_groups: list[str]
     neighbourhood: tuple[int, float]  # neighbours of each household, and the share of ties that reach further
@@ -199,7 +199,7 @@ class Community(LazyAgentRegistry):
             settle()
         self.ticks += 1
         self.last_tick_us = now
-        self.steps, self.time = self.ticks, float(self.ticks)  # Mesa's own time follows the clock, in steps
+        self._count_step(self.ticks)
         if now == self.end_us:
             self.running = False
         else:

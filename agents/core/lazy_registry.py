@@ -33,6 +33,8 @@ class LazyAgentRegistry(mesa.Model):
         if self._unlisted is None or getattr(agent, "_ids", None) is not NUMBERS:
             self._list_all()
             super().register_agent(agent)
+            if vars(mesa.Agent).get("_ids", {}).pop(self, None):  # Mesa 3.3 has numbered it from 1 again
+                agent.unique_id = next(self._numbers)
         else:
             self._unlisted.append(agent)
             agent.unique_id = len(self._unlisted)  # as Mesa will number it

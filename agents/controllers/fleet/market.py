@@ -8,6 +8,7 @@ import numpy as np
 
 from wattville.agents.controllers.fleet.base import FleetController
 from wattville.agents.controllers.fleet.flexibility import Batteries, Bids, Cars, Climate, Tanks, meters_of
+from wattville.agents.controllers.fleet.outside_bids import OutsideBids
 from wattville.agents.controllers.fleet.sharing_out import clear
 from wattville.agents.core.agent import AgentTable
 from wattville.agents.core.declarations import Actuator, Parameter, Sensor, Setting
@@ -33,8 +34,9 @@ class Market(FleetController):
         meters = meters_of(self)
         self._cars, self._batteries = Cars(self, meters), Batteries(self, meters)
         levelled: list[Climate | Tanks] = [Climate(self, meters, self.comfort_k), Tanks(self, meters, stores)]
-        self._flexible: list[Climate | Tanks | Cars] = [*(each for each in levelled if each.members), self._cars]
-        self._note_if_idle(self._batteries.members, *(each.members for each in self._flexible))
+        self._flexible: list[Climate | Tanks | Cars | OutsideBids] = [each for each in levelled if each.members]
+        self._flexible.append(self._cars)
+        self._note_if_idle(*(each.members for each in (self._batteries, self._cars, *levelled)))
 
     def _miss_kw(self, aim_kw: float) -> float:
         """The last step's, if one decision has held for a whole interval. Ask once at each decision."""
@@ -82,7 +84,8 @@ class DoubleAuction(Market):
     The grid sells up to the limit at the tariff's price, and batteries sell above it. Electric heating and cooling,
     tanks and cars bid between that price and the cap, by their urgency, for what they would take if it let them. All
     other load bids the cap. Those who are outbid wait. The grid adds to each site's tariff the `surcharge`
-    marginal urgency × (cap_price − the grid's price), or none while that price is above the cap.
+    marginal urgency × (cap_price − the grid's price), or none while that price is above the cap. Other controllers can
+    [place bids of their own](mesa.md#a-fleet-controller-that-bids).
     """
 
     kind = "double_auction"
@@ -94,9 +97,14 @@ class DoubleAuction(Market):
 
     def start(self) -> None:
         self._gather(stores=False)
+        self._outside = OutsideBids(self)
+        self._flexible.insert(0, self._outside)
 
     def step(self) -> None:
-        grid, bids = self.heard["community/grid"], self._bids()
+        grid = self.heard["community/grid"]
+        tariff_price = grid["import_price"] - grid["surcharge"]
+        self._outside.close(tariff_price, self.cap_price)
+        bids = self._bids()
         self._trim_kw = min(0.2 * self.limit_kw, max(0.0, self._trim_kw + _TRIM_GAIN * self._miss_kw(self.limit_kw)))
         room_kw = self.limit_kw - self._trim_kw
         inflexible_kw, cars = self._inflexible_kw(), self._cars
@@ -120,10 +128,10 @@ class DoubleAuction(Market):
             self._batteries.run_at(np.where(own_kw - given_kw - traded_kw > 1e-9, traded_kw + given_kw, np.nan))
         else:
             self._serve([each.kw for each in bids], room_kw - wanted_kw)
-        tariff_price = grid["import_price"] - grid["surcharge"]
         surcharge = lasting * min(1.0, max(0.0, urgency)) * max(0.0, self.cap_price - tariff_price)
         self.price = tariff_price + surcharge
         self._hold("community/grid", surcharge=surcharge or None)
+        self._outside.award(self.price)
 
 
 class PowerTarget(Market):

@@ -1,0 +1,63 @@
+"""The bids that other controllers place in an auction, for devices that they command themselves."""
+
+import numpy as np
+
+from wattville.agents.controllers.fleet.flexibility import Bids
+from wattville.agents.core.controller import Controller
+from wattville.base.errors import InputError, invalid, suggest
+from wattville.base.values import LARGEST, parse_number
+from wattville.messaging.message import Message
+from wattville.messaging.topics import COMMUNITY
+
+_FIELDS = {"kw": 0, "price": -LARGEST, "drawn_kw": 0}  # each with its lowest value
+
+
+class OutsideBids:
+    """A bid is the event `bid`, with `kw`, `price` and perhaps `drawn_kw`. It counts in the next clearing only."""
+
+    def __init__(self, auction: Controller) -> None:
+        self._auction = auction
+        self._waiting: list[tuple[str, float, float, float]] = []
+        self._bidders: list[str] = []
+        auction.subscribe(f"{COMMUNITY}/+/event", self._hear)
+
+    def close(self, tariff_price: float, cap_price: float) -> None:
+        """Take those that have come. One under the tariff's price wins nothing."""
+        self._bidders = [bidder for bidder, *_ in self._waiting]
+        kw, price, self._drawn_kw = np.array([numbers for _, *numbers in self._waiting]).reshape(-1, 3).T
+        urgency = (price - tariff_price) / max(1e-9, cap_price - tariff_price)
+        self._bids, self._waiting = Bids(urgency, kw * (urgency > -1e-9)), []
+
+    def listen(self) -> None:
+        pass
+
+    def drawn_kw(self) -> np.ndarray:
+        return self._drawn_kw
+
+    def bids(self, hours: float) -> Bids:
+        return self._bids
+
+    def grant(self, granted_kw: np.ndarray, short: bool) -> None:
+        self._granted_kw = granted_kw
+
+    def award(self, price: float) -> None:
+        won: dict[str, list[float]] = {}
+        for bidder, kw in zip(self._bidders, self._granted_kw.tolist(), strict=True):
+            won.setdefault(bidder, []).append(kw)
+        for bidder, each_kw in won.items():
+            self._auction.announce("award", bidder=bidder, kw=each_kw, price=price)
+
+    def _hear(self, message: Message) -> None:
+        fields = {"drawn_kw": 0.0, **message.payload}
+        if fields.pop("event", None) != "bid":
+            return
+        try:
+            for name in sorted(fields.keys() ^ _FIELDS.keys()):
+                if name in fields:
+                    raise invalid(f"a bid has no '{name}'", suggest(name, _FIELDS, always_list=True))
+                raise invalid(f"a bid needs '{name}'", "Give kw and price")
+            kw, price, drawn_kw = (parse_number(fields[name], low, LARGEST) for name, low in _FIELDS.items())
+        except InputError as error:
+            self._auction.model.dispatcher.refuse(self._auction.address, message, error)
+        else:
+            self._waiting.append((message.topic.removesuffix("/event"), kw, price, drawn_kw))
