@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from wattville.studies.comparison.outcome import Comparison
     from wattville.studies.comparison.paired import compare
     from wattville.studies.design.optimiser import optimise
+    from wattville.studies.flexibility.trials import flexibility
     from wattville.studies.meters.analyser import analyse
     from wattville.studies.optimum.foresight import optimum
     from wattville.studies.sweeps.sweeper import sweep
@@ -48,6 +49,7 @@ __all__ = [
     "analyse",
     "calibrate",
     "compare",
+    "flexibility",
     "live",
     "load",
     "load_results",
@@ -77,6 +79,7 @@ _HOMES = {
     "studies.calibration.calibrator": "calibrate",
     "studies.comparison.outcome": "Comparison",
     "studies.design.optimiser": "optimise",
+    "studies.flexibility.trials": "flexibility",
     "studies.meters.analyser": "analyse",
     "studies.comparison.paired": "compare",
     "runtime.run": "run",

@@ -245,8 +245,12 @@ class Simulation(Community, Copyable):
         return scenario.to_yaml()
 
 
-def run_for_summary(simulation: Simulation, progress: Progress, until_us: int = NEVER) -> dict[str, Any]:
-    """Run to the end without reading the tables back. Those of a long run may not fit in memory."""
+def run_quietly(simulation: Simulation, until_us: int, progress: Progress = None) -> None:
+    """Without reading the tables back. Those of a long run may not fit in memory."""
     assert simulation.stop_us is not None
     simulation._run_to(min(until_us, simulation.stop_us), progress)
+
+
+def run_for_summary(simulation: Simulation, progress: Progress) -> dict[str, Any]:
+    run_quietly(simulation, NEVER, progress)
     return simulation.recorder.summary

@@ -58,6 +58,14 @@ def heard(sim, pattern):
     return messages
 
 
+def assert_same_results(ours, theirs):
+    """To the last bit."""
+    assert ours.summary == theirs.summary
+    assert ours.scenario == theirs.scenario
+    for name in ("timeseries", "recorded", "sites", "bills", "watches", "messages"):
+        pd.testing.assert_frame_equal(getattr(ours, name), getattr(theirs, name), check_exact=True, obj=name)
+
+
 def faults_of(scenario, changes=None):
     with pytest.raises(wv.InputError) as caught:
         wv.Simulation(wv.load(scenario, changes))

@@ -12,9 +12,9 @@ from wattville.agents.core.cadence import Cadence
 from wattville.agents.core.controller import ControllerTurns
 from wattville.agents.core.dispatcher import Dispatcher
 from wattville.agents.core.exchange import Exchange
-from wattville.agents.core.mesa_scheduling import MesaScheduling
 from wattville.agents.core.links import LinkNetwork
 from wattville.agents.core.lookup import by_site
+from wattville.agents.core.mesa_scheduling import MesaScheduling
 from wattville.agents.core.no_effect import NoEffect
 from wattville.agents.core.roles import Role
 from wattville.agents.core.sites import METER, Sites

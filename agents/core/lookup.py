@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from wattville.agents.core.agent import Agent, AgentTable
-from wattville.agents.core.roles import Role
+from wattville.agents.core.roles import Role, counts_as
 from wattville.base.errors import invalid, shown, suggest
 
 if TYPE_CHECKING:
@@ -63,3 +63,11 @@ class SiteNames(dict[str, list[int]]):
 
     def __missing__(self, name: str) -> list[int]:
         raise invalid(f"there is no site or group {shown(name)}", suggest(name, self, always_list=True))
+
+
+def tables_named(model: "Community", name: str) -> list[AgentTable]:
+    """Those of a role or a kind. A user's own kind wins over a role of the same name."""
+    tables = model.tables
+    if not isinstance(name, Role) and name in tables and name not in tables[name].agent_class.kind_traits.roles:
+        return model.tables_of(tables[name].agent_class)
+    return [table for table in tables.values() if counts_as(table.agent_class, name)]

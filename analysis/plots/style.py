@@ -66,8 +66,8 @@ def styled(plot: Callable[Arguments, Chart]) -> Callable[Arguments, Chart]:
     return inside
 
 
-def time_axis(axes: Axes, times: pd.DatetimeIndex) -> None:
-    locator = dates.AutoDateLocator(tz=times.tz, minticks=3, maxticks=10)
+def time_axis(axes: Axes, times: pd.DatetimeIndex, most_ticks: int = 10) -> None:
+    locator = dates.AutoDateLocator(tz=times.tz, minticks=3, maxticks=most_ticks)
     formats = ["%Y", "%b", "%a %d %b", "%H:%M", "%H:%M", "%S.%f"]
     zero_formats = ["", "%b %Y", "%a %d %b", "%a %d %b", "%H:%M", "%H:%M"]
     axes.xaxis.set_major_locator(locator)

@@ -1,4 +1,4 @@
-"""The commands that take several runs: `compare`, `sweep`, `optimise`, `calibrate`, `analyse` and `optimum`."""
+"""The commands that take several runs."""
 
 import json
 import re
@@ -172,11 +172,44 @@ def optimum(
         print(best)
 
 
+def flexibility(
+    scenario: ScenarioName,
+    starts: Annotated[
+        list[str] | None,
+        typer.Option("--start", metavar="TIME", help="As in 17h; by default each hour of the first day. Repeatable."),
+    ] = None,
+    durations: Annotated[
+        list[str] | None, typer.Option("--duration", metavar="DURATION", help="By default 1h, 2h and 4h. Repeatable.")
+    ] = None,
+    recovery: Annotated[str, typer.Option(metavar="DURATION", help="How long after a call its effects count.")] = "12h",
+    sites: Annotated[
+        list[str] | None, typer.Option("--site", metavar="NAME", help="A site or group; by default all. Repeatable.")
+    ] = None,
+    down: Annotated[str | None, typer.Option(metavar="YAML", help="As in '{water_heater: {level: 0}}'.")] = None,
+    up: Annotated[str | None, typer.Option(metavar="YAML", help="The commands for more load; '{}' for none.")] = None,
+    ask: Annotated[bool, typer.Option(help="Ask the households, who may refuse.")] = True,
+    out: Out = None,
+    changes: Changes = None,
+    configuration: Configuration = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Find how far a fleet's load can go down and up, by start time and duration."""
+    keys = parse_changes([f"{name}={value}" for name, value in {"down": down, "up": up}.items() if value is not None])
+    keys |= {"starts": starts or None, "recovery": recovery, "sites": sites or (), "ask": ask}
+    keys |= {"configuration": configuration} | ({"durations": durations} if durations else {})
+    _run_study(wv.flexibility, scenario, changes, out, overwrite, "Nothing was saved.", **keys)
+
+
 def _run_study(
-    function: Callable[..., Any], study: str, changes: list[str] | None, out: Path | None, overwrite: bool, **keys: Any
+    function: Callable[..., Any],
+    study: str,
+    changes: list[str] | None,
+    out: Path | None,
+    overwrite: bool,
+    kept: str = "Finished runs are stored, so the same command carries on from here.",
+    **keys: Any,
 ) -> None:
     out = out or default_folder(f"{function.__name__}-{Path(study).stem}", overwrite)
-    kept = "Finished runs are stored, so the same command carries on from here."
     with _if_stopped(kept), progress(Path(study).stem) as report:
         findings = function(study, parse_changes(changes), out=out, overwrite=overwrite, progress=report, **keys)
     print(f"{findings}\n\nReport: {out / 'report.html'}")

@@ -18,7 +18,7 @@ from wattville.runtime.checkpoints import snapshot
 from wattville.runtime.checkpoints.refusals import UncopyableError
 from wattville.runtime.checkpoints.trusted import TrustedNames, UnknownNameError
 from wattville.runtime.live.recording import LAST, Recording, head_of
-from wattville.runtime.simulation import Simulation, run_for_summary
+from wattville.runtime.simulation import Simulation, run_quietly
 from wattville.runtime.version import code_version
 
 FORMAT = 1
@@ -125,5 +125,5 @@ def _run_again(folder: Path, state: dict[str, Any], simulation: Simulation) -> S
 def _run_into(simulation: Simulation, time_us: int, phase: int) -> None:
     before_us = time_us if phase == LAST else time_us - 1
     if before_us >= simulation.env.now and simulation.running:
-        run_for_summary(simulation, None, before_us)
+        run_quietly(simulation, before_us)
     simulation.env.run_into(time_us, phase)

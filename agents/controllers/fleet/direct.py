@@ -10,11 +10,11 @@ from pydantic import Field, WithJsonSchema
 
 from wattville.agents.controllers.fleet.base import FleetController, Members
 from wattville.agents.controllers.fleet.payment import EventSettlement, Payment, dates_of
-from wattville.agents.core.agent import AgentTable
 from wattville.agents.core.command import ENVELOPE, parse_command
 from wattville.agents.core.controller import Faults, Finder
 from wattville.agents.core.declarations import Parameter, Sensor, Setting
-from wattville.agents.core.roles import CONTRACTS, Role, counts_as
+from wattville.agents.core.lookup import tables_named
+from wattville.agents.core.roles import CONTRACTS, Role
 from wattville.agents.people.response import PROGRAMMES
 from wattville.agents.registry import find_kind, kind_names, usual_kind
 from wattville.base.errors import InputError, invalid, shown, suggest
@@ -74,7 +74,7 @@ class DirectLoadControl(FleetController):
 
     def start(self) -> None:
         model = self.model
-        self._fleets = {name: Members(self, self._tables_named(name), ()) for name in self.commands}
+        self._fleets = {name: Members(self, tables_named(model, name), ()) for name in self.commands}
         self._households = self.members(Role.HOUSEHOLD)
         if self.commands or not self.payment:
             self._note_if_idle(*self._fleets.values())
@@ -114,13 +114,6 @@ class DirectLoadControl(FleetController):
         if programme and not told.any():
             self.model.notes.append(f"the {self.kind} controller has no household to which its programme matters")
         return [({"programme": programme}, told), ({}, ~told)]
-
-    def _tables_named(self, name: str) -> list[AgentTable]:
-        """A user's own kind wins over a role of the same name."""
-        tables = self.model.tables
-        if not isinstance(name, Role) and name in tables and name not in tables[name].agent_class.kind_traits.roles:
-            return self.model.tables_of(tables[name].agent_class)
-        return [table for table in tables.values() if counts_as(table.agent_class, name)]
 
     def _plan(self, start_us: int, end_us: int) -> None:
         if end_us > (start_us := max(start_us, self.model.env.now)):

@@ -1,7 +1,10 @@
+import copy
 import gc
+import pickle
 import warnings
 import weakref
 
+import cloudpickle
 import gymnasium
 import numpy as np
 import pytest
@@ -196,3 +199,26 @@ def test_an_episode_leaves_out_earlier_calls_of_load_control_and_the_expectation
         loads = [step[0][0] for step in play(env, seed=seed)]
         days[env.unwrapped.simulation.calendar.local(0).day] = loads.count(0)
     assert days == {13: 0, 14: 2, 15: 0}
+
+
+def test_a_copy_of_an_environment_goes_on_with_the_same_episode():
+    env = make("suburb", set=SMALL, episode="1d")
+    env.reset(seed=1)
+    action = np.full(env.action_space.shape, 0.3, np.float32)
+    env.step(action)
+    twins = [copy.deepcopy(env), pickle.loads(pickle.dumps(env)), env]
+    played = [[*(each.step(-action) for _ in range(23)), each.reset()] for each in twins]
+    assert played[0][22][3] and played[0][0][1] != 0
+    np.testing.assert_equal(played[0], played[2])
+    np.testing.assert_equal(played[1], played[2])
+
+
+def test_the_parallel_form_passes_through_cloudpickle_with_a_reward_of_ones_own():
+    env = parallel_env("suburb", SMALL, reward=lambda terms: -2 * terms["cost"])
+    twin = cloudpickle.loads(cloudpickle.dumps(env))
+    played = []
+    for each in (twin, env):
+        each.reset(seed=2)
+        played.append(each.step({agent: np.ones(each.action_space(agent).shape) for agent in each.agents}))
+    np.testing.assert_equal(*played)
+    assert played[0][1]["home-1"] == -2 * played[0][4]["home-1"]["cost"]
