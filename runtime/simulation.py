@@ -180,7 +180,7 @@ class Simulation(Community, Copyable):
     def __getstate__(self) -> dict[str, Any]:
         if self.env.is_running or self.bus.is_delivering:
             raise UncopyableError("it is in the middle of a step", "Do it between calls of `run` or `step`")
-        return vars(self)
+        return self.__dict__
 
     def _run_to(self, target_us: int, progress: Progress) -> None:
         if self._stopped_by:

@@ -90,6 +90,13 @@ def dtype_of(row_class: type[Row]) -> np.dtype:
     return np.dtype([(c.attribute, "f8", (c.size,) if c.size > 1 else ()) for c in cells], align=True)
 
 
+def move_addresses(row_class: type[Row], rows: np.ndarray, move: Relocation) -> None:
+    """The last axis of `rows` has the cells."""
+    for cell in row_class._layout.values():
+        if isinstance(cell, Address) and rows.size:
+            move(rows[..., cell.offset])
+
+
 class RowTable(HoldsAddresses):
     """The rows of one layout. It never grows or moves, since kernels hold its addresses."""
 
@@ -112,9 +119,7 @@ class RowTable(HoldsAddresses):
         return {name: value for name, value in vars(self).items() if name != "_columns"}
 
     def relocate(self, move: Relocation) -> None:
-        for cell in self._row_class._layout.values():
-            if isinstance(cell, Address) and len(self._data):
-                move(self._data[:, cell.offset])
+        move_addresses(self._row_class, self._data, move)
 
     def __len__(self) -> int:
         return len(self._data)

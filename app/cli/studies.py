@@ -197,7 +197,7 @@ def flexibility(
     keys = parse_changes([f"{name}={value}" for name, value in {"down": down, "up": up}.items() if value is not None])
     keys |= {"starts": starts or None, "recovery": recovery, "sites": sites or (), "ask": ask}
     keys |= {"configuration": configuration} | ({"durations": durations} if durations else {})
-    _run_study(wv.flexibility, scenario, changes, out, overwrite, "Nothing was saved.", **keys)
+    _run_study(wv.flexibility, scenario, changes, out, overwrite, **keys)
 
 
 def _run_study(
@@ -206,10 +206,14 @@ def _run_study(
     changes: list[str] | None,
     out: Path | None,
     overwrite: bool,
-    kept: str = "Finished runs are stored, so the same command carries on from here.",
     **keys: Any,
 ) -> None:
     out = out or default_folder(f"{function.__name__}-{Path(study).stem}", overwrite)
+    kept = (
+        "Finished runs are stored, so the same command carries on from here."
+        if "store" in keys
+        else "Nothing was saved."
+    )
     with _if_stopped(kept), progress(Path(study).stem) as report:
         findings = function(study, parse_changes(changes), out=out, overwrite=overwrite, progress=report, **keys)
     print(f"{findings}\n\nReport: {out / 'report.html'}")

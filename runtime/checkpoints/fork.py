@@ -54,7 +54,7 @@ class _Copier:
         self._code: set[Any] = set()
 
     def copy(self, part: Any) -> Any:
-        kind = type(part)
+        kind: type = type(part)
         if kind in self._shared:
             return part
         if (made := self._memo.get(id(part))) is not None:

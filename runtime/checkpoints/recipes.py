@@ -22,7 +22,7 @@ from wattville.agents.core.rows import Cell
 from wattville.base.jit.compiling import is_kernel
 from wattville.runtime.checkpoints.refusals import UncopyableError
 
-ATOMS = frozenset({str, int, float, bool, type(None)})
+ATOMS: frozenset[type] = frozenset({str, int, float, bool, type(None)})
 NEW: Callable[..., Any] = copyreg.__newobj__  # type: ignore[attr-defined]
 _CONTAINER_METHODS = {"append", "appendleft", "add", "extend", "update", "get", "__getitem__", "__setitem__"}
 _CACHE: type = type(lru_cache(bool))
@@ -58,7 +58,7 @@ def recipe_of(part: Any) -> Recipe | None:
         raise UncopyableError(f"a {type(part).__qualname__} cannot be copied ({error})") from None
     if isinstance(reduced, str):
         return None
-    maker, arguments, state, items, pairs = (*reduced, None, None, None)[:5]
+    maker, arguments, state, items, pairs = Recipe(*reduced[:5])
     return Recipe(
         maker, arguments, state, None if items is None else list(items), None if pairs is None else list(pairs)
     )

@@ -14,6 +14,7 @@ from wattville.agents.core.rows import layout_of
 from wattville.analysis.store.folder import INPUTS, SCENARIO, scenario_files
 from wattville.analysis.store.layout import FolderLayout
 from wattville.base.errors import InputError, invalid
+from wattville.base.writing import Content
 from wattville.runtime.checkpoints import snapshot
 from wattville.runtime.checkpoints.refusals import UncopyableError
 from wattville.runtime.checkpoints.trusted import TrustedNames, UnknownNameError
@@ -42,7 +43,11 @@ def save(simulation: Simulation, scenario: str, folder: str | os.PathLike[str], 
     state |= {"code": _code(), "cells": _cells(simulation), **_totals(simulation)}
     start, devices = simulation.calendar.local(0).isoformat(" "), [each.address for each in simulation.real_devices]
     inputs = f"{head_of(start, None, devices)}\n".encode() + journal.lines() + f"[{max(1, now_us)}]\n".encode()
-    files = {_STATE: json.dumps(state, indent=2) + "\n", _SNAPSHOT: packed.getvalue(), INPUTS: inputs}
+    files: dict[str, Content] = {
+        _STATE: json.dumps(state, indent=2) + "\n",
+        _SNAPSHOT: packed.getvalue(),
+        INPUTS: inputs,
+    }
     _LAYOUT.save(folder, scenario_files(SCENARIO, scenario) | files, overwrite)
 
 
@@ -118,7 +123,7 @@ def _run_again(folder: Path, state: dict[str, Any], simulation: Simulation) -> S
         if abs(now - state[name]) > 1e-6 * max(1.0, state[name])
     ]
     note = f"this state was saved by other code, so it was run again from its inputs to {simulation.now:%Y-%m-%d %H:%M}"
-    simulation.notes.append("; ".join([note, *changes]))
+    simulation.notes.append("; ".join([f"{note}, without any agents or subscribers that a program added", *changes]))
     return simulation
 
 

@@ -35,7 +35,7 @@ from wattville.runtime.checkpoints.refusals import UncopyableError
 from wattville.scenarios.schema.own_kinds import defined_kind
 
 _MODELS = re.compile(
-    r"wattville\.(agents\.|environment\.(?!regions\.make|weather\.(pvgis|places))|messaging\.(?!mqtt\.(?!profile$))"
+    r"wattville\.(agents\.|environment\.(?!regions\.make|weather\.(pvgis|places))|messaging\.(?!mqtt\.(?!(profile|device_topics|decoder)$))"
     r"|base\.(copying|errors|expressions|times|values)$|analysis\.(?!plots|report|store\.)|scenarios\.schema\."
     r"|runtime\.(simulation|checkpoints\.journal|live\.recording)$)"
     r"|simpy\.|mesa\.(agent|agentset|model|time|datacollection|experimental\.(scenarios|mesa_signals|data_collection))\b"
@@ -197,7 +197,8 @@ def _file_of(module: Any) -> str | None:
 
 def _subclasses(base: type) -> dict[type, None]:
     found: dict[type, None] = {}
-    for each in base.__subclasses__():
+    children: list[type] = base.__subclasses__()
+    for each in children:
         found |= {each: None} | _subclasses(each)
     return found
 

@@ -71,7 +71,7 @@ def flexibility(
     if end_us > scenario.end_us:
         scenario = load(scenario, {"duration": timedelta(microseconds=end_us)})
     simulation = Simulation(scenario)
-    fleet = _Fleet(simulation, _listed(sites), ask)
+    fleet = _Portfolio(simulation, _listed(sites), ask)
     calls = {name: fleet.frames(commands, usual) for name, commands, usual in [("down", down, DOWN), ("up", up, UP)]}
     if not any(calls.values()):
         raise invalid("the fleet has no device that these commands reach", "Name others in `down` or `up`")
@@ -123,7 +123,7 @@ def _times(scenario: Scenario, starts: Any, durations: Any, recovery: Span) -> t
     )
 
 
-class _Fleet:
+class _Portfolio:
     def __init__(self, simulation: Simulation, names: list[str], ask: bool) -> None:
         self._simulation, self.notes = simulation, list[str]()
         numbers = SiteNames(simulation)
@@ -201,4 +201,4 @@ def _figures(totals: np.ndarray, baseline: np.ndarray, call: dict[str, Any], ste
         "baseline_kw": (baseline[steps, 0] - baseline[0, 0]) / call["duration_h"],
         "rebound_kw": rebound_kw.max(initial=0.0),
         "rebound_kwh": rebound_kw.sum() * step_h,
-    } | dict(zip(_TOTALS[1:], change[-1, 1:] - change[0, 1:], strict=True))
+    } | dict(zip(_TOTALS[1:], change[-1, 1:], strict=True))

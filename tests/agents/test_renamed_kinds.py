@@ -151,7 +151,7 @@ def renamed(kind):
     return wv.register(type("Renamed", (find_kind(kind),), {"kind": f"my_{kind}"})).kind
 
 
-def scenario_of(sample, controller=None):
+def scenario_of(sample, *controllers):
     """Three like sites, so that the middle one can have the subclass while the others keep its parent."""
     own = SAMPLES[sample]
     scenario = {
@@ -170,10 +170,10 @@ def scenario_of(sample, controller=None):
         ],
         "record": ["+/#"],
     }
-    if controller:
+    for controller in controllers:
         fleet = find_kind(controller).kind_scope == "community"
         for place in [scenario] if fleet else scenario["sites"].values():
-            place["controllers"] = {controller: CONTROLLERS[controller][0]}
+            place.setdefault("controllers", {})[controller] = CONTROLLERS[controller][0]
     return scenario | own["keys"]
 
 

@@ -34,3 +34,12 @@ def test_a_saved_comparison_opens(folder):
     comparison = wv.Comparison.load(folder)
     pd.testing.assert_frame_equal(comparison.table, pd.read_parquet(folder / "changes.parquet"))
     assert "Peak import" in repr(comparison)
+
+
+def test_a_saved_state_goes_on_with_its_charge_and_its_commands():
+    """The sample has no snapshot, since only the code that took one reads it."""
+    sim = wv.Simulation.restore(HERE / "state-1")
+    assert f"{sim.now:%H:%M}" == "07:10"
+    shop = sim.run().sites.set_index("site").loc["shop"]
+    # The load is at half for two hours and at a quarter for the last four. The battery takes 1 kW for six.
+    assert (shop["load_kwh"], shop["battery_kwh"]) == pytest.approx((2 * (18 + 2 * 0.5 + 4 * 0.25), 6))

@@ -114,7 +114,11 @@ class FleetController(Controller, warms_up=True):
 
     def _note_if_idle(self, *members: Members) -> None:
         if not any(members):
-            self.model.notes.append(f"the {self.kind} controller has no device to control")
+            self.model.notes.append(self._idle_note)
+
+    @property
+    def _idle_note(self) -> str:
+        return f"the {self.kind} controller has no device to control"
 
     @classmethod
     def check_reach(cls, settings: dict[str, Any], site: str, finder: Finder) -> Faults:

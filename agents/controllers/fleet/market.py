@@ -103,7 +103,8 @@ class DoubleAuction(Market):
     def step(self) -> None:
         grid = self.heard["community/grid"]
         tariff_price = grid["import_price"] - grid["surcharge"]
-        self._outside.close(tariff_price, self.cap_price)
+        if self._outside.close(tariff_price, self.cap_price) and self._idle_note in self.model.notes:
+            self.model.notes.remove(self._idle_note)
         bids = self._bids()
         self._trim_kw = min(0.2 * self.limit_kw, max(0.0, self._trim_kw + _TRIM_GAIN * self._miss_kw(self.limit_kw)))
         room_kw = self.limit_kw - self._trim_kw

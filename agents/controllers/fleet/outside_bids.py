@@ -15,18 +15,21 @@ _FIELDS = {"kw": 0, "price": -LARGEST, "drawn_kw": 0}  # each with its lowest va
 class OutsideBids:
     """A bid is the event `bid`, with `kw`, `price` and perhaps `drawn_kw`. It counts in the next clearing only."""
 
+    has_spoken = True
+
     def __init__(self, auction: Controller) -> None:
         self._auction = auction
         self._waiting: list[tuple[str, float, float, float]] = []
         self._bidders: list[str] = []
         auction.subscribe(f"{COMMUNITY}/+/event", self._hear)
 
-    def close(self, tariff_price: float, cap_price: float) -> None:
-        """Take those that have come. One under the tariff's price wins nothing."""
+    def close(self, tariff_price: float, cap_price: float) -> int:
+        """Take those that have come, and count them. One under the tariff's price wins nothing."""
         self._bidders = [bidder for bidder, *_ in self._waiting]
         kw, price, self._drawn_kw = np.array([numbers for _, *numbers in self._waiting]).reshape(-1, 3).T
         urgency = (price - tariff_price) / max(1e-9, cap_price - tariff_price)
         self._bids, self._waiting = Bids(urgency, kw * (urgency > -1e-9)), []
+        return len(self._bidders)
 
     def listen(self) -> None:
         pass

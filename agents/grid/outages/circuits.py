@@ -7,7 +7,7 @@ import numpy as np
 from wattville.agents.core.device import Device
 from wattville.agents.core.ports import Ports
 from wattville.agents.core.roles import Role, Stage, has_role
-from wattville.agents.core.rows import layout_of, width_of
+from wattville.agents.core.rows import Row, layout_of, move_addresses, width_of
 from wattville.base.copying import HoldsAddresses, Relocation
 
 if TYPE_CHECKING:
@@ -56,8 +56,8 @@ class IslandCircuits(HoldsAddresses):
         self.lines = np.zeros(len(addresses), np.dtype(_LINE, align=True))
         self.sites = np.zeros(len(meters), np.dtype(_SITE, align=True))
         self.meters = meters.records
-        self._twins: list[np.ndarray] = []
-        self.sites["twin"] = self._make_twins(len(meters), PORTS_WIDTH)
+        self._twins: list[tuple[type[Row], np.ndarray]] = []
+        self.sites["twin"] = self._make_twins(len(meters), Ports)
         essential = [meter.essential for meter in meters.agents]
         for table in model.tables_of(Device):
             device: Any = table.agent_class
@@ -66,7 +66,7 @@ class IslandCircuits(HoldsAddresses):
             self.lines["width"][own] = width_of(device)
             self.lines["heats"][own] = has_role(device, Role.SPACE_HEATING, Role.SPACE_COOLING, Role.HOT_WATER)
             if table.real or not in_python[own].any():
-                self.lines["twin"][own] = self._make_twins(len(table), width_of(device))[rows] * ~in_python[own]
+                self.lines["twin"][own] = self._make_twins(len(table), device)[rows] * ~in_python[own]
             for name, attribute in ("curtailed", "curtailed_kwh"), ("runs_island", "runs_island"):
                 if attribute in layout_of(device):
                     self.lines[name][own] = layout_of(device)[attribute].offset
@@ -90,9 +90,11 @@ class IslandCircuits(HoldsAddresses):
     def relocate(self, move: Relocation) -> None:
         move(self.lines["twin"])
         move(self.sites["twin"])
+        for row_class, twins in self._twins:
+            move_addresses(row_class, twins, move)
 
-    def _make_twins(self, count: int, width: int) -> np.ndarray:
+    def _make_twins(self, count: int, row_class: type[Row]) -> np.ndarray:
         """Their addresses. Each twin is followed by a copy of the real row as the kernels last left it."""
-        table = np.zeros((count, 2, width))
-        self._twins.append(table)
+        table = np.zeros((count, 2, width_of(row_class)))
+        self._twins.append((row_class, table))
         return table.ctypes.data + table.strides[0] * np.arange(count)

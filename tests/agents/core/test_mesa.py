@@ -45,7 +45,7 @@ def test_plain_agents_have_numbers_of_their_own():
 def test_one_that_fails_is_named():
     sim = wv.Simulation(LOAD)
     Dimmer(sim).seen = None
-    with pytest.raises(wv.SimulationError, match="Dimmer.step failed at step 1: AttributeError"):
+    with pytest.raises(wv.SimulationError, match=r"Dimmer.step failed at step 1: AttributeError"):
         sim.run()
 
 

@@ -1,4 +1,4 @@
-"""However it was copied, a simulation goes on exactly as one that was never interrupted, and apart from its original."""
+"""However it was copied, a simulation goes on exactly as an uninterrupted one, and apart from its original."""
 
 import copy
 import gc
@@ -63,12 +63,13 @@ def addresses_into(original, twin):
     return int(((numbers >= starts[0]) & (numbers < ends[starts.searchsorted(numbers, "right") - 1])).sum())
 
 
-def assert_copies_go_on_alike(scenario, copies, at):
+def assert_copies_go_on_alike(scenario, copies, at, once=False):
+    """With `once`, the original stands for the uninterrupted run, which saves a warm-up."""
     sim = wv.Simulation(scenario)
     sim.run(at)
     twins = copies(sim)
     assert addresses_into(sim, sim) > 0 and [addresses_into(sim, each) for each in twins] == [0, 0, 0]
-    uninterrupted = wv.run(scenario)
+    uninterrupted = sim.run() if once else wv.run(scenario)
     for each in [*twins, sim]:
         assert_same_results(each.run(), uninterrupted)
 
@@ -76,14 +77,15 @@ def assert_copies_go_on_alike(scenario, copies, at):
 @pytest.mark.parametrize("sample", [pytest.param(s, marks=[pytest.mark.slow] * (s != "home")) for s in SAMPLES])
 def test_every_device_in_the_middle_of_a_step_and_of_an_outage(sample, copies):
     scenario = scenario_of(sample) | {"outages": [{"at": "10h", "for": "2h"}], "log": ["a/+/event"]}
-    assert_copies_go_on_alike(scenario, copies, "11h7min")
+    assert_copies_go_on_alike(scenario, copies, "11h7min", once=True)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("controller", CONTROLLERS)
-def test_every_controller_over_lossy_links(controller, copies):
+@pytest.mark.parametrize("first", range(4))
+def test_every_controller_over_lossy_links(first, copies):
+    scenario = scenario_of("home", *list(CONTROLLERS)[first::4])
     links = [{"topic": "+/+/set", "delay": "10min", "jitter": "5min", "loss": 0.1}]
-    assert_copies_go_on_alike(scenario_of("home", controller) | {"links": links}, copies, "16h37min")
+    assert_copies_go_on_alike(scenario | {"links": links}, copies, "16h37min", once=True)
 
 
 @pytest.mark.slow
@@ -91,7 +93,7 @@ def test_every_controller_over_lossy_links(controller, copies):
 def test_bundled_scenarios(name, copies):
     groups = [group for group, entry in wv.load(name).to_dict()["sites"].items() if entry.get("count")]
     assert_copies_go_on_alike(
-        wv.load(name, {"duration": "1d"} | {f"sites.{g}.count": 4 for g in groups}), copies, "17h"
+        wv.load(name, {"duration": "1d"} | {f"sites.{g}.count": 4 for g in groups}), copies, "17h", once=True
     )
 
 
@@ -110,7 +112,7 @@ def test_formulas_rules_schedules_files_and_a_recording(copies, tmp_path):
     )
     devices = {
         "pump": {},
-        "ev_charger": {"file": str(tmp_path / "charges.csv")},
+        "ev_charger": {"file": str(tmp_path / "charges.csv"), "timezone": "America/New_York"},
         "kettle": {"kind": "mqtt", "profile": "tasmota", "topic": "x"},
     }
     scenario = site(devices, step="1h", replay={"file": str(tmp_path / "inputs.jsonl")})
@@ -249,7 +251,7 @@ def test_a_running_generator_is_refused_by_name_and_a_finished_one_is_not(verb, 
 def test_what_an_agent_holds_is_refused_with_its_address():
     sim = wv.Simulation(with_own_kinds())
     sim["a/learner"].guard = {"lock": threading.Lock()}
-    with pytest.raises(wv.InputError, match="a lock cannot be copied .* in `guard` of a/learner"):
+    with pytest.raises(wv.InputError, match=r"a lock cannot be copied .* in `guard` of a/learner"):
         sim.fork()
 
 

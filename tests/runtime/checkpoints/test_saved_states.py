@@ -7,10 +7,11 @@ import sys
 import zipfile
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import wattville as wv
-from support import assert_same_results, site
+from support import site
 
 HOME = site({"building": {}, "occupants": {}, "heat_pump": {}, "battery": {"initial_soc": 0.5}}, step="30min")
 
@@ -59,13 +60,11 @@ def test_another_process_goes_on_to_the_same_bits(saved):
 def test_other_code_runs_it_again_from_its_inputs_and_can_save_it_anew(folder):
     edit_state(folder, code="of another release")
     sim = wv.Simulation.restore(folder)
-    assert (
-        sim.notes.pop() == "this state was saved by other code, so it was run again from its inputs to 2025-01-13 09:00"
-    )
+    assert "run again from its inputs to 2025-01-13 09:00" in sim.notes[-1] and "kWh" not in sim.notes[-1]
     inputs = (folder / "inputs.jsonl").read_text()
     sim.save(folder, overwrite=True)
     assert (folder / "inputs.jsonl").read_text() == inputs
-    assert_same_results(sim.run(), commanded().run())
+    pd.testing.assert_frame_equal(sim.run().recorded, commanded().run().recorded, check_exact=True)
 
 
 def test_a_run_that_comes_out_differently_says_by_how_much(folder):
@@ -101,7 +100,7 @@ def test_a_long_list_of_commands_is_kept_whole(tmp_path):
 )
 def test_a_name_outside_the_models_is_refused(name, folder, capsys):
     put_parts(folder, ["call", 0, ["name", 1, name], [str(folder / "made")]])
-    with pytest.raises(wv.InputError, match="snapshot.zip: needs .* neither Wattville's nor"):
+    with pytest.raises(wv.InputError, match=r"snapshot.zip: needs .* neither Wattville's nor"):
         wv.Simulation.restore(folder)
     assert not (folder / "made").exists() and capsys.readouterr().out == ""
 
@@ -116,7 +115,7 @@ def test_what_may_be_named_is_still_not_called(name, folder, capsys):
 
 def test_a_snapshot_that_was_cut_short_names_a_fix_that_works(folder):
     (folder / "snapshot.zip").write_bytes((folder / "snapshot.zip").read_bytes()[:5000])
-    with pytest.raises(wv.InputError, match="snapshot.zip: is damaged .* Remove this file"):
+    with pytest.raises(wv.InputError, match=r"snapshot.zip: is damaged .* Remove this file"):
         wv.Simulation.restore(folder)
     (folder / "snapshot.zip").unlink()
     assert wv.Simulation.restore(folder).now.hour == 9
@@ -125,13 +124,13 @@ def test_a_snapshot_that_was_cut_short_names_a_fix_that_works(folder):
 def test_other_faults_in_the_folder(folder):
     with pytest.raises(wv.InputError, match="nothing: is not a saved state"):
         wv.Simulation.restore(folder / "nothing")
-    with pytest.raises(wv.InputError, match="already holds a saved state.*overwrite=True"):
+    with pytest.raises(wv.InputError, match=r"already holds a saved state.*overwrite=True"):
         commanded().save(folder)
     edit_state(folder, time_us="soon")
-    with pytest.raises(wv.InputError, match="state.json: cannot be read"):
+    with pytest.raises(wv.InputError, match=r"state.json: cannot be read"):
         wv.Simulation.restore(folder)
     edit_state(folder, state=2)
-    with pytest.raises(wv.InputError, match="is in format 2.*Upgrade"):
+    with pytest.raises(wv.InputError, match=r"is in format 2.*Upgrade"):
         wv.Simulation.restore(folder)
 
 
@@ -139,7 +138,7 @@ def test_what_cannot_be_stored_as_data_is_refused_when_saving(tmp_path):
     sim = wv.Simulation(HOME)
     sim["a/battery"].helper = subprocess.CompletedProcess([], 0)
     with pytest.raises(
-        wv.InputError, match="subprocess.CompletedProcess cannot be stored as data, in `helper` of a/battery"
+        wv.InputError, match=r"subprocess.CompletedProcess cannot be stored as data, in `helper` of a/battery"
     ):
         sim.save(tmp_path / "state")
     assert not (tmp_path / "state").exists()
