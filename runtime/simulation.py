@@ -170,12 +170,12 @@ class Simulation(Community, Copyable):
             raise invalid("only a plain Simulation can be saved", "Use pickle")
         save(self, self._scenario_text, folder, overwrite)
 
-    @classmethod
-    def restore(cls, folder: str | os.PathLike[str]) -> "Simulation":
+    @staticmethod
+    def restore(folder: str | os.PathLike[str]) -> "Simulation":
         """Go on with a run that `save` stored. Define your own kinds first: no code is taken from the folder."""
         from wattville.runtime.checkpoints.saved import restore
 
-        return restore(Path(folder), cls)
+        return restore(Path(folder))
 
     def __getstate__(self) -> dict[str, Any]:
         if self.env.is_running or self.bus.is_delivering:

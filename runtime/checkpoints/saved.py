@@ -5,7 +5,6 @@ import json
 import os
 import sys
 import zipfile
-from collections.abc import Callable
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -51,13 +50,13 @@ def save(simulation: Simulation, scenario: str, folder: str | os.PathLike[str], 
     _LAYOUT.save(folder, scenario_files(SCENARIO, scenario) | files, overwrite)
 
 
-def restore(folder: Path, build: Callable[[Path], Simulation]) -> Simulation:
+def restore(folder: Path) -> Simulation:
     state = _read_state(folder)
     if state["code"] == _code() and (folder / _SNAPSHOT).exists():
         simulation = _read_snapshot(folder / _SNAPSHOT)
         if _cells(simulation) == state["cells"]:
             return simulation
-    return _run_again(folder, state, build(folder / SCENARIO))
+    return _run_again(folder, state)
 
 
 def _code() -> str:
@@ -112,7 +111,8 @@ def _read_snapshot(path: Path) -> Any:
     raise invalid(f"is damaged ({cause})", "Remove this file, and `restore` runs the scenario again instead", file=path)
 
 
-def _run_again(folder: Path, state: dict[str, Any], simulation: Simulation) -> Simulation:
+def _run_again(folder: Path, state: dict[str, Any]) -> Simulation:
+    simulation = Simulation(folder / SCENARIO)
     for given in Recording(folder / INPUTS, None).inputs(simulation, True):
         _run_into(simulation, given.time_us, given.phase)
         simulation.bus.publish(given.topic, given.payload, given.sender)
