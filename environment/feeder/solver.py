@@ -82,8 +82,7 @@ class PowerFlowSolver:
             raise invalid(f"power-grid-model refuses this feeder: {said}", "Check its voltages and branches") from None
 
     def __getstate__(self) -> dict[str, Any]:
-        last = {kind.value: each for kind, each in vars(self).get("_last", {}).items()}
-        return vars(self) | {"_model": None, "_last": last}
+        return vars(self) | {"_model": None}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state, _model=PowerGridModel(state["data"], system_frequency=_HERTZ))

@@ -39,7 +39,7 @@ _MODELS = re.compile(
     r"|base\.(copying|errors|expressions|times|values)$|analysis\.(?!plots|report|store\.)|scenarios\.schema\."
     r"|runtime\.(simulation|checkpoints\.journal|live\.recording)$)"
     r"|simpy\.|mesa\.(agent|agentset|model|time|datacollection|experimental\.(scenarios|mesa_signals|data_collection))\b"
-    r"|networkx\.classes\.|paho\.mqtt\.matcher$"
+    r"|networkx\.classes\.|paho\.mqtt\.matcher$|power_grid_model\._core\.dataset_definitions$"
 )
 _WRITERS = {"RecordingWriter", "Simulation.save"}
 
