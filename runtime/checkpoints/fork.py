@@ -20,13 +20,13 @@ from wattville.agents.core.declarations import Setting
 from wattville.agents.core.rows import Cell
 from wattville.base.copying import HoldsAddresses
 from wattville.base.garbage_collection import collect_as_usual, collect_rarely
-from wattville.runtime.checkpoints.recipes import ATOMS, fill, memory_of, recipe_of, view_recipe
+from wattville.runtime.checkpoints.recipes import ATOMS, Globals, fill, memory_of, recipe_of, view_recipe
 from wattville.runtime.checkpoints.refusals import check_globals
 from wattville.runtime.checkpoints.relocation import Moved, relocate
 
 Root = TypeVar("Root")
 _UNCHANGING = (
-    *(type, ModuleType, CodeType, Enum, Cell, Setting, bytes, range, PurePath),
+    *(type, ModuleType, CodeType, Globals, Enum, Cell, Setting, bytes, range, PurePath),
     *(date, datetime, time, timedelta, timezone, ZoneInfo, np.dtype, np.number, np.bool_, np.ufunc),
 )
 _PLAIN_ATTRIBUTES = {"unique_id", "row_start", "table_row", "site", "name", "address"}  # numbers and text

@@ -36,6 +36,12 @@ class Recipe(NamedTuple):
     pairs: list[Any] | None = None
 
 
+class Globals(NamedTuple):
+    """A function's. A fork shares them, and a snapshot names their module."""
+
+    names: dict[str, Any]
+
+
 class Whole:
     """Its `__reduce_ex__` takes a snapshot, so a snapshot must not call that."""
 
@@ -129,10 +135,20 @@ def view(memory: np.ndarray, offset: int, shape: Any, strides: Any, dtype: np.dt
     return array
 
 
-def closure(code: CodeType, module: str, cells: Any, defaults: Any, keyword_defaults: Any, name: str) -> FunctionType:
-    function = FunctionType(code, vars(sys.modules[module]), None, defaults, cells)
+def closure(code: CodeType, at: Globals, cells: Any, defaults: Any, keyword_defaults: Any, name: str) -> FunctionType:
+    function = FunctionType(code, at.names, None, defaults, cells)
     function.__kwdefaults__, function.__qualname__ = keyword_defaults, name
     return function
+
+
+def globals_of(module: str) -> Globals:
+    return Globals(vars(sys.modules[module]))
+
+
+def _globals(at: Globals) -> Recipe:
+    if getattr(sys.modules.get(module := at.names.get("__name__", "")), "__dict__", None) is not at.names:
+        raise UncopyableError("a function belongs to no module", "Define it in a script, a module or a notebook")
+    return Recipe(globals_of, (module,))
 
 
 def cached(function: Callable[..., Any], maxsize: int | None, typed: bool) -> Any:
@@ -163,17 +179,14 @@ def is_global(function: Any) -> bool:
 
 
 def _function(function: FunctionType) -> Recipe | None:
-    module = function.__globals__.get("__name__", "")
     if is_global(function) or not (function.__closure__ or function.__defaults__ or function.__kwdefaults__):
         return None
-    if getattr(sys.modules.get(module), "__dict__", None) is not function.__globals__:
-        raise UncopyableError(f"the function {function.__qualname__} belongs to no module")
     return closure_recipe(function)
 
 
 def closure_recipe(function: FunctionType) -> Recipe:
     kept = function.__closure__, function.__defaults__, function.__kwdefaults__, function.__qualname__
-    return Recipe(closure, (function.__code__, function.__globals__.get("__name__"), *kept))
+    return Recipe(closure, (function.__code__, Globals(function.__globals__), *kept))
 
 
 def _cell(cell: CellType) -> Recipe:
@@ -218,6 +231,7 @@ def _weak(reference: Any) -> Recipe:
 
 _SPECIAL: dict[type, Callable[[Any], Recipe | None]] = {
     FunctionType: _function,
+    Globals: _globals,
     CellType: _cell,
     MethodType: lambda method: Recipe(MethodType, (method.__func__, method.__self__)),
     BuiltinMethodType: _builtin,

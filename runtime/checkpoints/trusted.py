@@ -80,7 +80,7 @@ _MAKERS = _by_name(
     *(weakref.ref, weakref.WeakMethod, weakref.WeakKeyDictionary, weakref.WeakValueDictionary, weakref.WeakSet),
     *(recipes.view, recipes.closure, recipes.cached, recipes.container_method, recipes.member, recipes.declaration),
     *(snapshot.array_of, snapshot.number_of, table_of, timestamp_of, generator_of, generic_of, iterator_of),
-    *(defined_kind, NEW),
+    *(recipes.globals_of, defined_kind, NEW),
 )
 _HARMLESS = _by_name(
     *(abs, all, any, bool, dict, float, int, len, list, max, min, pow, print, round, str, sum, tuple, type(None)),
@@ -151,8 +151,8 @@ class TrustedNames:
             raise _cannot_name(
                 f"a value made by {getattr(maker, '__module__', '')}.{getattr(maker, '__qualname__', '')}"
             )
-        if maker is recipes.closure and not self._trusts(arguments[1]):
-            raise _cannot_name(f"the function {arguments[-1]}")
+        if maker is recipes.globals_of and not self._trusts(arguments[0]):
+            raise _cannot_name(f"a function of {arguments[0]}")
 
     def _trusts(self, module: str) -> bool:
         return bool(_MODELS.match(module)) or module.partition(".")[0] in self._packages

@@ -201,6 +201,7 @@ def test_a_listeners_list_is_copied_too():
     sim, seen = wv.Simulation(HOME), []
     sim.bus.subscribe("a/meter/state", seen.append)
     sim.bus.subscribe("a/pv/state", lambda message: seen.append(message))
+    sim.bus.subscribe("a/pv/state", eval("lambda seen: lambda message: seen.append(message)", {})(seen))  # of no module
     sim.fork().run("2h")
     assert seen == []
 

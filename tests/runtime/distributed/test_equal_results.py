@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 
 import wattville as wv
+from wattville.base.times import MINUTE
 from wattville.scenarios.loader import configurations_of
 from wattville.scenarios.sources import bundled_scenarios
 
@@ -231,6 +232,8 @@ def test_a_bundled_scenario(compare, name):
         if scenario.end_us > 400 * file.step:
             scenario = wv.load(scenario, {"duration": f"{100 * file.step // 1000}ms", "expect": []})
         alone = sum(site.count or 1 for site in file.sites.values()) == 1
+        if not alone and file.step <= 5 * MINUTE:  # each step of the warm-up is a round of calls
+            scenario = wv.load(scenario, {"step": "30min", "duration": "1d", "expect": []})
         ends = {end.partition("/")[0] for flow in file.flows for end in (*flow.sources, *flow.targets)}
         all_linked = {next(iter(file.sites)), [*file.sites][-1]} <= ends
         compare(scenario, reason="only one site" if alone else "linked sites" if all_linked else None)

@@ -1,6 +1,7 @@
 """Each bundled effect comes out of the agents, and its remedy reduces it. The seed is not the documented one."""
 
 import pytest
+from balance import assert_balances
 
 import wattville as wv
 
@@ -9,7 +10,9 @@ CONFIGURATIONS = ("baseline", "effect", "remedy")
 
 
 def runs(name, seed):
-    return [wv.run(wv.load(name, {"seed": seed}, configuration=each)) for each in CONFIGURATIONS]
+    for each in CONFIGURATIONS:
+        assert_balances(results := wv.run(wv.load(name, {"seed": seed}, configuration=each)))
+        yield results
 
 
 @pytest.fixture(params=[2, 3])
