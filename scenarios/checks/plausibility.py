@@ -13,8 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from wattville.agents.core.roles import Role, has_role
-from wattville.agents.devices.thermal.building import Building, least_gap_k
+from wattville.agents.devices.thermal.building import Building
 from wattville.agents.devices.thermal.fabric import TYPES
+from wattville.agents.devices.thermal.setpoints import least_gap_k
 from wattville.base.errors import Remark
 from wattville.environment.tariff.section import PriceFile
 from wattville.scenarios.checks.entries import agents_of, commands_of, prices_of

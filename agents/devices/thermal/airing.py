@@ -15,11 +15,11 @@ from wattville.agents.core.agent import AgentTable
 from wattville.agents.core.declarations import Parameter
 from wattville.agents.core.rows import Cell
 from wattville.agents.devices.thermal import fabric
-from wattville.agents.devices.thermal.changeover import SeasonalZone
 from wattville.agents.devices.thermal.network import need_now_kw
+from wattville.agents.devices.thermal.setpoints import SeasonalZone
 from wattville.base.jit.compiling import inlined
 
-_MARGIN_K = 1.0
+AIRING_MARGIN_K = 1.0
 
 
 class AiredZone(SeasonalZone):
@@ -40,7 +40,7 @@ class AiredZone(SeasonalZone):
 @inlined
 def air_rooms(zone: AiredZone, cooling_c: float, gains_kw: float, can_cool: bool) -> None:
     """The zone's inputs must be set, without the airing. `gains_kw` only tells whether they have changed."""
-    target_c = max(cooling_c - _MARGIN_K, zone.heating_setpoint_c + zone.deadband_k + _MARGIN_K)
+    target_c = max(cooling_c - AIRING_MARGIN_K, zone.heating_setpoint_c + zone.deadband_k + AIRING_MARGIN_K)
     if can_cool:
         zone.airing_kw, zone.aired_for_kw = 0.0, math.nan
     elif gains_kw != zone.aired_for_kw or target_c != zone.aired_to_c:

@@ -1,8 +1,6 @@
 """A building of one zone."""
 
-import math
 from collections.abc import Callable, Iterator, Mapping
-from functools import partial
 from typing import Annotated, Any, ClassVar
 
 import numpy as np
@@ -13,12 +11,22 @@ from wattville.agents.core.declarations import Actuator, Parameter, Sensor, Sett
 from wattville.agents.core.ports import Ports
 from wattville.agents.core.roles import Role
 from wattville.agents.core.rows import Cell
-from wattville.agents.devices.thermal import fabric
+from wattville.agents.devices.thermal import fabric, setpoints
 from wattville.agents.devices.thermal.airing import air_rooms, set_up_airing
-from wattville.agents.devices.thermal.changeover import SPREAD_K, follow_seasons, in_season
 from wattville.agents.devices.thermal.network import need_steady_kw, set_inputs
 from wattville.agents.devices.thermal.parts import fit_parts
 from wattville.agents.devices.thermal.regulator import least_share, regulate
+from wattville.agents.devices.thermal.setpoints import (
+    COLDEST,
+    HOTTEST,
+    MODULATING,
+    PROPORTIONAL,
+    SPREAD_K,
+    SetpointPeriod,
+    choose_setpoints,
+    in_season,
+    is_forced,
+)
 from wattville.agents.devices.thermal.stock import StockBuilding
 from wattville.agents.devices.thermal.sunlight import Sunlight
 from wattville.agents.devices.thermal.thermostat import COMFORT_MARGIN_K, LOWEST_MODULATION, cycle, modulate
@@ -27,24 +35,14 @@ from wattville.base.jit.compiling import inlined
 from wattville.base.times import HOUR
 from wattville.base.values import number
 from wattville.environment.randomness import uniforms
-from wattville.environment.timelines import LocalSchedule, Period, first_covering, marks_of
 
-MODULATING = THREE_CAPACITIES = 1.0
-ON_OFF, PROPORTIONAL = 0.0, 2.0
-_COLDEST, _HOTTEST = -50, 100
-_HEATING_WEATHER_C = 15.0
+THREE_CAPACITIES = 1.0
 _ISO = "ISO 13790"
 _OF_TYPE = "assumed for each type"
 _OF_AGE = "assumed for each age, as for north-west European homes"
 _IN_JUNGS_RANGE = "assumed, within the range of Jung 2021, App. A"
-Setpoint = number(_COLDEST, _HOTTEST)
 Share: Any = number(0, 1)
 MonthlyShares = Annotated[list[Share], Field(min_length=12, max_length=12)]
-
-
-class SetpointPeriod(Period):
-    heating_setpoint_c: Setpoint | None = None  # type: ignore[valid-type]
-    cooling_setpoint_c: Setpoint | None = None  # type: ignore[valid-type]
 
 
 def _area(what: str) -> Parameter:
@@ -68,9 +66,9 @@ class Building(StockBuilding, roles=(Role.THERMOSTAT, Role.COMFORT_ZONE)):
     one_per_site = True
     _compiled = True
     derived_ratings: ClassVar = {
-        "heating_setpoint_c": lambda table: _innermost_c(table, "heating", np.fmax),
-        "cooling_setpoint_c": lambda table: _innermost_c(table, "cooling", np.fmin),
-        "setpoint_margin_k": lambda table: _setpoint_margin_k(table),
+        "heating_setpoint_c": lambda table: setpoints.innermost_c(table, "heating", np.fmax),
+        "cooling_setpoint_c": lambda table: setpoints.innermost_c(table, "cooling", np.fmin),
+        "setpoint_margin_k": setpoints.margin_k,
         "setpoint_spread_k": lambda table: np.where(np.isnan(table["changeover_c"]), 0.0, SPREAD_K),
         "heat_loss_kw_k": lambda table: table["total_loss"],
         "air_kwh_k": lambda table: table["air_kj_m2k"] * table["floor_area_m2"] / 3600,
@@ -85,10 +83,10 @@ class Building(StockBuilding, roles=(Role.THERMOSTAT, Role.COMFORT_ZONE)):
     )
     solar_gain_kw = Sensor("kW", "Sun through windows and walls, less the loss to the sky")
     commanded_heating_c = Actuator(
-        None, "°C", "Overrides schedule and setback", _COLDEST, _HOTTEST, name="heating_setpoint_c"
+        None, "°C", "Overrides schedule and setback", COLDEST, HOTTEST, name="heating_setpoint_c"
     )
     commanded_cooling_c = Actuator(
-        None, "°C", "Overrides schedule and setback", _COLDEST, _HOTTEST, name="cooling_setpoint_c"
+        None, "°C", "Overrides schedule and setback", COLDEST, HOTTEST, name="cooling_setpoint_c"
     )
     heating_offset_k = Actuator(0.0, "K", "Moves its own heating setpoint, but not a commanded one", -50, 50)
     cooling_offset_k = Actuator(0.0, "K", "Moves its own cooling setpoint, but not a commanded one", -50, 50)
@@ -102,10 +100,10 @@ class Building(StockBuilding, roles=(Role.THERMOSTAT, Role.COMFORT_ZONE)):
     _followers: list[Callable[[int, int], None]]  # of the weather; likewise
 
     own_heating_c = Parameter(
-        20.0, "°C", "Heat below this", _COLDEST, _HOTTEST, name="heating_setpoint_c", source="assumed"
+        20.0, "°C", "Heat below this", COLDEST, HOTTEST, name="heating_setpoint_c", source="assumed"
     )
     own_cooling_c = Parameter(
-        26.0, "°C", "Cool above this", _COLDEST, _HOTTEST, name="cooling_setpoint_c", source="assumed"
+        26.0, "°C", "Cool above this", COLDEST, HOTTEST, name="cooling_setpoint_c", source="assumed"
     )
     setback_k = Parameter(
         0.0,
@@ -223,7 +221,7 @@ class Building(StockBuilding, roles=(Role.THERMOSTAT, Role.COMFORT_ZONE)):
         heating_c, cooling_c = in_season(self, self.own_heating_c, self.own_cooling_c)
         setback_k = 0.0 if in_use else self.setback_k
         self.own_heating_setpoint_c, self.own_cooling_setpoint_c = heating_c - setback_k, cooling_c + setback_k
-        _choose_setpoints(self, ports.outdoor_c)
+        choose_setpoints(self, ports.outdoor_c)
         gains_kw, forced_kw = self.internal_kw + ports.gain_kw, ports.forced_heat_kw - ports.forced_cool_kw
         set_inputs(self, ports.outdoor_c, gains_kw, self.solar_gain_kw, forced_kw)
         if self.airing_per_h > 0:
@@ -237,7 +235,7 @@ class Building(StockBuilding, roles=(Role.THERMOSTAT, Role.COMFORT_ZONE)):
             if self.thermostat == MODULATING:
                 span = modulate(self, ports, left)
             elif self.is_sampled:
-                until_us = regulate(self, ports, now_us, self.thermostat == PROPORTIONAL, _is_forced(self))
+                until_us = regulate(self, ports, now_us, self.thermostat == PROPORTIONAL, is_forced(self))
                 span, now_us = left if until_us == ports.until_us else (until_us - now_us) / HOUR, until_us
             else:
                 span = cycle(self, ports, ports.time_us + (hours - left) * HOUR, left)
@@ -288,7 +286,7 @@ class Building(StockBuilding, roles=(Role.THERMOSTAT, Role.COMFORT_ZONE)):
         ports["design_cool_kw"][table.sites] = np.maximum(0, table["total_loss"] * cooling_k + peak_gains_kw)
         ports["outdoor_air_kw_k"][table.sites] = fabric.direct_losses(table)[0]
         _choose_thermostats(table)
-        follow_seasons(table)
+        setpoints.follow_seasons(table)
         set_up_airing(table)
         if table is (tables := table.model.tables_of(Building))[-1]:
             fit_parts(tables)
@@ -298,13 +296,7 @@ class Building(StockBuilding, roles=(Role.THERMOSTAT, Role.COMFORT_ZONE)):
 
         mild_c = np.clip(22.0, table["own_heating_c"], table["own_cooling_c"])
         table["mass_c"] = table["temperature_c"] = mild_c + uniforms(table["draw_key"], "phase") - 0.5
-        for first, rows in table.by_settings():
-            if first.schedule:
-                periods = LocalSchedule(
-                    table.model.calendar, marks_of(first.schedule), partial(first_covering, first.schedule)
-                )
-                usual = table["own_heating_c"][rows], table["own_cooling_c"][rows]
-                table.model.follow(periods, partial(_enter_period, table, rows, usual))
+        setpoints.follow_schedules(table)
 
     @classmethod
     def _warmed_up(cls, table: AgentTable) -> None:
@@ -321,42 +313,6 @@ def _choose_thermostats(table: AgentTable) -> None:
     table.model.sites.ports["modulates"][table.sites] = table["thermostat"] == PROPORTIONAL
     if (is_slow & (table["thermostat"] == MODULATING)).any():
         table.model.no_effect.claim("a modulating thermostat is ideal, and ignores emitter_lag_h and recovery_k_per_h")
-
-
-def _setpoint_margin_k(table: AgentTable) -> np.ndarray:
-    """What a controller should leave between the two setpoints, so that the one does not undo the other's work."""
-    bands = np.select([table["thermostat"] == PROPORTIONAL, table["is_sampled"] > 0], [1.0, 0.5], 2.0)
-    return bands * table["deadband_k"]
-
-
-@inlined
-def _is_forced(building: Building) -> tuple[bool, bool]:
-    return (
-        building.heating_offset_k > 0 or not math.isnan(building.commanded_heating_c),
-        building.cooling_offset_k < 0 or not math.isnan(building.commanded_cooling_c),
-    )
-
-
-@inlined
-def least_gap_k(thermostat: float, deadband_k: float) -> float:
-    return 0.01 if thermostat == MODULATING else deadband_k * (1 + (thermostat == ON_OFF))
-
-
-@inlined
-def _choose_setpoints(building: Building, outdoor_c: float) -> None:
-    """Setpoints are kept apart, so that heating and cooling never fight. A commanded one has its way."""
-    heating, cooling = building.commanded_heating_c, building.commanded_cooling_c
-    gap = least_gap_k(building.thermostat, building.deadband_k)
-    # A low price moves both inwards, and in the cold it must not pull the heating down.
-    heating_leads = building.heating_offset_k > 0 and outdoor_c < _HEATING_WEATHER_C
-    cooling_moved = not math.isnan(cooling) or (building.cooling_offset_k < 0 and not heating_leads)
-    if math.isnan(cooling):
-        cooling = building.own_cooling_setpoint_c + building.cooling_offset_k
-    if math.isnan(heating):
-        heating = building.own_heating_setpoint_c + building.heating_offset_k
-        if cooling_moved:
-            heating = min(heating, cooling - gap)
-    building.heating_setpoint_c, building.cooling_setpoint_c = heating, max(cooling, heating + gap)
 
 
 @inlined
@@ -385,21 +341,3 @@ def _mean_above_zero(first: float, last: float) -> float:
     if first >= 0 and last >= 0:
         return (first + last) / 2
     return max(first, last) ** 2 / (2 * abs(first - last))
-
-
-def _innermost_c(table: AgentTable, which: str, inner: np.ufunc) -> np.ndarray:
-    """The warmest heating setpoint, or the coolest cooling one, that the scenario states."""
-    setpoints_c = table[f"own_{which}_c"].copy()
-    for first, rows in table.by_settings():
-        for period in first.schedule:
-            setpoints_c[rows] = inner(setpoints_c[rows], np.array(getattr(period, f"{which}_setpoint_c"), float))
-    return setpoints_c
-
-
-def _enter_period(
-    table: AgentTable, rows: np.ndarray, usual: tuple[np.ndarray, np.ndarray], period: SetpointPeriod | None
-) -> None:
-    table.model.sites.advance(table.sites[rows])
-    for which, usual_c in zip(("heating", "cooling"), usual, strict=True):
-        setpoint_c = getattr(period, f"{which}_setpoint_c", None)
-        table[f"own_{which}_c"][rows] = usual_c if setpoint_c is None else setpoint_c

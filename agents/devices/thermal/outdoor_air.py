@@ -14,6 +14,7 @@ from wattville.agents.core.device import book
 from wattville.agents.core.ports import Ports, end_interval_at
 from wattville.agents.core.rows import Address, Cell, dtype_of
 from wattville.agents.devices.thermal import fabric
+from wattville.agents.devices.thermal.airing import AIRING_MARGIN_K
 from wattville.agents.devices.thermal.building import Building, Share
 from wattville.agents.devices.thermal.network import change_air_loss, need_now_kw
 from wattville.agents.devices.thermal.parts import BuildingPart, Hosts
@@ -29,7 +30,6 @@ _EXPONENT, _STACK_FACTOR, _WIND_FACTOR = 0.67, 0.25, 0.22  # even leakage, and n
 _WIND_EFFECTIVENESS, _DISCHARGE = 0.3, 0.6  # of an opening, for oblique wind and for buoyancy
 _NEUTRAL_HEIGHT_M = 0.375  # a quarter of a window's height
 _POLL_US = 10 * MINUTE
-_MARGIN_K = 1.0
 _SKEIE = "Skeie and Gustavsen 2021"
 _USUAL_NIGHT = (Period.model_validate({"from": "22:00", "to": "06:00"}),)
 _building_at = record_at(dtype_of(Building))
@@ -125,6 +125,8 @@ class OutdoorAir(BuildingPart, warms_up=True, end_use="fans", label="Ventilation
         heating_k, cooling_k = fabric.design_differences_k(table.model.weather)
         ports["design_heat_kw"][table.sites] += fans_kw_k * heating_k
         ports["design_cool_kw"][table.sites] += fans_kw_k * max(0.0, cooling_k)
+        for buildings, own, rows in hosts.pieces:  # these openings are the same windows
+            buildings["airing_kw_k"][rows[table["opening_m2"][own] > 0]] = 0.0
         _follow_weather(table, hosts["azimuth_deg"])
         nights: dict[tuple[Period, ...], list[int]] = {}
         for first, own in table.by_settings():
@@ -146,9 +148,9 @@ def _look(air: OutdoorAir, building: Building, ports: Ports, in_use: bool, fans_
         potential = aim2_potential(air.height_m, air.density, indoor_c, outdoor_c, air.wind_m_s)
         air.infiltration_per_h = air.n50 * potential / 50**_EXPONENT
     flushing = air.night > 0 and air.is_night > 0 and air.day_c > air.night_above_c
-    target_c = max(building.heating_setpoint_c, building.own_heating_c) + _MARGIN_K
+    target_c = max(building.heating_setpoint_c, building.own_heating_c) + AIRING_MARGIN_K
     if not flushing:
-        target_c = max(target_c, building.cooling_setpoint_c - _MARGIN_K)
+        target_c = max(target_c, building.cooling_setpoint_c - AIRING_MARGIN_K)
     air.cooling_per_h = air.night_fans_per_h = air.bypass = 0.0
     if outdoor_c >= target_c or not (in_use or flushing):
         return

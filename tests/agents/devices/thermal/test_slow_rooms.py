@@ -145,6 +145,12 @@ def test_windows_that_are_wide_open_add_their_air_changes(frost):
     assert ours["temperature_c"].iloc[-1] == pytest.approx(5 / (LOSS_KW_K + 0.05), rel=0.03)
 
 
+def test_windows_that_outdoor_air_opens_are_not_opened_twice(frost):
+    vents = {"outdoor_air": {"opening_m2": 0.01}}
+    both, one = (run(frost, STUFFY | {"airing_per_h": each}, vents, duration="2d", step="1h") for each in (3, 0))
+    assert both["temperature_c"].equals(one["temperature_c"]) and one["temperature_c"].iloc[-1] > 27
+
+
 def test_windows_stay_shut_while_the_plant_can_cool_and_open_in_an_outage(frost):
     plant, keys = {"heat_pump": {"capacity_kw": 8}}, {"duration": "2d", "outages": [{"at": "1d", "for": "1d"}]}
     aired, shut = (run(frost, STUFFY | {"airing_per_h": each}, plant, **keys) for each in (3, 0))
