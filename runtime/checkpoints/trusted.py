@@ -130,7 +130,10 @@ class TrustedNames:
             module = next((name for name, each in list(sys.modules.items()) if _file_of(each) == code.co_filename), "")
             alike = _nested_code(module if self._trusts(module) else "__main__", code.co_qualname)
             if code not in alike:
-                raise _cannot_name(f"the function {code.co_qualname} ({code.co_filename}, line {code.co_firstlineno})")
+                cause = f"the function {code.co_qualname} ({code.co_filename}, line {code.co_firstlineno}) has no name"
+                raise UncopyableError(
+                    f"{cause} to be found by", "Define it with `def`, or cancel its subscription first"
+                )
             return f"{module if self._trusts(module) else '__main__'}:{code.co_qualname}:{alike.index(code)}"
         module, path = getattr(code, "__module__", ""), getattr(code, "__qualname__", repr(code))
         path = code.__code__.co_qualname if isinstance(code, FunctionType) and found_at(module, path) is None else path
