@@ -22,7 +22,6 @@ from wattville.messaging.topics import COMMUNITY
 from wattville.runtime.draws import Batch, draw_batches, unused_values
 from wattville.scenarios.schema.agent_specs import AgentSpec
 from wattville.scenarios.schema.file import ScenarioFile
-from wattville.scenarios.schema.members import Member
 from wattville.scenarios.yaml_reader import Document
 
 
@@ -95,11 +94,12 @@ def populate(
 
 def _tags(file: ScenarioFile, names: list[str], groups: list[str]) -> dict[str, list[Any]]:
     columns: dict[str, list[Any]] = {}
-    if not any(site.tags or site.members.members for site in file.sites.values()):
+    if not any(site.tags or any(each.tags for each in site.members.members.values()) for site in file.sites.values()):
         return columns
     for place, (name, group) in enumerate(zip(names, groups, strict=True)):
         site = file.sites[group]
-        for tag, value in (site.tags | site.members.members.get(name, Member()).tags).items():
+        member = site.members.members.get(name)
+        for tag, value in (site.tags | member.tags if member else site.tags).items():
             if f"tags.{tag}" not in columns:
                 columns[f"tags.{tag}"] = [None] * len(names)
             columns[f"tags.{tag}"][place] = value

@@ -142,8 +142,8 @@ def _conditions(
 def unused_values(batches: list[Batch], names: list[str], first_site: int, roster: Roster) -> Iterator[str]:
     """Notes on the members that have values for something which they did not draw."""
     for batch in batches if roster.members else ():
-        having = {names[site - first_site] for site in batch.sites.tolist()}
-        given = (n for n, each in roster.members.items() if batch.name in each.specs and batch.name not in each.shares)
+        given = [n for n, each in roster.members.items() if batch.name in each.specs and batch.name not in each.shares]
+        having = {names[batch.sites[place] - first_site] for place in batch.own}
         if idle := [name for name in given if name not in having]:
             yield (
                 f"the values for the {batch.name} of {listed(idle, 3)} have no effect, since it was not drawn there. "

@@ -1,6 +1,7 @@
 """Some of the sites of a split run, on a worker."""
 
 import traceback
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -99,7 +100,8 @@ class Shard(SplitPart):
         proxies = {name: AgentSpec(SpeakingProxy if speaks else Proxy) for name, speaks in brief.controllers.items()}
         populate(self, file.model_copy(update={"controllers": proxies}), brief.sites)
         self._names, self._hub_commands = set(self.sites.names), bool(file.controllers or file.events)
-        whole = {group for group, site in file.sites.items() if site.count and {*site.names(group)} <= self._names}
+        counts = Counter(self.site_groups)
+        whole = {group for group, site in file.sites.items() if counts[group] == site.count}
         self.dispatcher.within_reach = self._names | whole
         self.bus.check_listener = self._check_listener
         self.bus.is_elsewhere = lambda site: site not in self._names and bool(site == COMMUNITY or file.group_of(site))

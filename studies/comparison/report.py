@@ -125,7 +125,7 @@ def _sections(comparison: ComparisonData) -> Iterator[ReportSection]:
             caption = "Each bar is a class's mean, and each line spans the middle 80 % of its sites."
             if 1 < len(comparison.winners(name, by)[2:]) <= _MOST_BARS:
                 yield f"Who gains from {name}, by {by}", caption, _plot_classes(comparison, name, by)
-            yield f"{name}, by {by}", "Many different numbers are divided into fifths.", comparison.winners(name, by)
+            yield f"{name}, by {by}", "In all, and for each class of sites.", comparison.winners(name, by)
         if rows := comparison.payback(name):
             prices = ", ".join(f"{item} {price:,.10g}" for item, price in comparison.about["prices"].items())
             yield f"What {name} pays back", f"Prices: {prices}. {PAYBACK}", rows
