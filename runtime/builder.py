@@ -111,9 +111,9 @@ def _tags(file: ScenarioFile, names: list[str], groups: list[str]) -> dict[str, 
 
 
 def _equipment(batches: dict[str, list[Batch]], count: int) -> dict[str, np.ndarray]:
-    """Which sites have each controller, and each device that only some members of a group have."""
+    """Which sites have each controller, and each device that a member of a group might lack."""
     of_sites = [batch for group, own in batches.items() if group != COMMUNITY for batch in own]
-    shown = (each.name for each in of_sites if not each.is_everywhere or issubclass(each.spec.agent_class, Controller))
+    shown = (each.name for each in of_sites if not each.is_certain or issubclass(each.spec.agent_class, Controller))
     columns = {f"has.{name}": np.zeros(count, dtype=bool) for name in dict.fromkeys(shown)}
     for batch in of_sites:
         if f"has.{batch.name}" in columns:

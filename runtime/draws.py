@@ -31,7 +31,7 @@ class Batch:
     keys: np.ndarray
     own: dict[int, AgentSpec]
     varied: set[str]  # the keys that members give themselves
-    is_everywhere: bool  # in its group
+    is_certain: bool  # whether the whole group has it, and not by chance or by the rows' word
     first_row: int = 0
     table: AgentTable = field(init=False)
     _chosen: dict[Declared, np.ndarray] = field(default_factory=dict)
@@ -112,7 +112,8 @@ def draw_batches(
         differing = {int(places[place]): each for place, each in own[name].items() if has[place]}
         varied = {key for place in own[name] for key in roster.members[names[place]].keys[name]}
         sites = first_site + np.flatnonzero(has)
-        batches.append(Batch(name, spec, sites, keys[name][has], differing, varied, bool(has.all())))
+        is_certain = bool(has.all() and spec.share == 1 and not stated[name].any())
+        batches.append(Batch(name, spec, sites, keys[name][has], differing, varied, is_certain))
     return batches
 
 

@@ -5,6 +5,7 @@ import random
 import shutil
 
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 
@@ -218,6 +219,12 @@ def test_an_empty_row_of_a_data_frame_is_a_site_and_a_table_replaces_an_inherite
     sites = sites_of(group({"load": {"power_kw": 1}}, count=50), {"sites.home.table": frame})
     assert sites["load.power_kw"].to_dict() == {"home-1": 2, "home-2": 1, "home-3": 1 / 3}
     assert sites["note"].tolist() == ["a;b|c", "=1+1", "NA"]
+
+
+def test_tags_stay_text_in_a_workbook(tmp_path):
+    wv.run(group({"load": {}}, tags={"=A1": "=1+1"})).export(tmp_path / "a.xlsx")
+    cells = [cell for sheet in openpyxl.load_workbook(tmp_path / "a.xlsx") for row in sheet for cell in row]
+    assert [cell.data_type for cell in cells if str(cell.value).endswith(("=A1", "=1+1"))] == ["s", "s"]
 
 
 def test_changing_one_member_changes_nobody_elses_life_nor_its_own_other_draws():
