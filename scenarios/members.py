@@ -172,6 +172,12 @@ class _Group:
                 takers = any(each.shares.get(name) and name not in each.keys for each in members.values())
                 if isinstance(entry, dict) and (not takers if name in added else is_whole and all(differ)):
                     unused.add(name)
+                    own = [each.keys[name] for each in members.values() if name in each.keys]
+                    covered = [key for key in entry if key != "kind" and own and all(key in keys for keys in own)]
+                    self.notes += [
+                        f"sites.{self._name}.{part}.{name}.{key} has no effect, since every member has its own"
+                        for key in covered
+                    ]
                     # It need not be complete, as `load: {unit: W}` is not without a file. A member's stands for it.
                     if (part, name) in self._examples:
                         drawn = {key: entry[key] for key in ("share", "with") if key in entry}

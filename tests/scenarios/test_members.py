@@ -156,6 +156,13 @@ def test_a_yes_that_cannot_be_met_is_refused_and_values_without_effect_are_noted
     assert "the pv of a have no effect" in sim.notes[0] and "no feeder" in sim.notes[1]
 
 
+def test_a_groups_value_that_every_row_replaces_is_noted(tmp_path):
+    changes = {"sites.home.devices.load.power_kw": 3}
+    (note,) = wv.Simulation(wv.load(table(tmp_path, LOADS), changes)).notes
+    assert note.startswith("sites.home.devices.load.power_kw has no effect")
+    assert not wv.Simulation(wv.load(table(tmp_path, LOADS.replace("1.5", "")), changes)).notes
+
+
 def test_checks_of_a_group_see_its_rows(tmp_path):
     scenario = table(tmp_path, "name,heat_pump.capacity_kw\na,6\nb,6000\n", HOME)
     (note,) = wv.Simulation(scenario).notes
