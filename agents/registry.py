@@ -83,6 +83,8 @@ BUNDLED = {
     "direct_load_control": "controllers.fleet.direct:DirectLoadControl",
     "pi_price": "controllers.fleet.pi_price:PIPrice",
     "ev_management": "controllers.fleet.ev_management:EVManagement",
+    "dimming": "controllers.fleet.dimming:Dimming",
+    "envelopes": "controllers.fleet.envelopes:Envelopes",
     "double_auction": "controllers.fleet.market:DoubleAuction",
     "power_target": "controllers.fleet.market:PowerTarget",
     "volt_watt": "controllers.home.volt_watt:VoltWatt",

@@ -137,6 +137,10 @@ class Recorder:
                 sensor = table.agent_class.sensors[name]
                 form = "rise" if getattr(sensor, "total", False) else "value"
                 self._add("timeseries", column, form, table, sensor.attribute, 0 if table.sites[-1] < 0 else None)
+        if "feeder" in tables:
+            transformers = tables["feeder"].agents[0].transformers
+            for row, column in enumerate(transformers.series):
+                self._add("timeseries", column, "value", transformers.readings, "loading", row)
 
     def _add_recorded(self, patterns: list[str] | None) -> None:
         model = self._model

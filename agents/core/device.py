@@ -27,6 +27,7 @@ class Device(Agent):
     # In a compiled kind, `prepare` and `advance` run under Numba, with NumPy records for `self` and `ports`.
     # This is not inherited: a subclass's own methods are plain Python unless it asks.
     _compiled: ClassVar[bool] = False
+    state_is_in_row: ClassVar[bool] = True  # of a compiled kind: so that a copy of the row can undo an interval
     derived_ratings: ClassVar[Mapping[str, Callable[[AgentTable], Any]]] = {"electric": _is_electric}
     prepare: ClassVar[Callable[[Any, Ports, float], None] | None] = None
 
@@ -53,6 +54,16 @@ def compiled_in(device_class: type, method: str) -> Any:
     """The class that defines a kind's method, if it has it compiled; otherwise None."""
     owner = next(each for each in device_class.__mro__ if method in vars(each))
     return owner if vars(owner).get("_compiled") else None
+
+
+@inlined
+def most_draw_kw(device: Any, ports: Ports) -> float:
+    """What its `cap_kw` and the meter's limit let a device draw.
+
+    A kind with a cap also keeps in `reached_kw` its highest power in the last interval or, if it is plant, after
+    `prepare` the highest that it may reach in the next.
+    """
+    return device.cap_kw if device.cap_kw < ports.draw_kw else ports.draw_kw  # false while there is no cap (NaN)
 
 
 @inlined

@@ -1,5 +1,7 @@
 """Physics passes between the devices of a site through its ports. Information goes by message."""
 
+import math
+
 from wattville.agents.core.rows import Cell, Row, dtype_of
 from wattville.base.jit.compiling import inlined
 from wattville.base.jit.pointers import record_at
@@ -13,6 +15,10 @@ class Ports(Row):
     outdoor_c = Cell()
     sun_w_m2 = Cell()  # global horizontal irradiance
     supply_on = Cell(1.0)
+
+    # What the meter's limits leave for the device whose turn it is.
+    draw_kw = Cell(math.inf)
+    feed_kw = Cell(math.inf)
 
     # Sums over the devices advanced so far.
     electric_kwh = Cell()
@@ -68,6 +74,11 @@ ports_at = record_at(dtype_of(Ports))
 def begin_interval(ports: Ports, until_us: float) -> None:
     ports.until_us = until_us
     ports.electric_kwh = ports.power_kw = ports.gain_kw = ports.awake = ports.tap_l_per_min = 0.0
+    clear_offers(ports)
+
+
+@inlined
+def clear_offers(ports: Ports) -> None:
     ports.heat_offer_kw = ports.backup_offer_kw = ports.cool_offer_kw = 0.0
     ports.forced_heat_kw = ports.forced_cool_kw = ports.min_on_us = ports.min_off_us = 0.0
     ports.least_heat_kw = ports.least_cool_kw = 0.0

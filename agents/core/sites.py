@@ -99,6 +99,7 @@ class Sites(HoldsAddresses):
         self.all = np.arange(len(names))
         self.ports = RowTable(Ports, len(names))
         self.detour: Callable[..., None] | None = None  # takes the drivers' place while some site is cut off
+        self.limits: Any = None  # likewise, once any site has had a limit
         self._model = model
         self._all_at_us: int | None = None
         self._callbacks: list[Any] = []
@@ -139,6 +140,8 @@ class Sites(HoldsAddresses):
         starts = np.searchsorted(place[1, order], np.arange(len(self.names) * PORTS))
         self.index = np.column_stack([starts.reshape(-1, PORTS), self.ports.address(self.all)])
         self.program = np.concatenate(blocks)[order]
+        if self.limits:
+            self.limits.lines = None
         self.ports["time_us"] = self.ports["stored_us"] = self._model.env.now
         self.ports["unstored_kwh"] = self.ports["gas_kwh"] = 0.0
 
@@ -148,7 +151,8 @@ class Sites(HoldsAddresses):
             if through == FLOWS and self._all_at_us == self._model.env.now:
                 return
             self._all_at_us = self._model.env.now
-        driver: Any = self.detour or (_advance_one if type(sites) is int else _advance_sites)
+        driver: Any = self.detour or (self.limits and self.limits.advance)
+        driver = driver or (_advance_one if type(sites) is int else _advance_sites)
         if not self._callbacks:
             driver(self.index, self.program, sites, self._model.env.now, through)
             return

@@ -16,6 +16,8 @@ from wattville.environment.feeder.settings import FeederSettings
 if TYPE_CHECKING:
     import networkx as nx
 
+    from wattville.agents.grid.transformers import Transformers
+
 _EXTREMES = {"loading": np.fmax, "line_loading": np.fmax, "min_voltage_pu": np.fmin, "max_voltage_pu": np.fmax}
 
 
@@ -35,7 +37,17 @@ class Feeder(Agent, icon="account_tree"):
     losses_kw = Sensor("kW", "In lines and transformers")
     losses_kwh = Sensor("kWh", "The same since the start", total=True)
     layout = Setting(FeederSettings, None)
+    transformers: "Transformers"  # only where the community runs
     _meters: AgentTable
+
+    @property
+    def state(self) -> dict[str, Any]:
+        """With three lists, of the transformers' names, loadings and powers."""
+        if not hasattr(self, "transformers"):
+            return super().state
+        loading, power_kw = (tuple(self.transformers.readings[name].tolist()) for name in ("loading", "power_kw"))
+        lists = {"transformers": self.transformers.names, "transformer_loading": loading, "transformer_kw": power_kw}
+        return super().state | lists
 
     @property
     def graph(self) -> "nx.MultiGraph":
@@ -71,6 +83,7 @@ class Feeder(Agent, icon="account_tree"):
 
     def _build(self) -> np.ndarray:
         from wattville.agents.grid.placement import place_sites
+        from wattville.agents.grid.transformers import Transformers
         from wattville.environment.feeder.network import PHASE_SHARES, BusLoad, reactive_share
         from wattville.environment.feeder.solver import PowerFlowSolver
 
@@ -87,6 +100,7 @@ class Feeder(Agent, icon="account_tree"):
         ]
         sites = [BusLoad(bus, shares) for bus, shares in zip(buses, self._shares, strict=True)]
         self._solver = PowerFlowSolver(network, sites + network.loads, three_phase)
+        self.transformers = Transformers(model, network.graph, self._solver.transformers(), buses)
         model.notes += network.notes + self._solver.notes
         self._nodes = np.array([self._solver.node_of[bus] for bus in buses])
         self._weights = self._shares if three_phase else np.ones((len(buses), 1))
@@ -153,6 +167,7 @@ class Feeder(Agent, icon="account_tree"):
         if model.warm_up.is_on:
             return feeder_pu
         self.losses_kwh += self.losses_kw * hours
+        self.transformers.count(hours)
         for name, worse in _EXTREMES.items():
             self._worst[name] = worse(self._worst[name], getattr(self, name))
         fed_pu = np.where(cut, math.nan, feeder_pu)
@@ -169,6 +184,8 @@ class Feeder(Agent, icon="account_tree"):
         flow = self._flow = self._solver.solve(self._kva)
         for name in (*_EXTREMES, "losses_kw"):
             setattr(self, name, getattr(flow, name))
+        readings = self.transformers.readings
+        readings["loading"], readings["power_kw"] = self._solver.transformer_flows()
         return (flow.voltage_pu[self._nodes] * self._weights).sum(axis=1)
 
     def _collapse(self, power_kw: np.ndarray, error: ArithmeticError) -> SimulationError:
@@ -193,7 +210,8 @@ class Feeder(Agent, icon="account_tree"):
             "losses_kwh": feeder.losses_kwh,
             **feeder._hours,
         }
-        return {"feeder": summary}, {
+        return {"feeder": summary, "transformers": feeder.transformers.summary()}, {
+            "transformer": np.array(feeder.transformers.nearest),
             "bus": np.array(buses),
             "phase": np.array(phases),
             "distance_m": np.array([network.graph.nodes[bus]["distance_m"] for bus in buses]),

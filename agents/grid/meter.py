@@ -7,6 +7,7 @@ import numpy as np
 from wattville.agents.core.agent import AgentTable
 from wattville.agents.core.declarations import Action, Actuator, Limit, Parameter, Sensor, Setting
 from wattville.agents.core.device import Device
+from wattville.agents.core.limits.wiring import set_limits
 from wattville.agents.core.ports import Ports
 from wattville.agents.core.roles import Stage
 from wattville.agents.core.rows import Cell
@@ -15,6 +16,7 @@ from wattville.base.values import Interval
 from wattville.environment.clock import Phase
 
 GRID, ISLAND, DARK = 0.0, 1.0, 2.0
+_OVER_LIMIT = "some sites passed their meter's limit, since too little could give way; see over_limit_kwh"
 
 
 class Meter(Device, warms_up=True, icon="electric_meter"):
@@ -41,6 +43,7 @@ class Meter(Device, warms_up=True, icon="electric_meter"):
     voltage_pu = Sensor("pu", "The grid's, over the last step; 1 without a feeder, 0 in an outage", 0, initial=1.0)
     supply = Sensor("", "What feeds the site", choices=("grid", "island", "dark"))
     unserved_kwh = Sensor("kWh", "What outages kept the site from using", total=True)
+    over_limit_kwh = Sensor("kWh", "What passed its import or export limit, since nothing could give way", total=True)
     connected = Actuator(True, "", "The main switch: without it, the site is dark")
     import_limit_kw = Limit("The most that the site may draw; its own devices give way")
     export_limit_kw = Limit("The most that it may feed in; batteries charge, and then generation is curtailed")
@@ -51,6 +54,7 @@ class Meter(Device, warms_up=True, icon="electric_meter"):
     keeps = Parameter(48, "", "Readings", 1, 100_000, whole=True)
     interval = Setting(Interval, 30 * MINUTE, "Of its readings; by default `30min`")
     outages = Cell()  # how many are cutting the site off now
+    was_limited = Cell()
     feeder_pu = Cell(1.0)
     step_kwh = Cell()
     step_hours = Cell()
@@ -84,7 +88,13 @@ class Meter(Device, warms_up=True, icon="electric_meter"):
             self.step_kwh = self.step_hours = 0.0
 
     @classmethod
+    def _configure(cls, table: AgentTable) -> None:
+        table.ratings |= {name: np.fmin(table[name], np.inf) for name in ("import_limit_kw", "export_limit_kw")}
+        _pass_on_limits(table, np.arange(len(table)))
+
+    @classmethod
     def _commanded(cls, table: AgentTable, rows: np.ndarray) -> None:
+        _pass_on_limits(table, rows)
         rows = rows[table["outages"][rows] == 0]
         table.model.sites.ports["supply_on"][table.sites[rows]] = table["connected"][rows]
         table["supply"][rows] = np.where(table["connected"][rows], GRID, DARK)
@@ -97,3 +107,18 @@ class Meter(Device, warms_up=True, icon="electric_meter"):
             from wattville.agents.grid.meter_talk import start_talking
 
             table.model.env.call_at(0, Phase.SETTLE, lambda: start_talking(table))  # once the grid has its accounts
+
+    @classmethod
+    def _results(cls, table: AgentTable) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+        if not table["was_limited"].any():
+            return {}, {}
+        over_kwh = table["over_limit_kwh"].copy()
+        if over_kwh.any() and _OVER_LIMIT not in table.model.notes:
+            table.model.notes.append(_OVER_LIMIT)
+        return {"over_limit_kwh": float(over_kwh.sum())}, {"over_limit_kwh": over_kwh}
+
+
+def _pass_on_limits(meters: AgentTable, rows: np.ndarray) -> None:
+    import_kw, export_kw = meters["import_limit_kw"][rows], meters["export_limit_kw"][rows]
+    set_limits(meters.model, meters.sites[rows], import_kw=import_kw, export_kw=export_kw)
+    meters["was_limited"][rows[np.fmin(import_kw, export_kw) >= 0]] = 1.0

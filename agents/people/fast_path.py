@@ -6,8 +6,10 @@ from typing import Any
 import numpy as np
 
 from wattville.agents.core.agent import AgentTable
+from wattville.agents.core.limits.driver import advance_within_limits
+from wattville.agents.core.limits.wiring import limit_tables
 from wattville.agents.core.rows import dtype_of
-from wattville.agents.core.sites import CACHED_SITES, FLOWS, advance_site, fetch_site
+from wattville.agents.core.sites import CACHED_SITES, FLOWS, fetch_site
 from wattville.agents.devices.electric.ev_charger import EVCharger, come_or_go
 from wattville.agents.devices.thermal.water_heater import WaterHeater, draw
 from wattville.agents.people.occupants import Occupants, move, run_appliance, trip_kwh, would_defer
@@ -45,7 +47,7 @@ class OccupantFastPath(HoldsAddresses):
             self._find_devices()
         if self._revision != self._model.bus.revision:
             self._find_audience()
-        return _do(entries, first, before_us, self._homes, sites.index, sites.program)
+        return _do(entries, first, before_us, self._homes, sites.index, sites.program, limit_tables(self._model))
 
     def relocate(self, move: Relocation) -> None:
         move(self._homes[:, _HOUSEHOLD:])
@@ -91,7 +93,13 @@ def _fetch_ahead(entries: np.ndarray, at: int, homes: np.ndarray, index: np.ndar
 
 @compiled
 def _do(
-    entries: np.ndarray, first: int, before_us: int, homes: np.ndarray, index: np.ndarray, program: np.ndarray
+    entries: np.ndarray,
+    first: int,
+    before_us: int,
+    homes: np.ndarray,
+    index: np.ndarray,
+    program: np.ndarray,
+    limits: Any,
 ) -> int:
     """As `Occupants.do`, with each command carried out where it would be sent."""
     for at in range(first, len(entries)):
@@ -106,7 +114,7 @@ def _do(
         from_tank = action == SHOWER and household.shower_kw == 0
         if from_tank and not homes[row, _TANK]:
             continue
-        advance_site(index, program, homes[row, _SITE], now_us, FLOWS)
+        advance_within_limits(limits, index, program, homes[row, _SITE], now_us, FLOWS)
         if from_tank:
             draw(_tank_at(homes[row, _TANK]), amount)
         elif action >= SHOWER:

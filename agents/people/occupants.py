@@ -129,6 +129,7 @@ class Occupants(Device, roles=Role.HOUSEHOLD, label="Appliances and lights"):
     shower_until_us = Cell(-1e18)
     season = Cell(1.0)
     use_scale = Cell(1.0)  # for the season and the price
+    reached_kw = Cell()
     steady_kw = Cell()
     fridge_period_h = Cell()
     fridge_phase = Cell()
@@ -172,6 +173,7 @@ class Occupants(Device, roles=Role.HOUSEHOLD, label="Appliances and lights"):
         fridge_kw = FRIDGE_KW[int(self.appliances)] * ports.supply_on
         fridge_kwh = fridge_kw * self.fridge_period_h * (_fridge_periods_on(last) - _fridge_periods_on(first))
         power_kw = self.steady_kw + (fridge_kw if last - math.floor(last) < _FRIDGE_DUTY else 0.0)
+        self.reached_kw = self.steady_kw + fridge_kw
         self.shed_kwh += ((self.appliance_kw + self.lighting_kw) * ports.supply_on - self.steady_kw) * hours
         book(self, ports, self.steady_kw * hours + fridge_kwh, power_kw)
 

@@ -113,6 +113,17 @@ class PowerFlowSolver:
         for kind in self._branch_kinds:
             yield from zip(self._edges[kind], self._loading(kind).tolist(), strict=True)
 
+    def transformers(self) -> list[dict[str, Any]]:
+        """The graph's, in the order of `transformer_flows`."""
+        return self._edges["transformer"]
+
+    def transformer_flows(self) -> tuple[np.ndarray, np.ndarray]:
+        """In the last solution: their loadings, and the kW that enter their high sides."""
+        if "transformer" not in self._branch_kinds:
+            return np.empty(0), np.empty(0)
+        watts = self._last["transformer"]["p_from"]
+        return self._loading("transformer"), (watts.sum(axis=1) if self.three_phase else watts) / 1e3
+
     def _loading(self, kind: str) -> np.ndarray:
         """That of the worst phase. power-grid-model gives this for a line, but adds up a transformer's phases."""
         out = self._last[kind]

@@ -43,8 +43,11 @@ class HomeController(Controller, warms_up=True):
 
     def _joins_warm_up(self) -> bool:
         """Not with a real device, which must be heard before it is told anything."""
-        devices = (self.model.directory[f"{self.site}/{name}"] for name in self._devices)
-        return not any(device.table_row in device.agent_table.real for device in devices)
+        return not any(map(self._is_real, self._devices))
+
+    def _is_real(self, name: str) -> bool:
+        device = self.model.directory[f"{self.site}/{name}"]
+        return device.table_row in device.agent_table.real
 
     def _end_warm_up(self) -> None:
         super()._end_warm_up()

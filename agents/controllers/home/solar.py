@@ -47,7 +47,8 @@ class SolarSurplus(HomeController):
 class Curtailing(HomeController):
     """Holds generation to what the site uses or stores while exports cost money, and stops it while imports earn it.
 
-    It does not stop it while a battery would serve the site in its place. In an outage it curtails nothing.
+    It sets the meter's export limit to 0. A real inverter, which that cannot reach, is limited by the last readings.
+    It does not stop generation while a battery would serve the site in its place. In an outage it curtails nothing.
     """
 
     kind = "curtailing"
@@ -62,15 +63,16 @@ class Curtailing(HomeController):
         stops = meter["import_price"] < 0 and not any(
             each.get("mode") == "self_consumption" and each.get("reserve_soc", 0) < 1 for each in batteries
         )
+        curtails = meter["export_price"] < self.below_price and not self._off_grid
+        self._hold("meter", export_limit_kw=0.0 if curtails and len(self._real) < len(self._shares) else None)
         for name, share in self._shares.items():
-            if self._off_grid or meter["export_price"] >= self.below_price:
-                self._hold(name, limit_kw=None)
-            else:
-                self._hold(name, limit_kw=0.0 if stops else share * max(0.0, usable_kw))
+            limit_kw = 0.0 if stops else share * max(0.0, usable_kw) if name in self._real else None
+            self._hold(name, limit_kw=limit_kw if curtails else None)
 
     def _install(self) -> list[Nameplate]:
         arrays = [pv for pv in self.nameplates(Role.GENERATION) if pv.kwp]
         self._shares = {pv.name: pv.kwp / sum(each.kwp for each in arrays) for pv in arrays}
+        self._real = [name for name in self._shares if self._is_real(name)]
         self._batteries = {battery.name: battery.power_kw for battery in self.nameplates(Role.STORAGE)}
         self.reads = ("meter", *self._batteries)
         return arrays

@@ -7,7 +7,7 @@ import numpy as np
 
 from wattville.agents.core.agent import AgentTable
 from wattville.agents.core.declarations import Actuator, Limit, Parameter, Sensor
-from wattville.agents.core.device import book
+from wattville.agents.core.device import book, most_draw_kw
 from wattville.agents.core.ports import Ports
 from wattville.agents.core.roles import Role
 from wattville.agents.core.rows import Cell
@@ -103,11 +103,20 @@ class GroundHeatPump(HeatSource, roles=(Role.SPACE_HEATING, Role.SPACE_COOLING),
     ground_c = Cell()
     offered_heat_kw = Cell()
     offered_cool_kw = Cell()
+    part_load = Cell(1.0)  # in the last interval
+    usable_kw = Cell(math.inf)  # of electricity
+    reached_kw = Cell()
 
     def prepare(self, ports: Ports, hours: float) -> None:
         share = self.level * ports.supply_on if self.mode == AUTO else 0.0
         self.offered_heat_kw = 0.0 if self.loop_c < TRIPS_BELOW_C else share * self.capacity_kw
         self.offered_cool_kw = 0.0 if self.loop_c > TRIPS_ABOVE_C else share * self.cooling_kw
+        self.usable_kw = most_draw_kw(self, ports)
+        if self.usable_kw < math.inf:
+            heating_cop, cooling_cop = _cops(self)
+            self.offered_heat_kw = min(self.offered_heat_kw, self.usable_kw * heating_cop)
+            self.offered_cool_kw = min(self.offered_cool_kw, self.usable_kw * cooling_cop)
+            self.reached_kw = max(self.offered_heat_kw / heating_cop, self.offered_cool_kw / cooling_cop)
         offer_in_stage(ports, self.heating_stage, self.offered_heat_kw)
         ports.cool_offer_kw += self.offered_cool_kw
         if self.mode == AUTO:
@@ -115,13 +124,18 @@ class GroundHeatPump(HeatSource, roles=(Role.SPACE_HEATING, Role.SPACE_COOLING),
             ports.min_off_us = max(ports.min_off_us, 5.0 * MINUTE)
 
     def advance(self, ports: Ports, hours: float) -> None:
-        water_c = self.ground_c if math.isnan(self.loop_c) else self.loop_c
         heat_hours, heat_share = taken_of_stage(ports, self.heating_stage)
         heat_kwh, cold_kwh = self.offered_heat_kw * heat_hours, self.offered_cool_kw * ports.cool_hours
-        part_load = self.level * (heat_hours + ports.cool_hours) / hours
-        share = self.carnot_share * part_load_factor(self.c1, self.c2, self.c3, part_load)
-        cooling_cop = share * carnot_cop(COOLING_COIL_C, water_c + APPROACH_K)
-        heating_cop = share * carnot_cop(water_c - APPROACH_K, HEATING_COIL_C) + 1
+        offered_kw, rated_kw = (
+            (self.offered_heat_kw, self.capacity_kw) if heat_kwh > 0 else (self.offered_cool_kw, self.cooling_kw)
+        )
+        speed = offered_kw / rated_kw if 0 < offered_kw < self.level * rated_kw else self.level
+        self.part_load = speed * (heat_hours + ports.cool_hours) / hours
+        heating_cop, cooling_cop = _cops(self)
+        if 0 < self.usable_kw < math.inf:  # the offer rested on the last interval's part load, and the cap must hold
+            heating_cop = max(heating_cop, self.offered_heat_kw / self.usable_kw)
+            cooling_cop = max(cooling_cop, self.offered_cool_kw / self.usable_kw)
+        self.reached_kw = max(self.offered_heat_kw / heating_cop, self.offered_cool_kw / cooling_cop * (cold_kwh > 0))
         heat_kw, cool_kw = self.offered_heat_kw * heat_share, self.offered_cool_kw * ports.cool_share
         cooling_kwh, heating_kwh = cold_kwh / cooling_cop, heat_kwh / heating_cop
         book(self, ports, cooling_kwh + heating_kwh, cool_kw / cooling_cop + heat_kw / heating_cop)
@@ -140,6 +154,15 @@ class GroundHeatPump(HeatSource, roles=(Role.SPACE_HEATING, Role.SPACE_COOLING),
         table.fill("capacity_kw", table["cooling_kw"])
         table["ground_c"] = table.model.weather.temperature_c.mean()
         table["rated_rejection_kw"] = np.maximum(1.25 * table["cooling_kw"], 0.8 * table["capacity_kw"])
+
+
+@inlined
+def _cops(pump: GroundHeatPump) -> tuple[float, float]:
+    """When heating, and when cooling."""
+    water_c = pump.ground_c if math.isnan(pump.loop_c) else pump.loop_c
+    share = pump.carnot_share * part_load_factor(pump.c1, pump.c2, pump.c3, pump.part_load)
+    heating_cop = share * carnot_cop(water_c - APPROACH_K, HEATING_COIL_C) + 1
+    return heating_cop, share * carnot_cop(COOLING_COIL_C, water_c + APPROACH_K)
 
 
 def _ideal_cops(pumps: AgentTable) -> tuple[float, float]:

@@ -82,6 +82,7 @@ class Battery(Device, roles=Role.STORAGE, warms_up=True):
             self.stored_kwh = max(reserve_kwh, before_kwh + energy_kwh / efficiency)
             energy_kwh = max(energy_kwh, (reserve_kwh - before_kwh) * efficiency)
         standby_kw = 0.0 if self.runs_island else self.standby_w / 1000 * ports.supply_on
+        standby_kw = self.cap_kw if self.cap_kw < standby_kw else standby_kw
         if standby_kw > 0:
             energy_kwh += standby_kw * (hours - energy_kwh / power_kw if power_kw else hours)
         if self.capacity_kwh > 0:
@@ -114,8 +115,9 @@ def _power_kw(battery: Battery, ports: Ports, site_load_kw: float) -> float:
     wanted_kw = battery.target_kw - site_load_kw if battery.mode == SELF_CONSUMPTION else battery.wanted_kw
     if battery.mode == IDLE or not ports.supply_on:
         return 0.0
-    most_kw = battery.rated_kw if battery.stored_kwh < battery.capacity_kwh else 0.0
-    least_kw = -battery.rated_kw if battery.stored_kwh > battery.reserve_soc * battery.capacity_kwh else 0.0
+    rated_kw = battery.cap_kw if battery.cap_kw < battery.rated_kw and not battery.runs_island else battery.rated_kw
+    most_kw = rated_kw if battery.stored_kwh < battery.capacity_kwh else 0.0
+    least_kw = -rated_kw if battery.stored_kwh > battery.reserve_soc * battery.capacity_kwh else 0.0
     power_kw = min(most_kw, max(least_kw, wanted_kw))
     if power_kw == 0 or (_share_lost(battery, power_kw) >= 1 and not (battery.runs_island and power_kw < 0)):
         return 0.0

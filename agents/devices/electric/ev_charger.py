@@ -94,6 +94,7 @@ class EVCharger(Device, roles=Role.VEHICLE_CHARGING, label="Cars"):
     unplug_us = Cell(math.inf)  # when the driver means to unplug early, or has done so
     forgone_kwh = Cell()  # what it lacks by the driver's own choice
     put_off_kwh = Cell()  # of driving
+    reached_kw = Cell()
 
     driven = False  # set by the occupants who take this car
 
@@ -123,14 +124,16 @@ class EVCharger(Device, roles=Role.VEHICLE_CHARGING, label="Cars"):
 
     def advance(self, ports: Ports, hours: float) -> None:
         self.allowed_kw = self.rated_kw * ports.supply_on
-        if self.allowed_kw > self.limit_kw:  # false while there is no limit (NaN)
-            self.allowed_kw = self.limit_kw
+        for limit_kw in (self.limit_kw, self.cap_kw):
+            if self.allowed_kw > limit_kw:  # false while there is none (NaN)
+                self.allowed_kw = limit_kw
         self.outdoor_c = ports.outdoor_c
         if not self.plugged:
             self.power_kw = self.needed_kwh = self.departs_in_h = 0.0
             return
         before_kwh, energy_kwh = self.stored_kwh, 0.0
-        power_kw = _power_kw(self, ports.electric_kwh / hours)
+        power_kw = _power_kw(self, ports, ports.electric_kwh / hours)
+        self.reached_kw = min(power_kw, _accepts_kw(self))
         if power_kw > 0:
             self.stored_kwh = min(self.target_soc * self.capacity_kwh, _charged_kwh(self, power_kw, hours))
             energy_kwh = (self.stored_kwh - before_kwh) / self.efficiency
@@ -140,7 +143,7 @@ class EVCharger(Device, roles=Role.VEHICLE_CHARGING, label="Cars"):
         _report(self, ports.until_us)
         if ports.until_us >= self.unplug_us:
             _unplug_if_charged(self, ports.until_us)
-        power_kw = min(_power_kw(self, ports.power_kw), _accepts_kw(self)) if self.plugged else 0.0
+        power_kw = min(_power_kw(self, ports, ports.power_kw), _accepts_kw(self)) if self.plugged else 0.0
         book(self, ports, energy_kwh, power_kw)
 
     @classmethod
@@ -277,16 +280,16 @@ def _connect(car: EVCharger, plugged: bool, trip_kwh: float, stay_h: float, now_
 
 
 @inlined
-def _power_kw(car: EVCharger, site_load_kw: float) -> float:
+def _power_kw(car: EVCharger, ports: Ports, site_load_kw: float) -> float:
     most_kw = car.allowed_kw
     wanted_kw = (
         car.wanted_kw if car.mode == MANUAL else most_kw if car.mode == CHARGE or car.hurrying else -site_load_kw
     )
     if wanted_kw >= 0:
-        return min(wanted_kw, most_kw) if car.stored_kwh < car.target_soc * car.capacity_kwh else 0.0
+        return min(wanted_kw, most_kw, ports.draw_kw) if car.stored_kwh < car.target_soc * car.capacity_kwh else 0.0
     if car.discharge == NOWHERE or car.stored_kwh <= car.reserve_soc * car.capacity_kwh:
         return 0.0
-    return 0.0 - min(-wanted_kw, most_kw, math.inf if car.discharge == GRID else max(0.0, site_load_kw))
+    return 0.0 - min(-wanted_kw, most_kw, ports.feed_kw if car.discharge == GRID else max(0.0, site_load_kw))
 
 
 @inlined

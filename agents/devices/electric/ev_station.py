@@ -3,8 +3,8 @@
 import numpy as np
 
 from wattville.agents.core.agent import AgentTable
-from wattville.agents.core.declarations import Actuator, Parameter, Sensor, Setting
-from wattville.agents.core.device import book
+from wattville.agents.core.declarations import Actuator, Limit, Parameter, Sensor, Setting
+from wattville.agents.core.device import book, most_draw_kw
 from wattville.agents.core.ports import Ports
 from wattville.agents.core.roles import Stage
 from wattville.agents.core.rows import Cells
@@ -29,6 +29,7 @@ class EVStation(Scheduled, warms_up=True, label="EV stations"):
     cars = Sensor("", "That are charging, as a mean", 0)
     missing_kwh = Sensor("kWh", "What limits and power cuts held back", total=True)
     limit_kw = Actuator(None, "kW", "Most power of the whole station", 0)
+    cap_kw = Limit("Likewise, under the name that other devices have for it")
     chargers = Parameter(4, "", "How many it has", 0, 1e6, whole=True, source="Jung 2021, Table 21")
     rated_kw = Parameter(7.2, "kW", "Of each charger", 0, 1e4, name="power_kw", source="Jung 2021, Table 21")
     schedule = Setting(Week, None, "Share of the chargers in use; by default as assumed for a workplace")
@@ -40,6 +41,7 @@ class EVStation(Scheduled, warms_up=True, label="EV stations"):
     def advance(self, ports: Ports, hours: float) -> None:
         wanted_kw = self.cars * self.rated_kw
         power_kw = (self.limit_kw if wanted_kw > self.limit_kw else wanted_kw) * ports.supply_on
+        power_kw = min(power_kw, most_draw_kw(self, ports))
         self.missing_kwh += (wanted_kw - power_kw) * hours
         book(self, ports, power_kw * hours, power_kw)
 

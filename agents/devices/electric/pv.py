@@ -9,6 +9,7 @@ import numpy as np
 from wattville.agents.core.agent import AgentTable
 from wattville.agents.core.declarations import Actuator, Parameter, Setting
 from wattville.agents.core.faults import place_of
+from wattville.agents.core.limits.wiring import set_limits
 from wattville.agents.core.lookup import sharing_sites
 from wattville.agents.core.reading import READING, reading_of
 from wattville.agents.core.rows import Cell
@@ -46,6 +47,9 @@ class PV(Generator, label="PV", colour="#F0C030", icon="solar_power"):
     DC = kwp × G / 1000 × (1 + γ (T − 25)) × (1 − losses), and an inverter that clips at kwp / dc_ac_ratio.
     Source: Dobos 2014, PVWatts Version 5 Manual, as pvlib implements it.
 
+    With `hybrid_kw` it clips only at kwp. What the hybrid inverter cannot pass charges the site's batteries, or else
+    counts as curtailed.
+
     By area, kwp = area × active_share × efficiency. With `performance_factor` the chain is only
     kwp × G / 1000 × performance_factor (Jung 2021, A Formalized Urban Prosumer Model, 3.3). `one_axis` turns up to 45°
     on a level axis along its azimuth, and backtracks at a ground cover of 0.4. Each hour the `stepped` trackers take
@@ -53,7 +57,9 @@ class PV(Generator, label="PV", colour="#F0C030", icon="solar_power"):
     """
 
     kind = "pv"
-    derived_ratings: ClassVar = {"power_kw": lambda table: table["kwp"] / table["dc_ac_ratio"]}
+    derived_ratings: ClassVar = {
+        "power_kw": lambda table: np.fmin(table["kwp"] / table["dc_ac_ratio"], table["hybrid_kw"])
+    }
 
     aimed_tilt_deg = Actuator(None, "°", "Holds it at this tilt, in place of any tracking", 0, 90, name="tilt_deg")
     aimed_azimuth_deg = Actuator(None, "°", "Likewise for its azimuth", 0, 360, name="azimuth_deg")
@@ -64,6 +70,9 @@ class PV(Generator, label="PV", colour="#F0C030", icon="solar_power"):
     losses = Parameter(0.14, "", "Soiling, mismatch, wiring and the like", 0, 1, source=_PVWATTS)
     dc_ac_ratio = Parameter(
         1.2, "", "Rated DC over the inverter's AC power", 0.1, 10, source="the PVWatts export in pvlib's tests"
+    )
+    hybrid_kw = Parameter(
+        None, "kW", "AC rating of a hybrid inverter that it shares with the site's batteries", 0.001, 1e7
     )
     inverter_efficiency = Parameter(0.96, "", "Nominal", 0.5, 1, source=_PVWATTS)
     temperature_coefficient = Parameter(-0.0047, "1/K", "Of the DC power", -0.02, 0, source=_PVWATTS)
@@ -107,6 +116,7 @@ class PV(Generator, label="PV", colour="#F0C030", icon="solar_power"):
             (surface in fabric.SIDES, _PLANE[:3], "on a wall", "Turn the building with its azimuth_deg"),
             (tracking in _SET_BY_TRACKING, ("tilt_deg",), f"with tracking: {tracking}", "Remove it"),
             (tracking == "two_axis", ("azimuth_deg",), "with tracking: two_axis", "Remove it"),
+            ("hybrid_kw" in given, ("dc_ac_ratio",), "beside hybrid_kw", "Remove it"),
             ("performance_factor" in given, ("mount", *_CHAIN), "beside performance_factor", "Remove one of them"),
         ]:
             yield from ((key, invalid(f"{key} has no effect {what}", fix)) for key in keys if applies and key in given)
@@ -121,7 +131,8 @@ class PV(Generator, label="PV", colour="#F0C030", icon="solar_power"):
         np.copyto(
             table["kwp"], table["area_m2"] * table["active_share"] * table["efficiency"], where=table["area_m2"] >= 0
         )
-        table["dc_ac_ratio"][table["performance_factor"] >= 0] = 1.0
+        table["dc_ac_ratio"][(table["performance_factor"] >= 0) | (table["hybrid_kw"] > 0)] = 1.0
+        _share_inverters(table)
         for number, (_, rows) in enumerate(_with_horizons(table), 1):
             table["horizon_number"][rows] = number
         table.agents[0]._aiming = Aiming(table, *yields_of(table), partial(_yield_on, table))
@@ -130,6 +141,19 @@ class PV(Generator, label="PV", colour="#F0C030", icon="solar_power"):
     @classmethod
     def _commanded(cls, table: AgentTable, rows: np.ndarray) -> None:
         table.agents[0]._aiming.commanded(rows)
+
+
+def _share_inverters(table: AgentTable) -> None:
+    """The arrays of a site that state a hybrid inverter are all on the same one."""
+    table.ratings["hybrid_kw"] = np.fmin(table["hybrid_kw"], np.inf)
+    model, rows = table.model, np.flatnonzero(table["hybrid_kw"] > 0)
+    rated_kw = np.full(len(model.sites.names), np.nan)
+    for arrays in model.tables_of(PV):
+        np.fmin.at(rated_kw, arrays.sites, arrays["hybrid_kw"])
+    for row in rows[table["hybrid_kw"][rows] > rated_kw[table.sites[rows]]][:1]:
+        cause = f"{table.agents[row].address} states another hybrid_kw than the site's other arrays"
+        raise invalid(cause, "A site has one hybrid inverter, so give them the same")
+    set_limits(model, table.sites[rows], hybrid_kw=table["hybrid_kw"][rows])
 
 
 def _yield_on(table: AgentTable, row: int, tilt_deg: float, azimuth_deg: float) -> Chunks:

@@ -209,6 +209,8 @@ class Real(Device):
 
     @classmethod
     def check(cls, given: Mapping[str, Any]) -> Iterator[tuple[str, InputError]]:
+        for key in sorted(given.keys() & {"cap_kw", "hybrid_kw"}):
+            yield key, invalid(f"{key} has no effect on a real device", "Set that limit in the device itself")
         try:
             settings = {key: _reader(key).validate_python(given[key]) for key in given.keys() & Real.settings.keys()}
             wiring = cls._wire(settings)

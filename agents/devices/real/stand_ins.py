@@ -104,7 +104,9 @@ class RealCharger(Real, EVCharger):
     """Without a state of charge, a car needs `trip_kwh` when it arrives. It is taken to leave at `departure`."""
 
     _real_role = "ev_charger"
-    _written_by: ClassVar = dict.fromkeys(("limit_kw", "mode", "power_kw"), ("limit_kw", "limit_a", "charging", "on"))
+    _written_by: ClassVar = dict.fromkeys(
+        ("limit_kw", "cap_kw", "mode", "power_kw"), ("limit_kw", "limit_a", "charging", "on")
+    )
     driven = True  # so neither simulated people nor a timetable move it
     _arrived_kwh = 0.0
 
@@ -127,7 +129,7 @@ class RealCharger(Real, EVCharger):
     def _translate(self, held: dict[str, Any]) -> dict[str, Any]:
         limits = [
             each
-            for each in (held["limit_kw"], held["power_kw"] if held["mode"] == "manual" else None)
+            for each in (held["limit_kw"], held["cap_kw"], held["power_kw"] if held["mode"] == "manual" else None)
             if each is not None
         ]
         charging = "surplus" if held["mode"] == "self_consumption" else None

@@ -35,6 +35,7 @@ class Space(Device, warms_up=True):
 
     stage = Stage.ZONE
     _compiled = True
+    state_is_in_row = False
     is_held: ClassVar[bool] = False
     house: House
     appliances: tuple[Any, ...] = ()  # that warm it alone

@@ -1,5 +1,6 @@
 """An air conditioner."""
 
+import math
 from copy import copy
 from typing import ClassVar
 
@@ -12,11 +13,12 @@ from wattville.agents.core.rows import Cell
 from wattville.agents.devices.thermal.heat_pump import (
     COOLING_MARGIN,
     HeatPump,
-    cooling_cop_at,
+    claim,
     offer_cold,
-    part_load_factor,
     protect_compressor,
+    running_cooling_cop,
     set_up_compressors,
+    standby_draw_kw,
 )
 
 
@@ -52,18 +54,20 @@ class AirConditioner(Device, roles=Role.SPACE_COOLING, colour="#3b8ea5"):
     switched_us = Cell(-1e18)
     offered_cool_kw = Cell()
     sensible_share = Cell(1.0)
+    usable_kw = Cell(math.inf)
+    reached_kw = Cell()
 
     def prepare(self, ports: Ports, hours: float) -> None:
         protect_compressor(self, ports, False)
         offer_cold(self, ports)
+        if self.usable_kw < math.inf:
+            claim(self, ports, 0.0)
 
     def advance(self, ports: Ports, hours: float) -> None:
-        self.cop = cooling_cop_at(self, ports.outdoor_c) * part_load_factor(self, ports)
+        self.cop = running_cooling_cop(self, ports)
         cold_kwh, cool_kw = self.offered_cool_kw * ports.cool_hours, self.offered_cool_kw * ports.cool_share
-        per_kwh, standby_kw = (
-            self.cop * self.sensible_share * (1 - self.duct_loss),
-            self.standby_w * ports.supply_on / 1e3,
-        )
+        per_kwh, standby_kw = self.cop * self.sensible_share * (1 - self.duct_loss), standby_draw_kw(self, ports)
+        self.reached_kw = self.offered_cool_kw / per_kwh + standby_kw
         book(self, ports, cold_kwh / per_kwh + standby_kw * hours, cool_kw / per_kwh + standby_kw)
         self.cold_kwh += cold_kwh
         self.running = cool_kw > 0

@@ -1,17 +1,18 @@
 """An air-source heat pump."""
 
+import math
 from typing import TYPE_CHECKING, ClassVar, TypeAlias
 
 import numpy as np
 
 from wattville.agents.core.agent import AgentTable
 from wattville.agents.core.declarations import Actuator, Limit, Parameter, Sensor
-from wattville.agents.core.device import book
+from wattville.agents.core.device import book, most_draw_kw
 from wattville.agents.core.ports import Ports, end_interval_at
 from wattville.agents.core.roles import Role
 from wattville.agents.core.rows import Cell
 from wattville.agents.devices.thermal import coils
-from wattville.agents.devices.thermal.plant import AUTO, COOL, OFF, Plant, deliver_heat, offer_heat
+from wattville.agents.devices.thermal.plant import AUTO, COOL, HEAT, OFF, Plant, deliver_heat, offer_heat
 from wattville.agents.devices.thermal.staging import FIRST, HeatingStage, assign_stages, in_two_stages, taken_of_stage
 from wattville.agents.devices.thermal.thermostat import LOWEST_MODULATION
 from wattville.base.jit.compiling import inlined
@@ -49,6 +50,8 @@ class HeatPump(Plant, roles=Role.SPACE_COOLING, icon="heat_pump"):
     When heating, it is the flow temperature less the outdoor air's. Capacity falls 2 % per kelvin of frost when
     heating, and 1 % per kelvin of heat when cooling. The backup joins in when the air is still 1 K under the deadband
     after 15 minutes, but never at a `level` under 1. The compressor's minimum times delay commands too.
+
+    Under `cap_kw` the compressor slows at once, and the backup gets only what the compressor leaves.
     """
 
     kind = "heat_pump"
@@ -136,27 +139,38 @@ class HeatPump(Plant, roles=Role.SPACE_COOLING, icon="heat_pump"):
     frost_capacity = Cell(1.0)
     frost_cop = Cell(1.0)
     sensible_share = Cell(1.0)
+    usable_kw = Cell(math.inf)  # of electricity, apart from standby
+    reached_kw = Cell()
 
     def prepare(self, ports: Ports, hours: float) -> None:
         protect_compressor(self, ports, taken_of_stage(ports, self.heating_stage)[1] > 0)
         mode, level = self.acting_mode, self.acting_level * ports.supply_on
         share = heating_capacity_share(ports.outdoor_c) * self.frost_capacity
-        offer_heat(self, ports, mode, level * self.capacity_kw * share)
+        output_kw, backup_kw, compressor_kw = level * self.capacity_kw * share, self.backup_kw, 0.0
         offer_cold(self, ports)
+        if self.usable_kw < math.inf:
+            cop = _heating_cop(self, ports)
+            output_kw = min(output_kw, self.usable_kw * cop)
+            compressor_kw = output_kw / cop if mode in (AUTO, HEAT) else 0.0
+            backup_kw = min(backup_kw, self.usable_kw - compressor_kw if output_kw < self.usable_kw * cop else 0.0)
+        offer_heat(self, ports, mode, output_kw)
         self.offered_backup_kw = 0.0
         if mode == AUTO:
             if level == 1 and ports.outdoor_c < self.backup_below_c:  # or it would undo a throttle, at a COP of 1
-                self.offered_backup_kw = self.backup_kw * (1 - self.duct_loss)
+                self.offered_backup_kw = backup_kw * (1 - self.duct_loss)
             ports.backup_offer_kw += self.offered_backup_kw
             if self.heating_stage == FIRST:
                 least_kw = self.min_modulation * self.capacity_kw * share * (1 - self.duct_loss)
                 ports.least_heat_kw += min(self.offered_kw, least_kw)
+        if self.usable_kw < math.inf:
+            claim(self, ports, compressor_kw / (1 - self.cycling_loss) + self.offered_backup_kw / (1 - self.duct_loss))
 
     def advance(self, ports: Ports, hours: float) -> None:
         auto, delivered = self.acting_mode == AUTO, 1 - self.duct_loss
-        factor = part_load_factor(self, ports)
-        heating_cop = self.rated_cop * cop_at_lift(self.flow_now_c - ports.outdoor_c) * self.frost_cop
-        heating_cop, cooling_cop = max(1.0, heating_cop * factor), cooling_cop_at(self, ports.outdoor_c) * factor
+        heating_cop, cooling_cop = _heating_cop(self, ports), running_cooling_cop(self, ports)
+        boost_kw = self.offered_backup_kw / delivered if ports.backup_hours > 0 else 0.0
+        if self.usable_kw < math.inf and self.usable_kw > boost_kw:  # as in `running_cooling_cop`
+            heating_cop = max(heating_cop, self.offered_kw / delivered / (self.usable_kw - boost_kw))
         cold_per_kwh = cooling_cop * self.sensible_share * delivered
 
         heat_kwh, heat_kw = deliver_heat(self, ports, self.acting_mode, hours)
@@ -166,10 +180,12 @@ class HeatPump(Plant, roles=Role.SPACE_COOLING, icon="heat_pump"):
             self.offered_backup_kw * ports.backup_hours,
             self.offered_backup_kw * ports.backup_share,
         )
-        standby_kw = self.standby_w * ports.supply_on / 1e3
+        standby_kw = standby_draw_kw(self, ports)
         energy_kwh = heat_kwh / heating_cop + cold_kwh / cold_per_kwh + backup_kwh / delivered + standby_kw * hours
         power_kw = heat_kw / heating_cop + cool_kw / cold_per_kwh + backup_kw / delivered + standby_kw
         book(self, ports, energy_kwh, power_kw)
+        heating_kw = boost_kw + (self.offered_kw / delivered / heating_cop if heat_kwh > 0 else 0.0)
+        self.reached_kw = standby_kw + max(heating_kw, self.offered_cool_kw / cold_per_kwh if cold_kwh > 0 else 0.0)
 
         self.running = heat_kw + cool_kw > 0
         self.cop = cooling_cop if cold_kwh > 0 else heating_cop
@@ -234,8 +250,38 @@ def part_load_factor(unit: Compressor, ports: Ports) -> float:
 
 
 @inlined
-def cooling_cop_at(unit: Compressor, outdoor_c: float) -> float:
-    return unit.cooling_cop * cop_at_lift(RATED_LIFT_K + outdoor_c - RATED_COOLING_AT_C)
+def _heating_cop(pump: HeatPump, ports: Ports) -> float:
+    cop = pump.rated_cop * cop_at_lift(pump.flow_now_c - ports.outdoor_c) * pump.frost_cop
+    return max(1.0, cop * part_load_factor(pump, ports))
+
+
+@inlined
+def _cooling_cop(unit: Compressor, ports: Ports) -> float:
+    cop = unit.cooling_cop * cop_at_lift(RATED_LIFT_K + ports.outdoor_c - RATED_COOLING_AT_C)
+    return cop * part_load_factor(unit, ports)
+
+
+@inlined
+def running_cooling_cop(unit: Compressor, ports: Ports) -> float:
+    """A capped offer rests on the last interval's cycling loss. If that has grown since, the cap still holds."""
+    if 0 < unit.usable_kw < math.inf:
+        least_cop = unit.offered_cool_kw / (unit.sensible_share * (1 - unit.duct_loss) * unit.usable_kw)
+        return max(_cooling_cop(unit, ports), least_cop)
+    return _cooling_cop(unit, ports)
+
+
+@inlined
+def standby_draw_kw(unit: Compressor, ports: Ports) -> float:
+    standby_kw = unit.standby_w * ports.supply_on / 1e3
+    return unit.cap_kw if unit.cap_kw < standby_kw else standby_kw
+
+
+@inlined
+def claim(unit: Compressor, ports: Ports, heating_kw: float) -> None:
+    """Say how much it may draw if all of an offer is taken, so that other plant can have the rest."""
+    cold_per_kwh = _cooling_cop(unit, ports) * (1 - unit.cycling_loss) * unit.sensible_share * (1 - unit.duct_loss)
+    most_kw = min(unit.usable_kw, max(heating_kw, unit.offered_cool_kw / cold_per_kwh))
+    unit.reached_kw = standby_draw_kw(unit, ports) + most_kw
 
 
 @inlined
@@ -244,6 +290,10 @@ def offer_cold(unit: Compressor, ports: Ports) -> None:
     mode, level = unit.acting_mode, unit.acting_level * ports.supply_on
     share = min(1.2, 1 - 0.01 * (ports.outdoor_c - RATED_COOLING_AT_C)) * unit.sensible_share * (1 - unit.duct_loss)
     unit.offered_cool_kw = level * unit.cooling_kw * share if mode in (AUTO, COOL) else 0.0
+    unit.usable_kw = max(0.0, most_draw_kw(unit, ports) - standby_draw_kw(unit, ports))
+    if unit.usable_kw < math.inf:
+        cold_per_kwh = _cooling_cop(unit, ports) * unit.sensible_share * (1 - unit.duct_loss)
+        unit.offered_cool_kw = min(unit.offered_cool_kw, unit.usable_kw * cold_per_kwh)
     if mode == AUTO:
         ports.cool_offer_kw += unit.offered_cool_kw
         ports.least_cool_kw += min(unit.offered_cool_kw, unit.min_modulation * unit.cooling_kw * share)

@@ -2,7 +2,7 @@
 
 from wattville.agents.core.agent import AgentTable
 from wattville.agents.core.declarations import Actuator, Limit, Parameter, Sensor
-from wattville.agents.core.device import Device, book
+from wattville.agents.core.device import Device, book, most_draw_kw
 from wattville.agents.core.ports import Ports
 from wattville.agents.core.roles import Role
 from wattville.agents.core.rows import Cell
@@ -62,9 +62,11 @@ class Heater(Plant, colour="#a8452f"):
     _compiled = True
 
     cap_kw = Limit("Most electric power")
+    reached_kw = Cell()
 
     def prepare(self, ports: Ports, hours: float) -> None:
-        offer_heat(self, ports, self.mode, self.capacity_kw * self.level)
+        offer_heat(self, ports, self.mode, min(self.capacity_kw * self.level, most_draw_kw(self, ports)))
+        self.reached_kw = self.offered_kw / (1 - self.duct_loss)
 
     def advance(self, ports: Ports, hours: float) -> None:
         heat_kwh, heat_kw = deliver_heat(self, ports, self.mode, hours)

@@ -8,7 +8,7 @@ import numpy as np
 
 from wattville.agents.core.agent import AgentTable
 from wattville.agents.core.declarations import Action, Actuator, Limit, Parameter, Sensor
-from wattville.agents.core.device import Device, book
+from wattville.agents.core.device import Device, book, most_draw_kw
 from wattville.agents.core.ports import Ports
 from wattville.agents.core.roles import Role
 from wattville.agents.core.rows import Cell
@@ -35,7 +35,7 @@ class WaterHeater(Device, roles=Role.HOT_WATER, label="Hot water"):
     """A tank behind a mixing valve: C T' = heat − UA (T − T_room) − draw, solved exactly.
 
     While the tank is hotter than `use_c`, a draw takes flow × c × (use_c − mains). Below that it takes
-    flow × c × (T − mains), and the rest is unmet. Whatever is commanded, it heats below `minimum_c` and
+    flow × c × (T − mains), and the rest is unmet. Whatever its mode and level, it heats below `minimum_c` and
     stops at `maximum_c`. Source: MacIsaac 2013, Modelling Smart Domestic Energy Systems, 4.1.5.4.
 
     It is stirred, unless it is `stratified`. Then T is the mean, which the thermostat and the limits read. Draws
@@ -140,6 +140,7 @@ class WaterHeater(Device, roles=Role.HOT_WATER, label="Hot water"):
     cop_left_h = Cell()  # of running, until the COP is worked out again
     last_exponent = Cell()
     last_expm1 = Cell()
+    reached_kw = Cell()
 
     def act(self, **actions: float) -> None:
         draw(self, actions["draw_l"])
@@ -156,9 +157,11 @@ class WaterHeater(Device, roles=Role.HOT_WATER, label="Hot water"):
         solar_kw, ports.solar_heat_kw = ports.solar_heat_kw, 0.0
         use_c = max(self.use_c, self.mains_c)
         left, used_kwh, power_kw = hours, 0.0, 0.0
+        most_kw, self.reached_kw = math.inf if self.heating == GAS else most_draw_kw(self, ports), 0.0
         while left > 0:
             share, lower_c, upper_c = _control(self)
-            power_kw = share * input_kw * ports.supply_on
+            power_kw = min(share * input_kw * ports.supply_on, most_kw)
+            self.reached_kw = max(self.reached_kw, power_kw)
             draw_hours = self.to_draw_l / (60 * self.flow_l_per_min) if self.to_draw_l > 0 else math.inf
             flow = 60 * WATER_KWH_LK * (taps_l_per_min + (self.flow_l_per_min if self.to_draw_l > 0 else 0.0))
             start_c, span = self.temperature_c, min(left, draw_hours)
@@ -209,7 +212,7 @@ class WaterHeater(Device, roles=Role.HOT_WATER, label="Hot water"):
     def check(cls, given: Mapping[str, Any]) -> Iterator[tuple[str, InputError]]:
         heating = given.get("heating", "resistive")
         burns = str(heating).strip().lower() == "gas"
-        for key in ("power_kw", "cop") if burns else ("burner_kw", "burner_efficiency"):
+        for key in ("power_kw", "cop", "cap_kw") if burns else ("burner_kw", "burner_efficiency"):
             if key in given and isinstance(heating, str):
                 fix = "Use burner_kw and burner_efficiency" if burns else "Add 'heating: gas'"
                 yield key, invalid(f"{key} has no effect with heating: {heating}", fix)

@@ -8,11 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from wattville.agents.core.limits.driver import advance_within_limits
+from wattville.agents.core.limits.supply import curtail, hybrid_output, offset_load
+from wattville.agents.core.limits.wiring import ENERGY, POWER
 from wattville.agents.core.ports import begin_interval, ports_at
-from wattville.agents.core.sites import CLOSE, FLOWS, METER, PORTS, PREPARE, STORAGE, advance_site
-from wattville.agents.devices.electric.battery import SELF_CONSUMPTION
+from wattville.agents.core.sites import CLOSE, FLOWS, METER, PORTS, PREPARE, STORAGE
 from wattville.agents.grid.meter import DARK, ISLAND
-from wattville.agents.grid.outages.circuits import BATTERY, ENERGY, ESSENTIAL, GENERATOR, POWER
+from wattville.agents.grid.outages.circuits import BATTERY, ESSENTIAL, GENERATOR
 from wattville.agents.grid.outages.twin import advance_twin, remember
 from wattville.base.jit.compiling import compiled, inlined
 from wattville.base.jit.pointers import call_kernel, cells_at
@@ -31,6 +33,7 @@ def advance_sites(
     lines: np.ndarray,
     states: np.ndarray,
     meters: np.ndarray,
+    limits: Any,
     index: np.ndarray,
     program: np.ndarray,
     sites: np.ndarray,
@@ -40,12 +43,13 @@ def advance_sites(
     for number in sites:
         at, site, meter = index[number], states[number], meters[number]
         if not meter.outages:
-            advance_site(index, program, number, now_us, through)
+            advance_within_limits(limits, index, program, number, now_us, through)
             continue
         ports = ports_at(at[PORTS])
         if ports.time_us < now_us:
             advance_twin(at, program, lines, site, meter.connected, now_us)
-            _run_cut_off(at, program, lines, site, meter, now_us)
+            hybrid_kw = np.inf if limits is None else limits[1][number].hybrid_kw
+            _run_cut_off(at, program, lines, site, meter, hybrid_kw, now_us)
             remember(at, program, lines, site)
             meter.unserved_kwh = site.earlier_kwh + max(0.0, site.short_kwh)
             meter.supply = ISLAND if site.lit else DARK
@@ -56,7 +60,9 @@ def advance_sites(
 
 
 @inlined
-def _run_cut_off(at: np.ndarray, program: np.ndarray, lines: np.ndarray, site: Any, meter: Any, now_us: int) -> None:
+def _run_cut_off(
+    at: np.ndarray, program: np.ndarray, lines: np.ndarray, site: Any, meter: Any, hybrid_kw: float, now_us: int
+) -> None:
     ports = ports_at(at[PORTS])
     unmeasured = True  # an event may just have changed the load
     while ports.time_us < now_us:
@@ -82,7 +88,9 @@ def _run_cut_off(at: np.ndarray, program: np.ndarray, lines: np.ndarray, site: A
         site.survived_h += 0.0 if site.failed else hours
 
         _offset(at, program, lines, formed, False, hours)
-        if site.lit and ports.power_kw > _ROUNDING_KW:
+        # Any surplus is still on the wires, so the hybrid inverter need pass only the rest.
+        passed_kw = hybrid_output(at, program, lines, at[METER])[1] + ports.power_kw
+        if site.lit and max(ports.power_kw, passed_kw - hybrid_kw) > _ROUNDING_KW:
             site.lit, site.overloaded, site.retry_us = False, True, ports.until_us + RETRY_US
         if formed and ports.electric_kwh > _ROUNDING_KWH * hours:
             _offset(at, program, lines, formed, True, hours)
@@ -144,28 +152,20 @@ def _offset(at: np.ndarray, program: np.ndarray, lines: np.ndarray, on: bool, su
     for number in range(at[STORAGE], at[METER]):
         line, row = lines[number], cells_at(program[number, 1])
         if line.circuit == BATTERY:
-            own = row[line.mode], row[line.reserve], row[line.target], row[line.rating]
-            row[line.mode], row[line.reserve], row[line.target] = SELF_CONSUMPTION, 0.0, 0.0
+            own = row[line.reserve], row[line.rating]
+            row[line.reserve] = 0.0
             if surge and row[line.rating] > 0:
                 row[line.rating] = np.inf
             if line.runs_island:
                 row[line.runs_island] = 1.0
-            call_kernel(program[number, 0], program[number, 1], at[PORTS], hours)
+            offset_load(line, program[number, 0], program[number, 1], at[PORTS], hours)
             if line.runs_island:
                 row[line.runs_island] = 0.0
-            row[line.mode], row[line.reserve], row[line.target], row[line.rating] = own
+            row[line.reserve], row[line.rating] = own
 
 
 @inlined
 def _curtail(at: np.ndarray, program: np.ndarray, lines: np.ndarray) -> None:
     ports = ports_at(at[PORTS])
     for number in range(at[FLOWS], at[STORAGE]):
-        line, row = lines[number], cells_at(program[number, 1])
-        energy_kwh = max(0.0, -max(ports.electric_kwh, line.slice_kwh))
-        power_kw = max(0.0, -max(ports.power_kw, row[POWER]))
-        row[ENERGY] += energy_kwh
-        row[POWER] += power_kw
-        ports.electric_kwh += energy_kwh
-        ports.power_kw += power_kw
-        if line.curtailed:
-            row[line.curtailed] += energy_kwh
+        curtail(ports, lines[number], program[number, 1], -ports.electric_kwh, -ports.power_kw)

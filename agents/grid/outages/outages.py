@@ -11,6 +11,7 @@ from wattville.agents.core.community import Community
 from wattville.agents.core.declarations import Sensor, Setting
 from wattville.agents.core.exchange import side_by_side
 from wattville.agents.core.faults import blaming
+from wattville.agents.core.limits.wiring import limit_tables
 from wattville.agents.core.lookup import SiteNames, site_ratings, site_totals
 from wattville.agents.core.roles import Role
 from wattville.agents.core.sites import METER, PREPARE
@@ -160,7 +161,7 @@ class Outages(Agent):
         from wattville.agents.grid.outages.island import advance_sites
 
         wiring = self._wiring
-        tables = wiring.lines, wiring.sites, wiring.meters
+        tables = wiring.lines, wiring.sites, wiring.meters, limit_tables(self.model)
         advance_sites(*tables, index, program, np.atleast_1d(sites), now_us, through)
 
     def _can_island(self, battery_kwh: np.ndarray) -> np.ndarray:

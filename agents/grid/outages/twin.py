@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from wattville.agents.core.limits.wiring import POWER
 from wattville.agents.core.ports import begin_interval, ports_at
 from wattville.agents.core.sites import FLOWS, PORTS, PREPARE, STORAGE
-from wattville.agents.grid.outages.circuits import GENERATOR, PORTS_WIDTH, POWER
+from wattville.agents.grid.outages.circuits import GENERATOR, PORTS_WIDTH
 from wattville.base.jit.compiling import inlined
 from wattville.base.jit.pointers import call_kernel, cells_at
 from wattville.base.times import HOUR
