@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 import pytest
-from support import faults_of, heard
 
 import wattville as wv
+from support import faults_of, heard
 from wattville.agents.controllers.fleet.envelopes import common_limit_kw
 
 CAR = {"power_kw": 11, "efficiency": 1, "taper_soc": 1, "trip_kwh": 22, "arrival": "02:00", "departure": "20:00"}
@@ -60,14 +60,14 @@ def test_dimming_holds_the_overloaded_transformer_until_the_cars_are_full():
 def test_the_guaranteed_power(devices, caps_kw, shared_kw):
     """By hand from the rule: 7.56 = 4.2 + 0.8 × 4.2, and 14.3 = 0.4 × (42 / 3.5 + 8) + 2 × 0.75 × 4.2."""
     idle = {name: keys | {"mode": "idle"} if name == "battery" else keys for name, keys in devices.items()}
-    devices = idle | {"building": {}, "load": {"power_kw": 7}}
+    devices = idle | {"building": {"heating_setpoint_c": -40}, "load": {"power_kw": 7}}
     direct, ems = (
-        wv.Simulation(street({"dimming": {"control": control}}, devices, duration="1h")) for control in ("direct", "ems")
+        wv.Simulation(street({"dimming": {"control": control}}, devices, duration="1h"))
+        for control in ("direct", "ems")
     )
     direct.run(), ems.run()
     assert {name: direct[f"busy-1/{name}"].state["cap_kw"] for name in caps_kw} == pytest.approx(caps_kw)
-    others_kw = 7 + sum(ems[f"busy-1/{name}"].energy_kwh for name, cap in caps_kw.items() if cap is None)
-    assert ems["busy-1/meter"].import_limit_kw == pytest.approx(shared_kw + others_kw, abs=(others_kw > 7) * 9 + 1e-6)
+    assert ems["busy-1/meter"].import_limit_kw == pytest.approx(shared_kw + 7)
 
 
 def test_pv_that_overloads_a_transformer_dims_nothing():
@@ -94,8 +94,18 @@ def test_envelopes_limit_export_and_keep_a_meters_own_limit():
     scenario = street({"envelopes": {}}, devices, start="2025-06-10", duration="1d")
     free, held = (wv.run(scenario | keys) for keys in ({"controllers": {}}, {}))
     assert free.summary["feeder"]["loading"] > 1.2
-    assert 0.9 < held.summary["feeder"]["loading"] < 1
+    loading = held.timeseries["loading_transformer-1"]
+    assert (loading > 1).sum() == 1  # the step in which all roofs jump by more than the reserve
+    assert loading[38:72].tolist() == pytest.approx([0.95] * 34, abs=0.01)
     assert held.sites["export_kwh"][8:].tolist() == pytest.approx(free.sites["export_kwh"][8:].tolist())
+
+
+@pytest.mark.parametrize("controller", [{"dimming": {}}, {"dimming": {"control": "ems"}}, {"envelopes": {}}])
+def test_an_outage_and_lost_messages_leave_the_cars_full(controller):
+    links = [{"topic": "busy/meter/state", "loss": 0.2}]
+    results = wv.run(street(controller, duration="22h", links=links, outages=[{"at": "3h", "for": "1h"}]))
+    assert results.summary["missing_ev_kwh"] == 0
+    assert results.summary["feeder"]["overloaded_h"] <= 0.5  # the first step, and that after the outage
 
 
 @pytest.mark.parametrize("kind", ["dimming", "envelopes"])
