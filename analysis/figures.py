@@ -76,6 +76,8 @@ def headline_figures(summary: dict[str, Any]) -> list[Figure]:
         figures.append(Figure("Unmet hot water", amount(summary["unmet_hot_water_kwh"], "kWh"), "in all"))
     if kinds_with(summary, Role.VEHICLE_CHARGING):
         figures.append(Figure("Missing in cars", amount(summary["missing_ev_kwh"], "kWh"), "at their departures"))
+    if "over_limit_kwh" in summary:
+        figures.append(Figure("Over the limits", amount(summary["over_limit_kwh"], "kWh"), "of the meters, in all"))
     if feeder := summary.get("feeder"):
         voltages = f"{feeder['min_voltage_pu']:.3f} to {feeder['max_voltage_pu']:.3f} pu"
         figures.append(Figure("Voltage", voltages, f"{amount(feeder['losses_kwh'], 'kWh')} lost in the feeder"))

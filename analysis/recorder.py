@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from wattville.agents.core.community import Community
-from wattville.agents.core.declarations import Limit, Sensor
+from wattville.agents.core.declarations import PowerLimit, Sensor
 from wattville.agents.core.device import Device
 from wattville.agents.core.totals import Term, Totals
 from wattville.analysis.bills import bill_pieces
@@ -162,7 +162,9 @@ class Recorder:
                 model.notes.append(f"nothing is recorded for {pattern}: no such device was drawn")
             for agent in agents:
                 for name, sensor in agent.sensors.items():
-                    asked = wanted == name or (wanted == "+" and not isinstance(sensor, Limit))  # most have no value
+                    asked = wanted == name or (
+                        wanted == "+" and not isinstance(sensor, PowerLimit)
+                    )  # most have no value
                     if asked and f"{agent.address}/{name}" not in self._forms["recorded"]:
                         mean = name == "power_kw" and isinstance(agent.sensors.get("energy_kwh"), Sensor)
                         form, attribute = ("power", "energy_kwh") if mean else ("value", sensor.attribute)

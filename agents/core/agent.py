@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import mesa
 import numpy as np
 
-from wattville.agents.core.declarations import Action, Actuator, Declared, Limit, Parameter, Sensor, Setting
+from wattville.agents.core.declarations import Action, Actuator, Declared, Parameter, PowerLimit, Sensor, Setting
 from wattville.agents.core.lazy_registry import NUMBERS
 from wattville.agents.core.roles import Nameplate, Traits
 from wattville.agents.core.rows import Cell, Row, RowTable, layout_of
@@ -62,7 +62,7 @@ class Agent(mesa.Agent, Row):
             return {c.name: c for c in cls._layout.values() if isinstance(c, Declared) and isinstance(c, types)}
 
         own_values = {name: cell for name, cell in named(Actuator).items() if cell.default is not None}
-        own_values |= named(Limit)
+        own_values |= named(PowerLimit)
         cls.parameters = named(Parameter) | {n: c for n, c in own_values.items() if n not in named(Parameter)}
         cls.sensors = named(Sensor) | {n: c for n, c in own_values.items() if n not in named(Sensor)}
         cls.actuators = named(Actuator, Action)

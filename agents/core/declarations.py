@@ -124,7 +124,7 @@ class Actuator(Declared):
     """
 
 
-class Limit(Actuator):
+class PowerLimit(Actuator):
     """A bound in kW, which is NaN while there is none. The scenario may give one, and state messages report it."""
 
     def __init__(self, doc: str) -> None:

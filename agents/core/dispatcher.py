@@ -13,7 +13,7 @@ from wattville.agents.core.bulk import Bulk
 from wattville.agents.core.cadence import FRAME
 from wattville.agents.core.command import Command, parse_command
 from wattville.agents.core.controller import lasting_in_warm_up
-from wattville.agents.core.declarations import Declared, Limit
+from wattville.agents.core.declarations import Declared, PowerLimit
 from wattville.agents.core.priority_array import OCCUPANTS, OWN, PriorityArray, Slot
 from wattville.agents.core.sites import reach_of
 from wattville.base.errors import InputError, invalid, suggest
@@ -268,6 +268,6 @@ class Dispatcher:
 
     def _holds_on(self, table: AgentTable, actuator: Declared) -> PriorityArray:
         if (table, actuator) not in self._holds:
-            is_limit = actuator.name == "limit_kw" or isinstance(actuator, Limit)
+            is_limit = actuator.name == "limit_kw" or isinstance(actuator, PowerLimit)
             self._holds[table, actuator] = PriorityArray(table[actuator.attribute], is_limit)
         return self._holds[table, actuator]

@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from wattville.agents.core.agent import AgentTable
-from wattville.agents.core.declarations import Action, Actuator, Limit, Parameter, Sensor, Setting
+from wattville.agents.core.declarations import Action, Actuator, Parameter, PowerLimit, Sensor, Setting
 from wattville.agents.core.device import Device
 from wattville.agents.core.limits.wiring import set_limits
 from wattville.agents.core.ports import Ports
@@ -45,8 +45,8 @@ class Meter(Device, warms_up=True, icon="electric_meter"):
     unserved_kwh = Sensor("kWh", "What outages kept the site from using", total=True)
     over_limit_kwh = Sensor("kWh", "What passed its import or export limit, since nothing could give way", total=True)
     connected = Actuator(True, "", "The main switch: without it, the site is dark")
-    import_limit_kw = Limit("The most that the site may draw; its own devices give way")
-    export_limit_kw = Limit("The most that it may feed in; batteries charge, and then generation is curtailed")
+    import_limit_kw = PowerLimit("The most that the site may draw; its own devices give way")
+    export_limit_kw = PowerLimit("The most that it may feed in; batteries charge, and then generation is curtailed")
     backup = Parameter(True, "", "In an outage, the site runs on as an island if it has a battery")
     essential = Setting(list[str] | None, None, "Names of the devices that an island supplies; by default all")
     ask = Action("", "It answers with an event of this name", choices=("price", "power", "readings", "registers"))

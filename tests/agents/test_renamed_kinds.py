@@ -128,6 +128,8 @@ CONTROLLERS = {
         EVENING | {"commands": {"building": {"heating_offset_k": -3}, "hot_water": {"mode": "off"}}},
         {"home": "building water_heater occupants heat_pump ev_charger", "cottage": "boiler ground_heat_pump"},
     ),
+    "dimming": ({"max_loading": 0.01}, {"home": "heat_pump ev_charger battery"}),
+    "envelopes": ({"max_loading": 0.01}, {"home": "heat_pump water_heater ev_charger battery pv"}),
     "ev_management": ({"limit_kw": 10}, {"home": "ev_charger"}),
     "double_auction": (
         {"limit_kw": 1},

@@ -139,6 +139,16 @@ def test_a_limit_that_never_binds_changes_no_cost(seed):
         assert run(limited).summary["cost"] == pytest.approx(usual["cost"], rel=1e-6)
 
 
+@seeds(2, 12)
+def test_a_meters_export_limit_holds_under_any_controller(seed):
+    scenario = plausible(seed, having=["pv"])
+    changes = {"sites.home.devices.meter": {"export_limit_kw": 0.5}, "record": ["home/meter/+"]}
+    with comparing(scenario, changes) as (_, limited):
+        results = run(limited)
+        assert results.recorded.filter(like="power_kw").min().min() >= -0.5 - 1e-6
+        assert results.summary["balance_error_kwh"] < 1e-9
+
+
 def trades_backup_time(controller):
     page = (ROOT / "docs" / "control.md").read_text(encoding="utf-8")
     return f"`{controller}`" in re.search("can cost backup time:\n\n(.*?)\n\n", page, re.DOTALL)[1]

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from wattville.agents.core.agent import AgentTable
-from wattville.agents.core.declarations import Limit
+from wattville.agents.core.declarations import PowerLimit
 from wattville.agents.core.device import Device
 from wattville.agents.core.roles import Role, Stage, has_role
 from wattville.agents.core.rows import layout_of, width_of
@@ -112,7 +112,7 @@ class SiteLimits:
             own, rows = describe(lines, addresses, table)
             for name, values in _columns(table).items():
                 lines[name][own] = np.broadcast_to(values, len(table))[rows]
-            for_good[own] |= not table.agent_class.state_is_in_row  # type: ignore[attr-defined]
+            for_good[own] |= not table.agent_class.state_is_in_row
         index, so_far = model.sites.index, np.append(0, np.cumsum(for_good))
         self.sites["can_undo"] = so_far[index[:, STORAGE]] == so_far[index[:, PREPARE]]
         return lines
@@ -137,7 +137,7 @@ def _columns(table: AgentTable) -> dict[str, Any]:
     if has_role(device, Role.STORAGE):
         watts = [table[name] for name in ("no_load_w", "standby_w") if name in layout_of(device)]
         columns["idle_kw"] = 2 * sum(watts) / 1000
-    if isinstance(device.actuators.get("cap_kw"), Limit):
+    if isinstance(device.actuators.get("cap_kw"), PowerLimit):
         return columns | {"cap": device.actuators["cap_kw"].offset, "gives_way": simulated}
     if has_role(device, Role.VEHICLE_CHARGING):
         lever, full_kw = "limit_kw", np.ones(len(table))

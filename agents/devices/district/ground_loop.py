@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from wattville.agents.core.agent import AgentTable
-from wattville.agents.core.declarations import Actuator, Limit, Parameter, Sensor
+from wattville.agents.core.declarations import Actuator, Parameter, PowerLimit, Sensor
 from wattville.agents.core.device import book, most_draw_kw
 from wattville.agents.core.ports import Ports
 from wattville.agents.core.roles import Role
@@ -91,7 +91,7 @@ class GroundHeatPump(HeatSource, roles=(Role.SPACE_HEATING, Role.SPACE_COOLING),
     cold_kwh = Sensor("kWh", "Heat removed", carrier="cold", sign=-1)
     mode = Actuator("auto", "", "`auto` obeys the building's thermostat", choices=("auto", "off"))
     level = Actuator(1.0, "", "Share of the capacity that it runs at", 0, 1)
-    cap_kw = Limit("Most electric power")
+    cap_kw = PowerLimit("Most electric power")
     cooling_kw = Parameter(
         None, "kW", "Cooling output; by default 1.15 × the building's greater design load", 0, 1e6, source="assumed"
     )

@@ -5,7 +5,7 @@ from typing import ClassVar
 import numpy as np
 
 from wattville.agents.core.agent import AgentTable
-from wattville.agents.core.declarations import Actuator, Limit, Parameter, Sensor
+from wattville.agents.core.declarations import Actuator, Parameter, PowerLimit, Sensor
 from wattville.agents.core.device import Device, book
 from wattville.agents.core.ports import Ports
 from wattville.agents.core.roles import Role
@@ -52,7 +52,7 @@ class Battery(Device, roles=Role.STORAGE, warms_up=True):
     )
     wanted_kw = storage.manual_rate("power_kw")
     target_kw = Actuator(0.0, "kW", "In `self_consumption`: the site's net load that it aims for")
-    cap_kw = Limit("Most power in either direction, except in an island")
+    cap_kw = PowerLimit("Most power in either direction, except in an island")
     reserve_soc = storage.reserve(_CITYLEARN)
     capacity_kwh = storage.capacity(10.0)
     rated_kw = Parameter(

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from wattville.agents.core.agent import AgentTable
-from wattville.agents.core.declarations import Action, Actuator, Limit, Parameter, Sensor, Setting
+from wattville.agents.core.declarations import Action, Actuator, Parameter, PowerLimit, Sensor, Setting
 from wattville.agents.core.device import Device, book
 from wattville.agents.core.ports import Ports, end_interval_at
 from wattville.agents.core.reading import READING
@@ -58,7 +58,7 @@ class EVCharger(Device, roles=Role.VEHICLE_CHARGING, label="Cars"):
     missing_kwh = Sensor("kWh", "What the car lacked at its departures, or for its trips", total=True)
     allowed_kw = Sensor("kW", "Its rating, or a lower limit in force; 0 without supply", 0)
     limit_kw = Actuator(None, "kW", "Most power in either direction", 0)
-    cap_kw = Limit("Likewise, but occupants cannot lift it")
+    cap_kw = PowerLimit("Likewise, but occupants cannot lift it")
     mode = Actuator("charge", "", "`manual` follows `power_kw`", choices=("charge", "self_consumption", "manual"))
     wanted_kw = storage.manual_rate("power_kw")
     target_soc = Actuator(1.0, "", "Charging stops here", 0, 1, source="assumed")

@@ -3,7 +3,7 @@
 import numpy as np
 
 from wattville.agents.core.agent import AgentTable
-from wattville.agents.core.declarations import Actuator, Limit, Parameter, Sensor, Setting
+from wattville.agents.core.declarations import Actuator, Parameter, PowerLimit, Sensor, Setting
 from wattville.agents.core.device import book, most_draw_kw
 from wattville.agents.core.ports import Ports
 from wattville.agents.core.roles import Stage
@@ -29,7 +29,7 @@ class EVStation(Scheduled, warms_up=True, label="EV stations"):
     cars = Sensor("", "That are charging, as a mean", 0)
     missing_kwh = Sensor("kWh", "What limits and power cuts held back", total=True)
     limit_kw = Actuator(None, "kW", "Most power of the whole station", 0)
-    cap_kw = Limit("Likewise, under the name that other devices have for it")
+    cap_kw = PowerLimit("Likewise, under the name that other devices have for it")
     chargers = Parameter(4, "", "How many it has", 0, 1e6, whole=True, source="Jung 2021, Table 21")
     rated_kw = Parameter(7.2, "kW", "Of each charger", 0, 1e4, name="power_kw", source="Jung 2021, Table 21")
     schedule = Setting(Week, None, "Share of the chargers in use; by default as assumed for a workplace")

@@ -5,7 +5,7 @@ from copy import copy
 from typing import ClassVar
 
 from wattville.agents.core.agent import AgentTable
-from wattville.agents.core.declarations import Actuator, Limit, Parameter
+from wattville.agents.core.declarations import Actuator, Parameter, PowerLimit
 from wattville.agents.core.device import Device, book
 from wattville.agents.core.ports import Ports
 from wattville.agents.core.roles import Role
@@ -34,7 +34,7 @@ class AirConditioner(Device, roles=Role.SPACE_COOLING, colour="#3b8ea5"):
 
     mode = Actuator("auto", "", "`auto` obeys the building's thermostat", choices=("auto", "off"))
     level = copy(HeatPump.level)
-    cap_kw = Limit("Most electric power")
+    cap_kw = PowerLimit("Most electric power")
     cop = copy(HeatPump.cop)
     cold_kwh = copy(HeatPump.cold_kwh)
     cooling_kw = Parameter(

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, ClassVar, TypeAlias
 import numpy as np
 
 from wattville.agents.core.agent import AgentTable
-from wattville.agents.core.declarations import Actuator, Limit, Parameter, Sensor
+from wattville.agents.core.declarations import Actuator, Parameter, PowerLimit, Sensor
 from wattville.agents.core.device import book, most_draw_kw
 from wattville.agents.core.ports import Ports, end_interval_at
 from wattville.agents.core.roles import Role
@@ -65,7 +65,7 @@ class HeatPump(Plant, roles=Role.SPACE_COOLING, icon="heat_pump"):
         "`auto` obeys the thermostat; `heat` and `cool` run regardless",
         choices=("auto", "off", "heat", "cool"),
     )
-    cap_kw = Limit("Most electric power, with the backup heater")
+    cap_kw = PowerLimit("Most electric power, with the backup heater")
     capacity_kw = Parameter(
         None,
         "kW",

@@ -1,7 +1,7 @@
 """What all heating plant shares, and the two simple kinds."""
 
 from wattville.agents.core.agent import AgentTable
-from wattville.agents.core.declarations import Actuator, Limit, Parameter, Sensor
+from wattville.agents.core.declarations import Actuator, Parameter, PowerLimit, Sensor
 from wattville.agents.core.device import Device, book, most_draw_kw
 from wattville.agents.core.ports import Ports
 from wattville.agents.core.roles import Role
@@ -61,7 +61,7 @@ class Heater(Plant, colour="#a8452f"):
     kind = "heater"
     _compiled = True
 
-    cap_kw = Limit("Most electric power")
+    cap_kw = PowerLimit("Most electric power")
     reached_kw = Cell()
 
     def prepare(self, ports: Ports, hours: float) -> None:

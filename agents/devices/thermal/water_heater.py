@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from wattville.agents.core.agent import AgentTable
-from wattville.agents.core.declarations import Action, Actuator, Limit, Parameter, Sensor
+from wattville.agents.core.declarations import Action, Actuator, Parameter, PowerLimit, Sensor
 from wattville.agents.core.device import Device, book, most_draw_kw
 from wattville.agents.core.ports import Ports
 from wattville.agents.core.roles import Role
@@ -64,7 +64,7 @@ class WaterHeater(Device, roles=Role.HOT_WATER, label="Hot water"):
         choices=("auto", "off", "heat"),
     )
     level = Actuator(1.0, "", "Share of the rated power that it heats with", 0, 1)
-    cap_kw = Limit("Most electric power, even under the safety floor")
+    cap_kw = PowerLimit("Most electric power, even under the safety floor")
     draw_l = Action("l", "Draw this much water at `use_c`, as a shower does", 0, 1e5)
 
     volume_l = Parameter(200.0, "l", "Of the tank", 1, 1e6, source="assumed")
