@@ -117,3 +117,13 @@ def test_a_strong_transformer_changes_nothing(kind):
 @pytest.mark.parametrize("kind", ["dimming", "envelopes"])
 def test_they_need_a_feeder(kind):
     assert "Add 'feeder: {}'" in faults_of(street({kind: {}}, feeder=None))[0]
+
+
+@pytest.mark.parametrize("kind", ["dimming", "envelopes"])
+def test_a_fork_between_steps_goes_on_as_the_original(kind):
+    devices = {"ev_charger": CAR, "battery": {"capacity_kwh": 3}, "meter": {"import_limit_kw": 8}}
+    sim = wv.Simulation(street({kind: {}}, devices, duration="6h"))
+    sim.run(until="157min")
+    sim.bus.publish("busy/ev_charger/set", {"limit_kw": 10})  # which brings the sites, but not their meters, to now
+    branch = sim.fork()
+    pd.testing.assert_frame_equal(sim.run().timeseries, branch.run().timeseries, check_exact=True)
