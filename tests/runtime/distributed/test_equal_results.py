@@ -58,10 +58,10 @@ def test_a_table_whose_rows_have_files_and_controllers_of_their_own(compare, tmp
 @slow
 @pytest.mark.parametrize("keys", [{"kind": "dimming"}, {"kind": "envelopes"}], ids=["dimming", "envelopes"])
 def test_a_network_operator_and_limits(compare, keys):
-    changes = {"feeder": {"transformer_kva": 25, "sites_per_transformer": 12}, "controllers.operator": keys}
+    changes = {"feeder": {"transformer_kva": 25, "sites_per_transformer": 12}}
     changes |= {"sites.home.devices.meter": {"import_limit_kw": 9, "export_limit_kw": 1}}
-    held = compare(suburb(changes), on="actors").summary
-    assert held["cost"] != wv.run(suburb(changes | {"controllers.operator": None})).summary["cost"]
+    held = compare(suburb(changes | {"controllers.operator": keys}), on="actors").summary
+    assert held["cost"] != wv.run(suburb(changes)).summary["cost"]
 
 
 def test_groups_events_and_a_short_last_step(compare):
