@@ -74,7 +74,7 @@ class Grid(Agent, icon="cell_tower"):
                 self._rate_numbers[sites], self._on_own_tariff[sites] = number, True
         self._notices_us = sorted(peak.notice_us for rate in self.rates for peak in rate.critical_peaks)
         self._published: dict[tuple[int, int], list[Timeline[float]]] = {}
-        self._carbon = carbon_timeline(self.carbon, *when)
+        self.carbon_intensity = carbon_timeline(self.carbon, *when)
         self.event_days: dict[date, np.ndarray] = {}
         """Whether each site was called in a demand-response event. Baselines skip those days."""
         self._event_lines: dict[tuple[str, str], BillItem] = {}
@@ -94,7 +94,7 @@ class Grid(Agent, icon="cell_tower"):
         self._accounts: list[tuple[Accounts, bool]] = []
         self._first_tiers = [Derived(lambda *prices: prices, *rate.published()) for rate in self.rates]
         model.follow(self._first_tiers[0], self._show_prices)
-        model.follow(self._carbon, partial(setattr, self, "carbon_kg_per_kwh"))
+        model.follow(self.carbon_intensity, partial(setattr, self, "carbon_kg_per_kwh"))
         model.warm_up.on_step.append(self._settle_in_warm_up)
 
     def _settle_in_warm_up(self) -> None:
@@ -121,7 +121,7 @@ class Grid(Agent, icon="cell_tower"):
             for key, sites in zip(distinct.tolist(), np.split(cadence.sites[order], firsts)[1:], strict=True):
                 self._billed_together.append(sites)
                 if model.exchange.runs_sites:
-                    accounts = Accounts(model, self.rates[key // 2], cadence, sites, self._carbon, self.pool)
+                    accounts = Accounts(model, self.rates[key // 2], cadence, sites, self.carbon_intensity, self.pool)
                     self._accounts.append((accounts, bool(key % 2)))
         if self.surcharge or not np.isnan([self.commanded_import, self.commanded_export]).all():
             self._commanded(self.agent_table, np.arange(1))
@@ -137,6 +137,9 @@ class Grid(Agent, icon="cell_tower"):
     def rate_at(self, site: int) -> Rate:
         """A site's contract."""
         return self.rates[self._rate_numbers[site]]
+
+    def takes_commanded_prices(self, site: int) -> bool:
+        return site < 0 or not self._on_own_tariff[site]
 
     def price_timelines(self, site: int) -> list[Timeline[float]]:
         """A site's import and export prices, with the critical peaks announced so far. `as_known` hides the rest.

@@ -2,13 +2,13 @@
 
 import copy
 from collections.abc import Iterable, Iterator
-from datetime import date, datetime, time, timedelta
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from wattville.environment.clock import Calendar
 from wattville.environment.tariff.rate import Band, DemandCharge, Parts, Rate, total_of
+from wattville.environment.tariff.spans import days_between, midnight, month_of, next_reset
 
 _ROUNDING_KWH = 1e-9  # a sum of steps that should reach a tier's limit may fall this short of it
 
@@ -44,7 +44,7 @@ class Ledger:
         self._year_months = 0.0
         self._past_peaks: list[tuple[int, np.ndarray]] = []
         self._open_month(0)
-        self.reset_us = self._next_reset(0)
+        self.reset_us = next_reset(rate, calendar, 0)
 
     def __copy__(self) -> "Ledger":
         twin = object.__new__(Ledger)
@@ -101,7 +101,7 @@ class Ledger:
                 self._close_year()
             self._open_month(time_us)
         if time_us == self.reset_us:
-            self.used_kwh, self.reset_us = -self._credit_kwh, self._next_reset(time_us)
+            self.used_kwh, self.reset_us = -self._credit_kwh, next_reset(self._rate, self._calendar, time_us)
 
     def close(self, time_us: int) -> None:
         """Settle everything, as if the account ended here."""
@@ -117,41 +117,24 @@ class Ledger:
     def tier_prices(self, band: Band, used_kwh: np.ndarray, time_us: int) -> np.ndarray:
         """The price of one more kWh, were the bill to close at the end of this day."""
         if time_us >= self._tonight_us:
-            self._tonight_us = self._midnight(self._calendar.local(time_us).date(), 1)
-            self._days_tonight = self._days_until(self._tonight_us)
+            self._tonight_us = midnight(self._calendar, self._calendar.local(time_us).date(), 1)
+            self._days_tonight = days_between(self._calendar, self._since_us, self._tonight_us)
         peak_kw = self._billed_kw() if any(tier.per_kw for tier in band.tiers) else 1.0
         prices = self._zero + band.tiers[0].price
         for _, price, low, _ in list(band.blocks(self._days_tonight, peak_kw))[1:]:
             prices[used_kwh > np.maximum(low - _ROUNDING_KWH, 0.0)] = price
         return prices
 
-    def _midnight(self, day: date, days_on: int) -> int:
-        return self._calendar.from_local(datetime.combine(day + timedelta(days_on), time()))
-
-    def _next_reset(self, time_us: int) -> int:
-        days = self._rate.tiers_reset_days
-        return self._midnight(self._calendar.local(time_us).date(), days) if days else self.month_end_us
-
     def _open_month(self, time_us: int) -> None:
         self._since_us = self._tonight_us = time_us
         self._first_day = self._calendar.local(time_us).date().replace(day=1)
-        self._month_days = ((self._first_day + timedelta(31)).replace(day=1) - self._first_day).days
-        self.month_end_us = self._midnight(self._first_day, self._month_days)
+        first_us, self.month_end_us = month_of(self._calendar, time_us)
+        self._month_days = days_between(self._calendar, first_us, self.month_end_us)
         self._registers: dict[tuple[str, bool], tuple[Any, Any]] = {}
         self._pool: dict[Band, Any] = {}
         self._peaks_kw: dict[DemandCharge, Any] = {}
         self._gas: dict[str, tuple[Any, Any]] = {}
         self._peak_kw = self._zero
-
-    def _days_until(self, time_us: int) -> float:
-        """Local days since the month was opened. One with 23 or 25 hours is a whole day."""
-
-        def day_number(time_us: int) -> float:
-            day = self._calendar.local(time_us).date()
-            start_us, end_us = self._midnight(day, 0), self._midnight(day, 1)
-            return (day - self._first_day).days + (time_us - start_us) / (end_us - start_us)
-
-        return day_number(time_us) - day_number(self._since_us)
 
     def _billed_kw(self) -> np.ndarray:
         ratchet = self._rate.ratchet
@@ -171,7 +154,7 @@ class Ledger:
             self.gas_cost = self.gas_cost + amount
 
     def _close_month(self, time_us: int) -> None:
-        rate, days = self._rate, self._days_until(time_us)
+        rate, days = self._rate, days_between(self._calendar, self._since_us, time_us)
         months = days / self._month_days
         self._month = f"{self._first_day:%Y-%m}"
         total = self._zero

@@ -160,12 +160,13 @@ def optimum(
     search: Annotated[
         str, typer.Option(metavar="DURATION", help="How long to search at a site whose optimum is not yet proved.")
     ] = "3s",
+    minimise: Annotated[str, typer.Option(metavar="cost|carbon", help="What the schedule is to make least.")] = "cost",
     as_json: Annotated[bool, typer.Option("--json", help="Print the totals and each site's costs as JSON.")] = False,
 ) -> None:
     """Compare a run's cost with the least possible for its batteries and cars."""
     with _if_stopped("No optimum had been found."), explaining_the_wait():
         loaded = load_scenario(scenario, changes, configuration)
-        best = wv.optimum(loaded, keep_charge=keep_charge, search=search)
+        best = wv.optimum(loaded, keep_charge=keep_charge, search=search, minimise=minimise)
     if as_json:
         print(json.dumps(best.summary | {"notes": best.notes, "sites": best.sites.to_dict("records")}, indent=2))
     else:

@@ -1,5 +1,7 @@
 """A building's heat, as a predictive controller knows it: from nameplates and the thermostat's messages."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from wattville.agents.controllers.predictive.planner import Ahead
@@ -36,10 +38,12 @@ class BuildingModel:
         self._mass = Mass(loss + coupling, coupling, coupling, air_capacity, mass_capacity)
         self._plant = {
             HEATING: [
-                (each.capacity_kw, each.cop, each.air_source) for each in plant if Role.SPACE_HEATING in each.roles
+                (each.capacity_kw, each.cop, each.air_source, each.name)
+                for each in plant
+                if Role.SPACE_HEATING in each.roles
             ],
             COOLING: [
-                (each.cooling_kw, each.cooling_cop, each.air_source)
+                (each.cooling_kw, each.cooling_cop, each.air_source, each.name)
                 for each in plant
                 if Role.SPACE_COOLING in each.roles
             ],
@@ -50,7 +54,7 @@ class BuildingModel:
         """Offsets that it did not ask for, such as those of a sunny day, are in the forecast already."""
         self._mass.settle(max(0.0, min(self._offset_k(state), max(self._asked_k, self._mass.mass_k))), hours)
 
-    def heat(self, ahead: Ahead) -> Heat | None:
+    def heat(self, ahead: Ahead, cap_kw: Callable[[str], float]) -> Heat | None:
         """Either heating or cooling is planned: whichever the horizon needs more of."""
         heating_kw, cooling_kw, outdoor_c = ahead["heating_kw"], ahead["cooling_kw"], ahead["temperature_c"]
         season = HEATING if ahead["hours"] @ (heating_kw - cooling_kw) >= 0 else COOLING
@@ -64,8 +68,9 @@ class BuildingModel:
             return None
         lifts_k = RATED_LIFT_K + season * (rated_at_c - outdoor_c)
         of_rated = np.array([cop_at_lift(lift_k) for lift_k in lifts_k.tolist()]) / cop_at_lift(RATED_LIFT_K)
-        most_kw = np.sum([kw / cop / of_rated**air_source for kw, cop, air_source in self._plant[season]], axis=0)
-        return Heat(self._mass, self._most_k, usual_kw, most_kw, output_kw / most_kw)
+        rated_kw = {name: kw / cop / of_rated**air_source for kw, cop, air_source, name in self._plant[season]}
+        most_kw = np.sum([kw.clip(max=cap_kw(name)) for name, kw in rated_kw.items()], axis=0)
+        return Heat(self._mass, self._most_k, usual_kw, most_kw, output_kw / np.sum([*rated_kw.values()], axis=0))
 
     def orders(self, extra_kwh: float, offset_k: float, state: Payload) -> dict[str, float]:
         """The thermostat is left alone unless the plan stores heat."""

@@ -78,7 +78,7 @@ class _Arrays:
     def __init__(self, table: AgentTable) -> None:
         self._table, (self._yields, self._design_of) = table, yields_of(table)
         self._measured = [(first.measured, rows) for first, rows in table.by_settings() if first.measured]
-        most_kw = table.ratings["power_kw"].copy()
+        most_kw = np.where(table["hybrid_kw"] > 0, table["kwp"], table.ratings["power_kw"])  # batteries take the rest
         for series, rows in self._measured:
             most_kw[rows] = table["scale"][rows] * series.highest()
         self.most_kw = table.per_site(most_kw)

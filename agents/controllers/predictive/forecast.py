@@ -25,9 +25,9 @@ class Forecast(Controller, warms_up=True):
     """Publishes the coming prices, weather, PV and load. A site whose controllers read `forecast` gets one unasked.
 
     Its state holds the time `issued`, and lists with a value for each slot from then on: `hours` (the slot's
-    length), `import_price`, `export_price`, `temperature_c`, `ghi_w_m2`, `pv_kw`, `load_kw`, and the parts of that
-    load, `heating_kw`, `cooling_kw` and `hot_water_kw`. The errors are standard deviations 24 hours ahead, and grow
-    with the root of the lead time. Those of weather and prices are the same at every site.
+    length), `import_price`, `export_price`, `carbon_kg_per_kwh`, `temperature_c`, `ghi_w_m2`, `pv_kw`, `load_kw`,
+    and the parts of that load, `heating_kw`, `cooling_kw` and `hot_water_kw`. The errors are standard deviations 24
+    hours ahead, and grow with the root of the lead time. Those of weather and prices are the same at every site.
     """
 
     kind = "forecast"
@@ -124,8 +124,8 @@ class _Office:
         weights = np.diff((edges_h[:, None] - np.arange(count)).clip(0, 1), axis=0) / hours[:, None]
         if agent.price_error:
             error = errors(self._key, "price", first, count)[0] * (np.arange(count) > 0)
-            prices = prices + agent.price_error * weights @ error
-        lists = {"hours": hours, "import_price": prices[0], "export_price": prices[1]}
+            prices = prices + np.outer([1, 1, 0], agent.price_error * weights @ error)
+        lists = {"hours": hours, "import_price": prices[0], "export_price": prices[1], "carbon_kg_per_kwh": prices[2]}
         lists |= {name: weights @ values for name, values in hourly.items()}
         return Payload({"issued": model.now.isoformat()} | {name: tuple(each.tolist()) for name, each in lists.items()})
 

@@ -30,7 +30,7 @@ class Planner(HomeController):
     reads: tuple[str, ...] = ("forecast",)
     _minds_outages = True
     _forecast: Payload | None = None
-    _knows_demand_charges: ClassVar[bool] = False
+    _knows_whole_tariff: ClassVar[bool] = False
 
     def step(self) -> None:
         ahead = self._ahead()
@@ -49,12 +49,8 @@ class Planner(HomeController):
         super()._configure(table)
         notes = table.model.notes
         for rate in dict.fromkeys(agent._rate for agent in table.agents if agent.reads):
-            ignored = {
-                "the tariff's demand charges": rate.demands and not cls._knows_demand_charges,
-                "the ratchet on demand charges": rate.ratchet.share and cls._knows_demand_charges,
-                "the tariff's higher tiers": rate.tiered,
-            }
-            for what in filter(ignored.get, ignored):
+            ignored = {"the tariff's demand charges": rate.demands, "the tariff's higher tiers": rate.tiered}
+            for what in () if cls._knows_whole_tariff else filter(ignored.get, ignored):
                 if (note := f"the {cls.kind} controller ignores {what}, and so may raise the bill") not in notes:
                     notes.append(note)
 

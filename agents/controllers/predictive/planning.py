@@ -1,10 +1,10 @@
 """The cheapest way to run a site's stores, given its prices and the rest of its load.
 
 It minimises Σ (import price × bought − export price × sold) over slots, each with one power per store, plus any
-charges on the peak. That is a linear programme, except where it would pay to buy and sell at once (export priced above
-import), to burn energy by charging and discharging at once (negative prices), or to discharge from under a reserve.
-There a switch chooses one or the other. Switches are slow to solve for, so they are first left halfway, which gives a
-lower bound, and then rounded.
+demand charges and higher tiers, within the site's limits. That is a linear programme, except where it would pay to buy
+and sell at once (export priced above import), to burn energy by charging and discharging at once (negative prices), to
+discharge from under a reserve, or to fill a cheaper tier first. There a switch chooses one or the other. Switches are
+slow to solve for, so they are first left halfway, which gives a lower bound, and then rounded.
 """
 
 import math
@@ -15,32 +15,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from wattville.agents.controllers.predictive.programme import LinearSolver, NoSolution, Programme
+from wattville.agents.controllers.predictive.slots import Charges, SiteBounds, Slots
 from wattville.agents.controllers.predictive.stores import Heat, StorageModel
 
 TOLERANCE_KWH = 1e-6
 _SAME_COST = 1e-5
 _TAPER_TANGENTS = 4
 _NONE = np.empty(0, dtype=np.int64)
-
-
-class PeakCharge(NamedTuple):
-    """A price on the highest import of some slots, in tiers above what is paid for already."""
-
-    slots: np.ndarray
-    paid_kw: float
-    widths_kw: np.ndarray
-    prices: np.ndarray  # per kW, rising
-
-
-class Slots(NamedTuple):
-    hours: np.ndarray
-    import_price: np.ndarray
-    export_price: np.ndarray
-    load_kwh: np.ndarray  # net of generation, without the stores
-    peaks: Sequence[PeakCharge] = ()
-
-    def cost(self, net_kwh: np.ndarray) -> float:
-        return float(net_kwh @ np.where(net_kwh > 0, self.import_price, self.export_price))
 
 
 class Plan(NamedTuple):
@@ -70,27 +51,43 @@ class DispatchProblem:
         programme = self._programme = Programme()
         most_kwh, least_kwh = slots.load_kwh.copy(), slots.load_kwh.copy()
         for store in stores:
-            most_kwh[_span(store)] += store.power_kw * store.hours
+            most_kwh[_span(store)] += _most_taken_kwh(store)
             least_kwh[_span(store)] -= _most_given_kwh(store, slots)
         if heat:
             most_kwh += heat.most_kw * slots.hours
             least_kwh -= heat.usual_kw * slots.hours
+        if bounds := slots.bounds:
+            most_kwh += (spare_kwh := _most_curtailed_kwh(slots, bounds))
+            least_kwh = np.maximum(least_kwh, -bounds.export_kwh)
         most_bought, most_sold = np.maximum(most_kwh, 0), np.maximum(-least_kwh, 0)
         bought = self._bought = programme.variables(len(most_kwh), 0.0, most_bought, slots.import_price)
         sold = self._sold = programme.variables(len(most_kwh), 0.0, most_sold, -slots.export_price)
         meter = programme.require(slots.load_kwh, slots.load_kwh, (bought, 1.0), (sold, -1.0))
-        for peak in slots.peaks:
-            tiers, hours = (
-                programme.variables(len(peak.prices), 0.0, peak.widths_kw, peak.prices),
-                slots.hours[peak.slots],
-            )
-            more = [(np.full(len(hours), tier), -hours) for tier in tiers]
-            programme.require(-np.inf, peak.paid_kw * hours, (bought[peak.slots], 1.0), *more)
-        at = self._inverted = np.flatnonzero(slots.export_price > slots.import_price)
+        flows, most_flows = np.array([bought, sold]), np.array([most_bought, most_sold])
+        self._charges, self._first_unbilled = Charges(programme, slots, flows, most_flows), programme.width
+        at = self._inverted = np.flatnonzero(slots.export_price > slots.least_import_price())
         self._buying = programme.either((bought[at], most_bought[at]), (sold[at], most_sold[at])) if len(at) else at
         delay_price = haste * np.cumsum(slots.hours)
         self._stores = [(store, _add_store(programme, store, slots, meter, delay_price)) for store in stores]
         self._heat = _add_heat(programme, heat, slots.hours, meter) if heat else (_NONE, _NONE)
+        if bounds:
+            self._add_bounds(bounds, meter, spare_kwh)
+
+    def _add_bounds(self, bounds: SiteBounds, meter: np.ndarray, spare_kwh: np.ndarray) -> None:
+        programme = self._programme
+        curtailed = programme.variables(len(meter), 0.0, spare_kwh)
+        programme.extend(meter, (curtailed, -1.0))
+        imports = programme.require(-np.inf, bounds.import_kwh, (self._bought, 1.0))
+        if math.isfinite(bounds.over_price):
+            programme.extend(imports, (programme.variables(len(meter), 0.0, np.inf, bounds.over_price), -1.0))
+        if np.isfinite(bounds.inverter_kwh).any():
+            behind = programme.variables(len(meter), 0.0, np.minimum(spare_kwh, bounds.behind_kwh))  # of `curtailed`
+            programme.require(0.0, np.inf, (curtailed, 1.0), (behind, -1.0))
+            room_kwh = -bounds.inverter_kwh - bounds.behind_kwh, bounds.inverter_kwh - bounds.behind_kwh
+            inverter = programme.require(*room_kwh, (behind, -1.0))
+            for store, flows in (each for each in self._stores if each[0].shares_inverter):
+                programme.extend(inverter[_span(store)], (flows.given, 1.0))
+                programme.extend(inverter[_span(store)], (flows.taken, -1.0))
 
     def solve(self, search_s: float = 0.0, known_net_kwh: np.ndarray | None = None) -> Plan:
         """Raises NoSolution if there is no plan. If rounding may have cost something, it searches for `search_s`.
@@ -100,7 +97,8 @@ class DispatchProblem:
         solver = LinearSolver(self._programme, self._options)
         values = solver.relaxed()
         bound = float(solver.cost @ values)
-        values = self._round_stores(solver, self._round_meter(solver, values, known_net_kwh))
+        values = self._charges.rounded(solver, self._round_meter(solver, values, known_net_kwh))
+        values = self._round_stores(solver, values)
         cost = self._priced(solver, values)
         if search_s and cost - bound > _SAME_COST:
             better, proved = LinearSolver(self._programme, self._options).whole(search_s)
@@ -152,8 +150,8 @@ class DispatchProblem:
 
     def _priced(self, solver: LinearSolver, values: np.ndarray) -> float:
         """The cost, once the meter has netted each slot."""
-        both_kwh = np.minimum(values[self._bought], values[self._sold])
-        return float(solver.cost @ values - both_kwh @ (self._slots.import_price - self._slots.export_price))
+        own = slice(self._first_unbilled, None)
+        return float(solver.cost[own] @ values[own]) + self._slots.cost(values[self._bought] - values[self._sold])
 
 
 def _clashes(store: StorageModel, flows: _StoreColumns, values: np.ndarray) -> bool:
@@ -178,8 +176,18 @@ def _span(store: StorageModel) -> slice:
     return slice(store.first_slot, store.first_slot + len(store.hours))
 
 
+def _most_curtailed_kwh(slots: Slots, bounds: SiteBounds) -> np.ndarray:
+    """What the limits would take if no store helped."""
+    beyond_kwh = np.maximum(-slots.load_kwh - bounds.export_kwh, bounds.behind_kwh - bounds.inverter_kwh)
+    return np.maximum(beyond_kwh, bounds.curtailed_kwh)
+
+
+def _most_taken_kwh(store: StorageModel) -> np.ndarray:
+    return np.minimum(store.power_kw, store.cap_kw) * store.hours
+
+
 def _most_given_kwh(store: StorageModel, slots: Slots) -> np.ndarray:
-    most_kwh = np.minimum(store.power_kw, store.most_given_kw) * store.hours * store.discharges
+    most_kwh = np.minimum(_most_taken_kwh(store), store.most_given_kw * store.hours) * store.discharges
     return most_kwh if store.exports else np.minimum(most_kwh, np.maximum(slots.load_kwh[_span(store)], 0))
 
 
@@ -187,7 +195,7 @@ def _add_store(
     programme: Programme, store: StorageModel, slots: Slots, meter: np.ndarray, delay_price: np.ndarray
 ) -> _StoreColumns:
     span, count = _span(store), len(store.hours)
-    most_in, most_out = store.power_kw * store.hours, _most_given_kwh(store, slots)
+    most_in, most_out = _most_taken_kwh(store), _most_given_kwh(store, slots)
     taken = programme.variables(count, 0.0, most_in, delay_price[span])
     given = programme.variables(count, 0.0, most_out, delay_price[span] + store.wear_price)
     programme.extend(meter[span], (taken, -1.0))
@@ -212,7 +220,9 @@ def _add_store(
     switched = giving = _NONE
     if store.discharges:
         # Burning energy pays at a negative price, and at zero it is a tie that a solver may take.
-        negative = np.minimum(slots.import_price[span], slots.export_price[span]) + delay_price[span] <= 0
+        negative = np.minimum(slots.least_import_price(), slots.export_price)[span] + delay_price[span] <= 0
+        if slots.bounds:  # so it is where generation would be curtailed
+            negative |= _most_curtailed_kwh(slots, slots.bounds)[span] > 0
         # A store that cannot export might burn energy at any price, to make room for a negative one.
         switched = np.flatnonzero(negative | may_sink | (negative.any() and not store.exports))
     if len(switched):

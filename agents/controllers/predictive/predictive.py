@@ -1,5 +1,6 @@
 """Model-predictive control of a site."""
 
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -7,14 +8,19 @@ import numpy as np
 
 from wattville.agents.controllers.predictive.building import BuildingModel
 from wattville.agents.controllers.predictive.demand_charges import DemandCharges
+from wattville.agents.controllers.predictive.limits import HeardLimits
 from wattville.agents.controllers.predictive.planner import Ahead, Orders, Planner, within
-from wattville.agents.controllers.predictive.planning import DispatchProblem, Slots
+from wattville.agents.controllers.predictive.planning import DispatchProblem
+from wattville.agents.controllers.predictive.prices import PRICES
 from wattville.agents.controllers.predictive.programme import NoSolution
+from wattville.agents.controllers.predictive.slots import Slots
 from wattville.agents.controllers.predictive.stores import Car, StorageModel, battery_ratings
 from wattville.agents.controllers.predictive.tank import TankModel
+from wattville.agents.controllers.predictive.tiers import TierCount
 from wattville.agents.core.agent import AgentTable
 from wattville.agents.core.declarations import Parameter, Sensor
 from wattville.agents.core.roles import Nameplate, Role
+from wattville.base.errors import InputError, invalid
 from wattville.base.times import HOUR
 from wattville.messaging.message import Payload
 
@@ -28,25 +34,30 @@ _SOLVER: dict[str, Any] = {
 _SHORTFALL_PRICE, _HASTE = 100.0, 1e-5  # against the horizon's largest price
 _END_WORTH = 0.95  # a little under what a kWh could save, so that it is used when it can be
 _NOTHING_KW = 1e-3
+_NEAR_THE_PEAK = 0.75
+_CARBON = 1.0
+_TIE_BREAK = 0.01  # the weight of money, where carbon is minimised
 
 
 class Predictive(Planner):
     """Plans batteries, cars, tanks and the building's heat for the least cost over the forecast, with HiGHS.
 
-    The cost includes the tariff's demand charges, above the month's peak so far, which it reads from the meter.
-    It plans again with each forecast, each slot, and whenever a car comes or goes, and carries out the first slot.
+    The cost includes the tariff's demand charges and tiers, for which it keeps the peak and use that its meter tells.
+    It plans again with each forecast, each slot, each car and each change of a limit, and carries out the first slot.
     Where the plan has the battery serve the site, it is left to follow the real load. If a solve fails, the devices
     return to their own control until the next one, and a `failed` event says why.
     """
 
     kind = "predictive"
-    one_per_site = _knows_demand_charges = True
+    one_per_site = _knows_whole_tariff = True
 
     battery = Parameter(True, "", "Whether it controls the site's batteries")
     car = Parameter(True, "", "Whether it controls the site's chargers")
     offset_k = Parameter(1.5, "K", "How far it may pre-heat or pre-cool; 0 leaves the building alone", 0, 10)
     tank_offset_k = Parameter(10.0, "K", "How far it may raise a tank's setpoint; 0 leaves tanks alone", 0, 60)
     wear_price = Parameter(0.0, "per kWh", "The cost of wear for each kWh that a battery or car discharges", 0, 1e6)
+    minimise = Parameter("cost", "", "With `carbon`, cost only settles near ties", choices=("cost", "carbon"))
+    carbon_price = Parameter(0.0, "per kg", "What carbon adds to the cost that it minimises; nobody is billed", 0, 1e6)
     heat_loss_error = Parameter(0.0, "", "Its model of the building loses this share more heat than is true", -0.9, 10)
     capacity_error = Parameter(0.0, "", "And holds this share more", -0.9, 10)
     plans = Sensor("", "Plans made", total=True)
@@ -68,21 +79,30 @@ class Predictive(Planner):
         self._planned: Orders = {}
         self._heating = 0.0, 0.0
         self._demand, self._meter = None, Payload({})
+        self._tiers = TierCount(self._rate, self.model.calendar) if self._rate.tiered else None
         if self._rate.demands:
             self._demand = DemandCharges(self._rate, self.model.calendar, self.model.step_of(self))
-            self.reads = (*self.reads, "meter")
+        self.reads = (*self.reads, "meter") if self._demand or self._tiers else self.reads
+        self._capped = [each.name for each in batteries + cars + tanks + (plant if buildings else [])]
         return batteries + cars + tanks + buildings
+
+    def start(self) -> None:
+        if self._devices:
+            self._limits = HeardLimits(self, self._capped)
 
     def _orders(self, ahead: Ahead) -> Orders:
         now, building = self.model.env.now, self._building
         if building:
             building.observe(self.heard[building.name], self._interval_us / HOUR)
-        if self._demand and self.heard["meter"] is not self._meter:  # a lost reading must not double the next
+        if self.heard.get("meter", self._meter) is not self._meter:  # a lost reading must not double the next
             meter = self._meter = self.heard["meter"]
-            stores_kw = sum(self.heard[name]["power_kw"] for name in self._batteries | self._cars)
-            self._demand.observe(now, meter["import_kwh"], meter["power_kw"] - stores_kw, self.planned_kw)
+            if self._demand:
+                stores_kw = sum(self.heard[name]["power_kw"] for name in self._batteries | self._cars)
+                self._demand.observe(now, meter["import_kwh"], meter["power_kw"] - stores_kw, self.planned_kw)
+            if self._tiers:
+                self._tiers.observe(now, meter["import_kwh"], meter["export_kwh"])
         cars = [(car["plugged"], car["target_soc"], _minute_of_departure(car, now)) for car in self._car_states()]
-        situation = self._issued_us, len(ahead["hours"]), cars
+        situation = self._issued_us, len(ahead["hours"]), cars, self._limits.in_force(now)
         if situation != self._situation:
             self._situation = situation
             try:
@@ -104,15 +124,29 @@ class Predictive(Planner):
         state = self.heard[car]
         return not state["plugged"] or (state["needed_kwh"] == 0 and not self._cars[car].ratings["discharges"])
 
-    def _plan(self, ahead: Ahead) -> Orders:
-        hours, buy, sell = ahead["hours"], ahead["import_price"], ahead["export_price"]
-        scale = float(np.abs([buy, sell]).max()) or 1.0
-        load_kw, peaks = ahead["load_kw"] - ahead["pv_kw"], []
+    def _slots(self, ahead: Ahead) -> tuple[Slots, float]:
+        """With prices of about 1 at most, and the factor on money that makes them so."""
+        hours, buy, sell, carbon = (ahead[name] for name in ("hours", *PRICES, "carbon_kg_per_kwh"))
+        edges_us = (self.model.env.now + np.append(0, np.cumsum(hours)) * HOUR).round().astype(np.int64)
+        load_kw, peaks, peak_kw = ahead["load_kw"] - ahead["pv_kw"], [], 0.0
         if self._demand:
-            load_kw, peaks = self._demand.believed_kw(load_kw), [*self._demand.over(self.model.env.now, hours, scale)]
-        slots = Slots(hours, buy / scale, sell / scale, load_kw * hours, peaks)
-        stores = self._stores(ahead, slots, self.wear_price / scale)
-        heat = self._building.heat(ahead) if self._building else None
+            load_kw, peaks, peak_kw = (
+                self._demand.believed_kw(load_kw),
+                [*self._demand.over(edges_us)],
+                self._demand.peak_kw,
+            )
+        tiers = [*self._tiers.over(edges_us, load_kw, max(peak_kw, load_kw.max()))] if self._tiers else []
+        money, per_kg = 1 / (float(np.abs([buy + self.carbon_price * carbon, sell]).max()) or 1.0), self.carbon_price
+        if self.minimise == _CARBON:
+            money *= _TIE_BREAK
+            per_kg = 1 / (carbon.max() or 1.0) / money
+        slots = Slots(hours, buy, sell, load_kw * hours, peaks, tiers, self._limits.bounds(ahead, self.model.env.now))
+        return slots.weighed(money, money * per_kg * carbon), money
+
+    def _plan(self, ahead: Ahead) -> Orders:
+        hours, (slots, money) = ahead["hours"], self._slots(ahead)
+        stores = self._stores(ahead, slots, self.wear_price * money)
+        heat = self._building.heat(ahead, self._limits.cap_kw) if self._building else None
         plan = DispatchProblem(slots, list(stores.values()), heat, _HASTE, **_SOLVER).solve()
 
         self.planned_kw = plan.net_kwh[0] / hours[0]
@@ -139,17 +173,24 @@ class Predictive(Planner):
                 stay_h = within(slots.hours, state["departs_in_h"])
                 stay = stores[name] = car.stay(state, stay_h[: max(1, (stay_h > 1e-9).sum())])
                 stay.wear_price, stay.shortfall_price = wear_price, _SHORTFALL_PRICE
-        return stores | {name: tank.store(self.heard[name], ahead) for name, tank in self._tanks.items()}
+        stores |= {name: tank.store(self.heard[name], ahead) for name, tank in self._tanks.items()}
+        for name, store in stores.items():
+            store.cap_kw = self._limits.cap_kw(name)
+        return stores
 
     def _battery_orders(
         self, battery: StorageModel, power_kw: float, stored_kwh: float, slots: Slots
     ) -> dict[str, Any]:
         """A fixed power would buy or sell every error of the forecast, so it is only for trading on purpose."""
         buying, selling = self.planned_kw > _NOTHING_KW, self.planned_kw < -_NOTHING_KW
-        takes_all_it_can = power_kw > battery.power_kw - _NOTHING_KW or stored_kwh > battery.top_kwh - _NOTHING_KW
+        most_kw = min(battery.power_kw, float(battery.cap_kw))
+        # Filling sooner than planned would leave no room for what a limit curtails.
+        fills = stored_kwh > battery.top_kwh - _NOTHING_KW and not self._limits.may_curtail
+        takes_all_it_can = power_kw > most_kw - _NOTHING_KW or fills
         limit_kw = self._demand.limit_kw(self.model.env.now) if self._demand else np.inf
-        shaving = power_kw < -_NOTHING_KW and self.planned_kw > limit_kw - _NOTHING_KW
-        if buying and limit_kw < np.inf and (power_kw > _NOTHING_KW or shaving):  # so that no error raises the peak
+        limit_kw = min(limit_kw, self._limits.cap_kw("meter", "import_limit_kw"))
+        at_risk = limit_kw < np.inf and (power_kw > _NOTHING_KW or self.planned_kw > _NEAR_THE_PEAK * limit_kw)
+        if buying and at_risk:  # so that no error raises the peak
             return {"mode": "self_consumption", "target_kw": self.planned_kw}
         if (
             (buying and power_kw > _NOTHING_KW)
@@ -157,9 +198,14 @@ class Predictive(Planner):
             or slots.import_price[0] < max(0.0, slots.export_price[0])
         ):
             return {"mode": "manual", "power_kw": power_kw}
-        saving = buying and power_kw > _NOTHING_KW - battery.power_kw
+        saving = buying and power_kw > _NOTHING_KW - most_kw
         reserve_kwh = max(battery.reserve_kwh, stored_kwh if saving else 0.0)
         return {"mode": "self_consumption", "reserve_soc": min(1.0, reserve_kwh / battery.top_kwh)}
+
+    @classmethod
+    def check(cls, given: Mapping[str, Any]) -> Iterator[tuple[str, InputError]]:
+        if given.get("minimise") in ("carbon", _CARBON) and "carbon_price" in given:
+            yield "carbon_price", invalid("carbon alone is minimised, so its price has no effect", "Remove one of them")
 
     @classmethod
     def _results(cls, table: AgentTable) -> tuple[dict[str, Any], dict[str, np.ndarray]]:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from wattville.agents.controllers.predictive.carbon import carbon_ahead
 from wattville.base.times import HOUR, MINUTE
 from wattville.environment.tariff.rate import as_known
 from wattville.environment.timelines import Timeline, mean_over
@@ -33,7 +34,7 @@ class PriceOutlook:
         self._slots.clear()
 
     def slots(self, site: int, step_us: int, horizon_us: int) -> tuple[np.ndarray, np.ndarray]:
-        """The slots' edges, and rows of import and export prices."""
+        """The slots' edges, and rows of import and export prices and of carbon."""
         timelines = self._grid.price_timelines(site)
         now, common = self._model.env.now, self._grid.price_timelines(-1)
         key = (*timelines, step_us, horizon_us)
@@ -42,9 +43,9 @@ class PriceOutlook:
         edges_us, prices = self._slots[key]
         for index, name in enumerate(PRICES):
             # A price that was commanded comes with no end, so it is taken to last for this slot.
-            if timelines[index] is common[index] and getattr(self._grid, name) != common[index].at(now):
+            if getattr(self._grid, name) != common[index].at(now) and self._grid.takes_commanded_prices(site):
                 prices = prices.copy()
-                prices[index, 0] = self._model.tables["meter"][name][site] if site >= 0 else getattr(self._grid, name)
+                prices[index, 0] = getattr(self._grid, name)
         return edges_us, prices
 
     def _priced(self, timelines: list[Timeline[float]], step_us: int, horizon_us: int) -> tuple[np.ndarray, np.ndarray]:
@@ -62,4 +63,4 @@ class PriceOutlook:
             if time - edges[-1] >= _SHORTEST_SLOT_US or len(edges) == 1:
                 edges.append(time)
         prices = [[self._mean(timeline, *span) for span in pairwise(edges)] for timeline in timelines]
-        return np.array(edges), np.array(prices)
+        return np.array(edges), np.array([*prices, carbon_ahead(self._grid.carbon_intensity, np.array(edges))])

@@ -21,12 +21,12 @@ class Programme:
         self._rows: list[np.ndarray] = []  # blocks of lower and upper bounds
         self._entries: list[np.ndarray] = []  # blocks of rows, columns and factors
         self._switches: list[np.ndarray] = []
-        self._width = self._height = 0
+        self.width = self._height = 0
 
     def variables(self, count: int, low: Values, high: Values, cost: Values = 0.0) -> np.ndarray:
         self._columns.append(_block(count, low, high, cost))
-        self._width += count
-        return np.arange(self._width - count, self._width)
+        self.width += count
+        return np.arange(self.width - count, self.width)
 
     def switches(self, count: int) -> np.ndarray:
         self._switches.append(self.variables(count, 0.0, 1.0))

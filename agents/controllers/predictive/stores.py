@@ -25,6 +25,8 @@ class StorageModel:
     leak_per_day: float = 0.0
     discharges: bool = True
     most_given_kw: np.ndarray | float = math.inf  # a tank gives only by not heating
+    cap_kw: np.ndarray | float = math.inf  # either way
+    shares_inverter: bool = False  # if the site has a hybrid one
     exports: bool = True  # otherwise it only covers the site's load
     taper_kwh: float = math.inf  # above this it accepts less,
     taper_per_h: float = 0.0  # by this many kW for each kWh
@@ -86,6 +88,7 @@ def battery_ratings(battery: Nameplate) -> dict[str, Any]:
         "efficiency": math.sqrt(battery.round_trip),
         "reserve_kwh": battery.reserve_soc * battery.capacity_kwh,
         "leak_per_day": battery.leak_per_day,
+        "shares_inverter": True,
     }
 
 

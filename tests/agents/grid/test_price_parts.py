@@ -24,7 +24,7 @@ def market(folder, start, seed=0):
     }
     keys = {"start": start, "duration": "3d", "step": "15min", "timezone": "Europe/Berlin", "tariff": tariff}
     table["spot"] /= 1000
-    table["fee"] = np.where((times.hour >= 17) & (times.hour < 21) & (times.dayofweek < 5), 0.14, 0.09)
+    table["fee"] = np.where((times.hour >= 17) & (times.hour < 21) & (times.day_of_week < 5), 0.14, 0.09)
     table["total"] = 1.19 * (table["spot"] + table["fee"] + 0.05)
     return site({"load": {"file": str(folder / "load.csv")}}, **keys), table
 

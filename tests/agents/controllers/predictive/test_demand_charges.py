@@ -70,9 +70,8 @@ def test_a_free_first_tier_and_a_daily_charge_are_priced_as_on_the_bill():
     demand = DemandCharges(rate, wv.load(site(HOME, start="2025-06-01")).calendar, HOUR)
     demand.observe(0, 0.0, 0.0, 0.0)
     demand.observe(HOUR, 4.0, 4.0, -1.0)
-    (peak,) = demand.over(15 * DAY, np.ones(24), 1.0)
-    assert (peak.paid_kw, peak.widths_kw[0], peak.prices[0]) == (4, 6, 0)
-    assert peak.prices[1] == pytest.approx(2 * 30 / 15)  # a month's charge, shared among the days that are left
+    (peak,) = demand.over(15 * DAY + HOUR * np.arange(25))
+    assert peak.rises == [(4, 0), (10, pytest.approx(2 * 30 / 15))]  # a month's charge, over the days that are left
 
 
 @pytest.mark.parametrize("kind", ["arbitrage", "cheapest_hours", "preheat", "predictive"])
@@ -85,4 +84,29 @@ def test_a_planner_says_what_it_ignores(kind):
     assert "ignores" not in notes({})
     assert (f"{kind} controller ignores the tariff's demand" in notes({"demand": 5})) == (kind != "predictive")
     tiers = {"import": {"tiers": [{"up_to_kwh": 5, "price": 0.2}, {"price": 0.4}]}}
-    assert f"{kind} controller ignores the tariff's higher tiers" in notes(tiers)
+    assert (f"{kind} controller ignores the tariff's higher tiers" in notes(tiers)) == (kind != "predictive")
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {},
+        {"seed": 1, "step": "15min", "duration": "3d", "tariff.demand_window": "1h"},
+        {"seed": 2, "step": "30min", "duration": "5d", "start": "2025-03-28 13:00", "tariff.demand_window": "2h"},
+        {
+            "seed": 3,
+            "duration": "4d",
+            "start": "2025-06-29",
+            "tariff.demand": 15,
+            "sites.a.devices.battery.round_trip": 0.9,
+        },
+        {"seed": 4, "duration": "8d", "tariff.demand": 15, "sites.a.devices.load": {"daily_kw": [1.5, 1.5, 2.8, 1.5]}},
+    ],
+)
+def test_with_the_forecasts_usual_errors_it_never_raises_the_bill_of_a_regular_load(changes):
+    tariff = {"import": NIGHT, "export": 0, "demand": 4.5}
+    scenario = site(HOME, start="2025-06-01", duration="30d", step="1h", timezone="Europe/Berlin", tariff=tariff)
+    if "sites.a.devices.load" in changes:
+        scenario["sites"]["a"]["devices"] = {"battery": HOME["battery"]}
+    alone, planned = (wv.run(scenario, changes | more) for more in ({}, {"sites.a.controllers.predictive": {}}))
+    assert planned.summary["cost"] <= alone.summary["cost"] + 1e-6
