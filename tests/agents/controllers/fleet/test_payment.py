@@ -107,6 +107,7 @@ def test_overlaps_the_end_of_the_run_and_critical_peaks():
     assert results.summary["event_income"] == pytest.approx(2 * (3 + 1 + 1))
 
 
+@pytest.mark.slow
 def test_compare_and_the_report_show_it(tmp_path):
     unpaid, paid = scenario(None), scenario({"per_kwh": 0.5, "baseline": 5})
     comparison = wv.compare(unpaid, paid)
