@@ -97,6 +97,23 @@ def test_bundled_scenarios(name, copies):
     )
 
 
+@pytest.mark.slow
+def test_a_table_limits_a_summed_price_and_the_middle_of_a_paid_event(copies):
+    homes = pd.DataFrame(
+        {"name": ["a", "b"], "meter.import_limit_kw": [3, 5], "pv.hybrid_kw": [2, 3], "tags.x": [1, 2]}
+    )
+    payment = {"per_kwh": 0.5, "baseline": {"days": 1}, "commit_kw": 1, "penalty_per_kwh": 1}
+    scenario = {
+        "duration": "2d",
+        "step": "30min",
+        "tariff": {"import": {"parts": {"spot": 0.1, "fee": 0.2}, "vat": 0.19}},
+        "sites": {"home": {"table": homes, "devices": HOME["sites"]["a"]["devices"] | {"ev_charger": {}}}},
+        "controllers": {"direct_load_control": {"events": [{"at": "41h", "for": "2h"}], "payment": payment}},
+        "events": [{"at": "41h", "to": "home/heat_pump", "set": {"cap_kw": 0.5, "for": "3h"}}],
+    }
+    assert_copies_go_on_alike(wv.load(scenario), copies, "42h7min")
+
+
 def test_formulas_rules_schedules_files_and_a_recording(copies, tmp_path):
     (tmp_path / "charges.csv").write_text(
         "arrival,departure,energy_kwh\n"
