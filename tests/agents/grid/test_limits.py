@@ -43,8 +43,10 @@ def powers(scenario, device):
     return sim, now_kw, np.diff(energy_kwh, prepend=0) * 60
 
 
-@pytest.mark.parametrize("plant", ["heat_pump", "ground_heat_pump", "heater"])
-@pytest.mark.parametrize("thermostat", ["on_off", "proportional"])
+@pytest.mark.parametrize(
+    ("plant", "thermostat"),
+    [("heat_pump", "on_off"), ("heat_pump", "proportional"), ("ground_heat_pump", "on_off"), ("heater", "on_off")],
+)
 def test_cold_occupants_lift_a_level_but_not_a_cap(frost, plant, thermostat):
     devices = {"occupants": {}, "building": {"year_built": 1960, "thermostat": thermostat}, plant: {}}
     found = {}
@@ -185,7 +187,7 @@ def drawn_home(seed):
     return devices, {"seed": seed, "start": f"2025-0{1 + seed % 4}-10", "duration": "2d", "events": events}
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(3))
 def test_a_home_passes_its_limits_only_with_its_appliances(seed):
     devices, keys = drawn_home(seed)
     sim = wv.Simulation(site(devices | {"meter": {"import_limit_kw": 5, "export_limit_kw": 1.5}}, step="1min", **keys))

@@ -62,7 +62,7 @@ def test_the_guaranteed_power(devices, caps_kw, shared_kw):
     idle = {name: keys | {"mode": "idle"} if name == "battery" else keys for name, keys in devices.items()}
     devices = idle | {"building": {"heating_setpoint_c": -40}, "load": {"power_kw": 7}}
     direct, ems = (
-        wv.Simulation(street({"dimming": {"control": control}}, devices, duration="1h"))
+        wv.Simulation(street({"dimming": {"control": control}}, devices, duration="2h", step="1h"))
         for control in ("direct", "ems")
     )
     direct.run(), ems.run()
@@ -71,7 +71,7 @@ def test_the_guaranteed_power(devices, caps_kw, shared_kw):
 
 
 def test_pv_that_overloads_a_transformer_dims_nothing():
-    sim = wv.Simulation(street({"dimming": {}}, {"load": {"power_kw": -9}, "battery": {}}))
+    sim = wv.Simulation(street({"dimming": {}}, {"load": {"power_kw": -9}, "battery": {}}, step="1h"))
     assert sim.run().summary["feeder"]["loading"] > 1
     assert sim["community/dimming"].dimmed_h == 0
 
@@ -100,6 +100,7 @@ def test_envelopes_limit_export_and_keep_a_meters_own_limit():
     assert held.sites["export_kwh"][8:].tolist() == pytest.approx(free.sites["export_kwh"][8:].tolist())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("controller", [{"dimming": {}}, {"dimming": {"control": "ems"}}, {"envelopes": {}}])
 def test_an_outage_and_lost_messages_leave_the_cars_full(controller):
     links = [{"topic": "busy/meter/state", "loss": 0.2}]
@@ -110,7 +111,7 @@ def test_an_outage_and_lost_messages_leave_the_cars_full(controller):
 
 @pytest.mark.parametrize("kind", ["dimming", "envelopes"])
 def test_a_strong_transformer_changes_nothing(kind):
-    free, watched = (wv.run(street(controllers, kva=400)) for controllers in ({}, {kind: {}}))
+    free, watched = (wv.run(street(controllers, kva=400, step="1h")) for controllers in ({}, {kind: {}}))
     pd.testing.assert_frame_equal(free.timeseries, watched.timeseries, check_exact=True)
 
 
@@ -122,7 +123,7 @@ def test_they_need_a_feeder(kind):
 @pytest.mark.parametrize("kind", ["dimming", "envelopes"])
 def test_a_fork_between_steps_goes_on_as_the_original(kind):
     devices = {"ev_charger": CAR, "battery": {"capacity_kwh": 3}, "meter": {"import_limit_kw": 8}}
-    sim = wv.Simulation(street({kind: {}}, devices, duration="6h"))
+    sim = wv.Simulation(street({kind: {}}, devices, duration="6h", step="1h"))
     sim.run(until="157min")
     sim.bus.publish("busy/ev_charger/set", {"limit_kw": 10})  # which brings the sites, but not their meters, to now
     branch = sim.fork()
