@@ -77,6 +77,7 @@ class Grid(Agent, icon="cell_tower"):
         self.carbon_intensity = carbon_timeline(self.carbon, *when)
         self.event_days: dict[date, np.ndarray] = {}
         """Whether each site was called in a demand-response event. Baselines skip those days."""
+        self.called_until_us = np.full(len(self.model.sites.names), -np.inf)  # the end of each site's latest event
         self._event_lines: dict[tuple[str, str], BillItem] = {}
         self.pool = None
         if self.sharing:

@@ -122,7 +122,8 @@ def _run_again(folder: Path, state: dict[str, Any]) -> Simulation:
         for name, now in _totals(simulation).items()
         if abs(now - state[name]) > 1e-6 * max(1.0, state[name])
     ]
-    note = f"this state was saved by other code, so it was run again from its inputs to {simulation.now:%Y-%m-%d %H:%M}"
+    note = "this state has no snapshot that this code can use, so it was run again from its inputs"
+    note += f" to {simulation.now:%Y-%m-%d %H:%M}"
     simulation.notes.append("; ".join([f"{note}, without any agents or subscribers that a program added", *changes]))
     return simulation
 

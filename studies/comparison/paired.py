@@ -76,6 +76,7 @@ def compare(
         if seed == chosen[0]:
             require_added(added, prices)
             known = [column for each in simulations.values() for column in each.results.sites] if by else []
+            by = [each if each in known else str(each).removeprefix("tags.") for each in by]  # as a table names them
             for column in by:
                 check_column(column, [*known, "equipment", "baseline_cost"])
         for name in named:

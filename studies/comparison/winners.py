@@ -8,6 +8,7 @@ from wattville.base.errors import invalid, shown, suggest
 
 _LEAST_CHANGE = 0.005  # of a site's cost, to count as a gain or loss
 _MOST_NUMBERS, _BANDS = 8, 5
+_NO_VALUE = "(no value)"
 
 
 def check_column(by: object, columns: Iterable[str]) -> None:
@@ -42,9 +43,9 @@ def classes_of(values: pd.Series) -> pd.Series:
         bands = given.groupby(ranks if given.nunique() <= _MOST_NUMBERS else ranks * _BANDS // len(given))
         ends = pd.concat([bands.transform("min"), bands.transform("max")], axis=1).itertuples(index=False)
         labels = pd.Series([" to ".join(dict.fromkeys(map(_number, each))) for each in ends], given.index)
-    order = dict.fromkeys([*labels, "none"])
-    return labels.astype(object).reindex(values.index).fillna("none").astype(pd.CategoricalDtype(list(order)))
+    order = dict.fromkeys([*labels, _NO_VALUE])
+    return labels.astype(object).reindex(values.index).fillna(_NO_VALUE).astype(pd.CategoricalDtype(list(order)))
 
 
 def _number(value: float) -> str:
-    return f"{value:,.0f}" if abs(value) >= 9_999.5 else f"{value:.4g}"
+    return f"{value:,.0f}" if abs(value) >= 999.95 else f"{value:.4g}"

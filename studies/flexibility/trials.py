@@ -1,8 +1,9 @@
 """Runs each call for flexibility in a fork, and sets it against the run without it."""
 
 import os
+import re
 from collections.abc import Iterable, Iterator, Mapping
-from datetime import timedelta
+from datetime import datetime, time, timedelta
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,8 @@ from wattville.agents.core.lookup import SiteNames, site_totals, tables_named
 from wattville.agents.core.roles import CONTRACTS, Role
 from wattville.agents.registry import kind_names
 from wattville.base.errors import invalid, shown, suggest
-from wattville.base.times import HOUR, Duration, format_duration, parse_duration
+from wattville.base.times import HOUR, Duration, format_duration, parse_duration, parse_time_of_day
+from wattville.environment.clock import Calendar
 from wattville.runtime.simulation import Progress, Simulation, run_quietly
 from wattville.scenarios.loader import Scenario, Source, load
 from wattville.studies.flexibility.outcome import Flexibility
@@ -64,6 +66,8 @@ def flexibility(
     the commands, by role or kind; `{}` leaves a direction out. With `ask`, households are asked, and may refuse.
     Rebound and comfort are counted until `recovery` after each call's end.
     """
+    if isinstance(scenario, Simulation):
+        raise invalid("flexibility takes a scenario, and not a Simulation", "Give its scenario, and `starts`")
     Flexibility.check_folder(out, overwrite)
     scenario = load(scenario, set, configuration=configuration)
     starts_us, spans_us, recovery_us = _times(scenario, starts, durations, recovery)
@@ -73,8 +77,10 @@ def flexibility(
     simulation = Simulation(scenario)
     fleet = _Portfolio(simulation, _listed(sites), ask)
     calls = {name: fleet.frames(commands, usual) for name, commands, usual in [("down", down, DOWN), ("up", up, UP)]}
+    for name in (name for name, given in [("down", down), ("up", up)] if given and not calls[name]):
+        raise invalid(f"the fleet has no device that the commands for {name} reach", "Name other roles or kinds")
     if not any(calls.values()):
-        raise invalid("the fleet has no device that these commands reach", "Name others in `down` or `up`")
+        raise invalid("the fleet has no device that the usual commands reach", "Name others in `down` or `up`")
 
     run_quietly(simulation, starts_us[0])
     baseline, rows = fleet.follow(simulation.fork(), end_us), []
@@ -112,7 +118,7 @@ def _times(scenario: Scenario, starts: Any, durations: Any, recovery: Span) -> t
     if starts is None:
         starts_us = list(range(0, calendar.after(0, Duration(days=1)), -(-HOUR // step_us) * step_us))
     else:
-        starts_us = [in_steps("start", each, calendar.instant(each), 0) for each in _listed(starts)]
+        starts_us = [in_steps("start", each, _instant(calendar, each), 0) for each in _listed(starts)]
     spans_us = [in_steps("duration", each, parse_duration(each).nominal_us, 1) for each in _listed(durations)]
     if not starts_us or not spans_us:
         raise invalid("there is no call to try", "Give at least one start and one duration")
@@ -121,6 +127,14 @@ def _times(scenario: Scenario, starts: Any, durations: Any, recovery: Span) -> t
         sorted({*spans_us}),
         in_steps("recovery", recovery, parse_duration(recovery).nominal_us, 0),
     )
+
+
+def _instant(calendar: Calendar, when: Any) -> int:
+    """A time of day is the first such in the run."""
+    if not (isinstance(when, str) and re.fullmatch(r"\d\d?:\d\d", when)):
+        return calendar.instant(when)
+    local = datetime.combine(calendar.local(0).date(), time()) + timedelta(microseconds=parse_time_of_day(when))
+    return calendar.from_local(local + timedelta(days=calendar.from_local(local) < 0))
 
 
 class _Portfolio:

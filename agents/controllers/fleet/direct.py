@@ -13,6 +13,7 @@ from wattville.agents.controllers.fleet.payment import EventSettlement, Payment,
 from wattville.agents.core.command import ENVELOPE, parse_command
 from wattville.agents.core.controller import Faults, Finder
 from wattville.agents.core.declarations import Parameter, Sensor, Setting
+from wattville.agents.core.device import Device
 from wattville.agents.core.lookup import tables_named
 from wattville.agents.core.roles import CONTRACTS, Role
 from wattville.agents.people.response import PROGRAMMES
@@ -48,7 +49,7 @@ class DirectLoadControl(FleetController):
 
     called = Sensor("", "Events so far", total=True, whole=True)
     turns = Parameter(
-        1, "", "The sites are split into this many parts, which take the events in turn", 1, 1000, whole=True
+        1, "", "Each site draws one of this many parts, which take the events in turn", 1, 1000, whole=True
     )
     ask = Parameter(True, "", "Whether households are asked, and may refuse")
     programme = Parameter(
@@ -84,6 +85,8 @@ class DirectLoadControl(FleetController):
         for event in self.events:
             start_us = model.calendar.instant(event.at)
             self._plan(start_us, start_us + event.lasts)
+            if model.end_us is not None and start_us >= model.end_us:
+                model.notes.append(f"the event of {self.name} at {event.at} comes after the end of the run")
         if self.periods:
             self._calling = LocalSchedule(
                 model.calendar, marks_of(self.periods), lambda local: first_covering(self.periods, local) is not None
@@ -94,8 +97,10 @@ class DirectLoadControl(FleetController):
         if self.on_critical_peak:
             self.subscribe("community/grid/event", self._hear_grid)
         self._called_sites = self.covered
-        if self.payment and self.payment.paid_to and not self.sites:
-            self._called_sites &= np.array(model.sites.names) != self.payment.paid_to
+        if self.payment and not self.sites:  # a site with only a meter is an aggregator's
+            self._called_sites &= np.array(model.sites.names) != (self.payment.paid_to or "")
+            devices = (table for table in model.tables_of(Device) if table is not model.tables["meter"])
+            self._called_sites &= sum(table.per_site(np.ones(len(table))) for table in devices) > 0
         self._settlement = EventSettlement(self, self.payment, self._spans()) if self.payment else None
 
     def _spans(self) -> list[tuple[int, int]]:
@@ -148,11 +153,15 @@ class DirectLoadControl(FleetController):
         queue[self._turns != self._number % self.turns] = -1
         self._number += 1
         self.called += 1
-        called, event_days = self._called_sites & (queue >= 0), model.tables["grid"].agents[0].event_days
+        called, grid = self._called_sites & (queue >= 0), model.tables["grid"].agents[0]
         for day in dates_of(model.calendar, now, end_us):
-            event_days[day] = event_days.get(day, False) | called
-        if self._settlement:
-            self._settlement.add(now, end_us, np.flatnonzero(called))
+            grid.event_days[day] = grid.event_days.get(day, False) | called
+        if self._settlement:  # a fleet is settled whole, whoever's turn it is
+            settled = self._called_sites if self.payment.per == "fleet" else called
+            self._settlement.add(now, end_us, np.flatnonzero(settled))
+        grid.called_until_us[called] = np.maximum(grid.called_until_us[called], end_us)
+        if self._called_sites.any() and not called.any():
+            model.no_effect.claim(f"some events of {self.name} called nobody, since no site drew that turn")
         self.announce("call", start=model.now.isoformat(), end=model.calendar.local(end_us).isoformat())
         with model.bus.commands_held():
             if self.ask:

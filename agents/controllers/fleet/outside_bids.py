@@ -59,8 +59,15 @@ class OutsideBids:
                 if name in fields:
                     raise invalid(f"a bid has no '{name}'", suggest(name, _FIELDS, always_list=True))
                 raise invalid(f"a bid needs '{name}'", "Give kw and price")
-            kw, price, drawn_kw = (parse_number(fields[name], low, LARGEST) for name, low in _FIELDS.items())
+            kw, price, drawn_kw = (_number(name, fields[name]) for name in _FIELDS)
         except InputError as error:
             self._auction.model.dispatcher.refuse(self._auction.address, message, error)
         else:
             self._waiting.append((message.topic.removesuffix("/event"), kw, price, drawn_kw))
+
+
+def _number(name: str, value: object) -> float:
+    try:
+        return parse_number(value, _FIELDS[name], LARGEST)
+    except InputError as error:
+        raise invalid(f"a bid's {name}: {error.faults[0].cause}", error.faults[0].fix) from None

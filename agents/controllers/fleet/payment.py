@@ -76,6 +76,7 @@ class _CalledEvent(NamedTuple):
     start_us: int
     end_us: int
     sites: np.ndarray
+    disturbed: np.ndarray  # by site of the run: whether another event fell in the hours that adjust the baseline
 
 
 class EventSettlement:
@@ -110,7 +111,10 @@ class EventSettlement:
         """Only its part within the run is settled, and no hour is settled twice."""
         start_us = max([start_us, *(each.end_us for each in self._open if np.isin(sites, each.sites).any())])
         if end_us > max(0, start_us) and len(sites):
-            self._open.append(_CalledEvent(start_us, end_us, sites))
+            called_until_us = self._grid.called_until_us
+            self._open.append(_CalledEvent(start_us, end_us, sites, called_until_us > start_us + _BEFORE_US[0]))
+            if (called_until_us[sites] > start_us).any():
+                self._note("overlap those of another controller, and pay for its effect too")
 
     def _edges_us(self, start_us: int, end_us: int) -> np.ndarray:
         edges_us = np.append(np.arange(start_us, end_us, self._terms.interval or end_us - start_us), end_us)
@@ -155,7 +159,7 @@ class EventSettlement:
     def _by_party(self, kwh: np.ndarray) -> np.ndarray:
         return kwh.sum(axis=-1, keepdims=True) if self._terms.per == "fleet" else kwh
 
-    def _recent_kwh(self, rule: RecentDays, edges_us: np.ndarray, sites: np.ndarray) -> np.ndarray:
+    def _recent_kwh(self, rule: RecentDays, event: _CalledEvent, edges_us: np.ndarray, sites: np.ndarray) -> np.ndarray:
         calendar, holidays = self._model.calendar, self._grid.tariff.holidays
         dates, before_us = dates_of(calendar, edges_us[0], edges_us[-1]), edges_us[0] + _BEFORE_US
         like_kwh, like_before_kwh, found = [], [], np.zeros(1)
@@ -172,14 +176,14 @@ class EventSettlement:
             self._note("include some with no earlier like day in the run, which have no baseline and are not settled")
         if np.any((found > 0) & (found < rule.days)):
             self._note(f"include some whose baseline has fewer than its {rule.days} like days")
-        before_kwh = self._by_party(self._metered_kwh(before_us, sites))[0]
+        before_kwh = self._by_party(np.where(event.disturbed[sites], np.nan, self._metered_kwh(before_us, sites)))[0]
         history = np.array(like_kwh), np.array(like_before_kwh)
         return baseline.recent_days_kwh(*history, before_kwh, rule.days, rule.highest, rule.adjust)
 
     def _baseline_kwh(self, event: _CalledEvent, edges_us: np.ndarray, sites: np.ndarray) -> np.ndarray:
         given: Any = self._terms.baseline
         if isinstance(given, RecentDays):
-            return self._recent_kwh(given, edges_us, sites)
+            return self._recent_kwh(given, event, edges_us, sites)
         profile = self._profile or Series(np.linspace(*event[:2], len(given), False, dtype=np.int64), np.array(given))
         kwh = np.array([[mean_over(profile, *span) * (span[1] - span[0]) / HOUR] for span in pairwise(edges_us)])
         return kwh * len(sites) / len(event.sites) if self._terms.per == "fleet" else kwh.repeat(len(sites), axis=1)

@@ -34,7 +34,7 @@ def test_winners_by_a_number_and_by_a_word(tmp_path):
         fifths[["sites", "pay_less", "pay_more"]].to_numpy().tolist()
         == [[2, 1, 0]] * 2 + [[2, 0.5, 0]] + [[2, 0, 1]] * 2
     )
-    assert comparison.winners("tenure")["sites"].to_dict() == {"<b>$rented$": 4, "owned": 5, "none": 1}
+    assert comparison.winners("tenure")["sites"].to_dict() == {"<b>$rented$": 4, "owned": 5, "(no value)": 1}
     assert comparison.winners("import_kwh").index[0] == "24 to 48"
     report = (tmp_path / "out" / "report.html").read_text(encoding="utf-8")
     assert "10,000 to 20,000" in report and "&lt;b&gt;$rented$" in report and "<b>$" not in report

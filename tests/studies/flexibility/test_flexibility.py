@@ -11,7 +11,7 @@ SHOP = site({"load": {"power_kw": 5}, "battery": BATTERY}, step="30min", duratio
 
 
 def test_a_battery_gives_its_power_until_it_is_empty_or_full():
-    table = wv.flexibility(SHOP, starts=["2h"], durations=["1h", "2h"], recovery="1h").table
+    table = wv.flexibility(SHOP, starts=["02:00"], durations=["1h", "2h"], recovery="1h").table
     # It holds 6 kWh and has room for 4, at 4 kW.
     assert table[["direction", "duration_h"]].values.tolist() == [["down", 1], ["down", 2], ["up", 1], ["up", 2]]
     assert list(table["mean_kw"]) == pytest.approx([4, 3, 4, 2], abs=0.01)
@@ -58,7 +58,7 @@ def test_nothing_can_be_had_from_a_site_that_is_cut_off():
         ({"down": {"batery": {"mode": "manual"}}}, "Did you mean 'battery'"),
         ({"down": {"battery": {"level": 0}}}, "level"),
         ({"down": {"battery": {"mode": "manual", "for": "1h"}}}, "Give only actuators"),
-        ({"down": {"hot_water": {"mode": "off"}}, "up": {}}, "no device that these commands reach"),
+        ({"down": {"hot_water": {"mode": "off"}}}, "no device that the commands for down reach"),
     ],
 )
 def test_bad_options(options, message):

@@ -57,7 +57,7 @@ def test_the_highest_bids_share_what_the_shop_leaves(monkeypatch, limit_kw, won_
 
 @pytest.mark.parametrize(
     ("bid", "cause"),
-    [({"kw": 3}, "a bid needs 'price'"), ({"kW": 3, "price": 1}, "has no 'kW'"), ({"kw": -1, "price": 1}, "-1")],
+    [({"kw": 3}, "a bid needs 'price'"), ({"kW": 3, "price": 1}, "has no 'kW'"), ({"kw": -1, "price": 1}, "kw: -1")],
 )
 def test_a_bad_bid_is_refused_and_noted(monkeypatch, bid, cause):
     results, award = run(monkeypatch, 20, bid)

@@ -127,3 +127,33 @@ def test_compare_and_the_report_show_it(tmp_path):
 )
 def test_bad_terms_are_refused(terms, words):
     assert words in faults_of(scenario({"per_kwh": 1} | terms))[0]
+
+
+def test_a_fleet_that_takes_turns_is_paid_only_for_what_it_sheds():
+    payment, control = {"per_kwh": 1, "per": "fleet", "baseline": 30}, {"turns": 2}
+    results = wv.run(scenario(payment, shops=(2, 4, 7, 8, 9), control=control))
+    shed_kwh = 30 * 24 - results.summary["import_kwh"]
+    assert 0 < shed_kwh < 0.4 * 30 * 2 and results.summary["event_income"] == pytest.approx(shed_kwh)
+
+
+def test_an_earlier_event_of_the_day_does_not_lower_the_baseline():
+    events = [{"at": "2025-01-15 13:00", "for": "3h"}, {"at": "2025-01-15 17:00", "for": "2h"}]
+    results = wv.run(scenario({"per_kwh": 1, "baseline": {"days": 2}}, days=3, control={"events": events}))
+    assert results.summary["event_income"] == pytest.approx(5 * 2) and results.summary["notes"] == []
+
+
+def test_a_site_with_only_a_meter_owes_nothing():
+    data = scenario({"per_kwh": 1, "baseline": 5, "commit_kw": 2, "penalty_per_kwh": 1})
+    data["sites"]["office"] = {"devices": {"meter": {}}}
+    assert list(wv.run(data).sites["event_income"]) == pytest.approx([4, 0])
+
+
+def test_events_that_overlap_another_controllers_come_too_late_or_call_nobody_are_noted():
+    data = scenario({"per_kwh": 1, "baseline": 5})
+    first = data["controllers"]["direct_load_control"]
+    data["controllers"]["second"] = first | {"kind": "direct_load_control"}
+    events = [{"at": at, "for": "1h"} for at in ("1h", "3h", "2d")]
+    data["controllers"]["third"] = {"kind": "direct_load_control", "events": events, "turns": 2, "commands": {}}
+    notes = " | ".join(wv.run(data).summary["notes"])
+    assert "paid events of second overlap those of another controller" in notes
+    assert "the event of third at 2d comes after the end" in notes and "events of third called nobody" in notes
