@@ -101,10 +101,14 @@ def figures_of(run):
     return run.call(lambda simulation: dict(simulation.figures))
 
 
-def assert_same_results(first, second):
+def assert_same_figures(first, second, extra_columns=()):
+    """As `support.assert_same_results`, but for what tells a live run from another."""
+
     def figures(results):
         return {key: value for key, value in results.summary.items() if key not in ("live", "name")}
 
     assert figures(first) == figures(second)
     for table in ("timeseries", "recorded", "sites"):
-        assert getattr(first, table).equals(getattr(second, table)), table
+        assert getattr(first, table).equals(getattr(second, table).drop(columns=[*extra_columns], errors="ignore")), (
+            table
+        )

@@ -7,7 +7,7 @@ import sys
 import time
 
 import pytest
-from mqtt_support import Peer, Rig, assert_same_results, eventually, figures_of, needs_mosquitto, state_of, tasmota
+from mqtt_support import Peer, Rig, assert_same_figures, eventually, figures_of, needs_mosquitto, state_of, tasmota
 
 import wattville as wv
 from support import ROOT, site
@@ -124,7 +124,7 @@ def test_a_controller_switches_a_real_plug_and_the_day_replays_exactly(rig, tmp_
     late.catch_up()
     late.close()
     assert not late.texts(POWER)
-    assert_same_results(run.results, wv.run(tmp_path / "scenario.yaml"))
+    assert_same_figures(run.results, wv.run(tmp_path / "scenario.yaml"))
     other = wv.run(tmp_path / "scenario.yaml", {"sites.a.devices.battery.power_kw": 5}).summary
     assert other["import_kwh"] == pytest.approx(0) and run.results.summary["import_kwh"] > 0
 
@@ -239,8 +239,8 @@ def test_one_controller_gives_identical_results_in_process_and_in_lockstep(rig, 
     with wv.live("one-home", changes, broker=rig.url, lockstep=True, out=tmp_path) as run:
         subprocess.run([sys.executable, script, "127.0.0.1", str(rig.port)], check=True, timeout=120)
         outside = run.wait()
-    assert_same_results(outside, wv.run("one-home", changes | {"sites.home.controllers.inside": {}}))
-    assert_same_results(outside, wv.run(tmp_path / "scenario.yaml"))
+    assert_same_figures(outside, wv.run("one-home", changes | {"sites.home.controllers.inside": {}}), ["inside"])
+    assert_same_figures(outside, wv.run(tmp_path / "scenario.yaml"))
     assert outside.summary["cost"] != wv.run("one-home", changes).summary["cost"]
 
 

@@ -5,7 +5,7 @@ import time
 from datetime import UTC, datetime, timedelta
 
 import pytest
-from mqtt_support import assert_same_results, eventually, state_of
+from mqtt_support import assert_same_figures, eventually, state_of
 
 import wattville as wv
 from support import site
@@ -16,7 +16,7 @@ HOUSE = site({"load": {"power_kw": 2}, "battery": {}})
 
 
 def test_a_live_run_gives_the_results_of_a_plain_one():
-    assert_same_results(wv.live("one-home", speed="max", broker=False).wait(), wv.run("one-home"))
+    assert_same_figures(wv.live("one-home", speed="max", broker=False).wait(), wv.run("one-home"))
 
 
 def test_the_clock_is_never_ahead_of_the_wall_clock():
@@ -88,7 +88,7 @@ def test_commands_from_many_threads_replay_exactly_up_to_a_stop_in_mid_step(tmp_
         state_of(run, "a/load")
     live = run.results
     assert (live.summary["events"], live.summary["refused_commands"], live.summary["partial"]) == (91, 1, not forever)
-    assert_same_results(live, wv.run(tmp_path / "scenario.yaml"))
+    assert_same_figures(live, wv.run(tmp_path / "scenario.yaml"))
     assert wv.run(tmp_path / "scenario.yaml", {"replay.commands": False}).summary["events"] == 0
 
 
