@@ -78,6 +78,8 @@ def headline_figures(summary: dict[str, Any]) -> list[Figure]:
         figures.append(Figure("Missing in cars", amount(summary["missing_ev_kwh"], "kWh"), "at their departures"))
     if "over_limit_kwh" in summary:
         figures.append(Figure("Over the limits", amount(summary["over_limit_kwh"], "kWh"), "of the meters, in all"))
+    if "dimmed_h" in summary:
+        figures.append(Figure("Dimmed", amount(summary["dimmed_h"], "h"), "summed over the sites"))
     if feeder := summary.get("feeder"):
         voltages = f"{feeder['min_voltage_pu']:.3f} to {feeder['max_voltage_pu']:.3f} pu"
         figures.append(Figure("Voltage", voltages, f"{amount(feeder['losses_kwh'], 'kWh')} lost in the feeder"))

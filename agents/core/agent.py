@@ -205,6 +205,9 @@ class AgentTable(RowTable):
         """Complete the rows, and freeze their nameplates."""
         agent_class = self.agent_class
         agent_class._configure(self)
+        for name, each in agent_class.actuators.items():
+            if isinstance(each, PowerLimit):  # as the scenario gave it, before any command
+                self.ratings[name] = np.fmin(self[each.attribute], np.inf)
         for key, default in agent_class.kind_traits.nameplate.items():
             if key in agent_class.derived_ratings:
                 values = agent_class.derived_ratings[key](self)

@@ -14,7 +14,15 @@ from wattville.agents.core.cadence import FRAME
 from wattville.agents.core.command import Command, parse_command
 from wattville.agents.core.controller import lasting_in_warm_up
 from wattville.agents.core.declarations import Declared, PowerLimit
-from wattville.agents.core.priority_array import OCCUPANTS, OWN, PriorityArray, Slot
+from wattville.agents.core.priority_array import (
+    AMONG_ALL,
+    AMONG_CONTROLLERS,
+    NO_LIMIT,
+    OCCUPANTS,
+    OWN,
+    PriorityArray,
+    Slot,
+)
 from wattville.agents.core.sites import reach_of
 from wattville.base.errors import InputError, invalid, suggest
 from wattville.environment.clock import Phase
@@ -268,6 +276,7 @@ class Dispatcher:
 
     def _holds_on(self, table: AgentTable, actuator: Declared) -> PriorityArray:
         if (table, actuator) not in self._holds:
-            is_limit = actuator.name == "limit_kw" or isinstance(actuator, PowerLimit)
-            self._holds[table, actuator] = PriorityArray(table[actuator.attribute], is_limit)
+            among = AMONG_CONTROLLERS if actuator.name == "limit_kw" else NO_LIMIT
+            tightest = AMONG_ALL if isinstance(actuator, PowerLimit) else among
+            self._holds[table, actuator] = PriorityArray(table[actuator.attribute], tightest)
         return self._holds[table, actuator]

@@ -2,7 +2,7 @@
 
 The highest priority that holds a value wins. Within a priority, the controller of higher rank wins, or on a limit the
 tightest. Of all other senders the latest wins. It covers the controllers until it runs out or, if it has no end, until
-one of them sends again.
+one of them sends again. On a cap or a meter's limit it does not cover them: the tighter holds.
 """
 
 import math
@@ -22,12 +22,14 @@ ORIGINAL = math.inf
 Slot = tuple[int, int, str]
 """A priority, and a controller's rank or else 0 and the sender."""
 OWN: Slot = (0, 0, "")
+NO_LIMIT, AMONG_CONTROLLERS, AMONG_ALL = range(3)
+"""Among whose commands the tightest wins."""
 _VALUE, _UNTIL, _TURN = range(3)  # of a layer
 
 
 @compiled
 def _differing(layers: np.ndarray, slots: np.ndarray, column: np.ndarray, rows: np.ndarray, out: np.ndarray) -> int:
-    """`slots` has each layer's priority and rank, and whether it is a limit."""
+    """`slots` has each layer's priority and rank, and among whom the tightest wins."""
     count = 0
     for row in rows:
         priority = rank = 0
@@ -48,6 +50,8 @@ def _differing(layers: np.ndarray, slots: np.ndarray, column: np.ndarray, rows: 
                     controlled = value
                 rank, controlled_turn = slots[at, 1], max(controlled_turn, turn)
         value = other if is_timed or other_turn > controlled_turn else controlled
+        if slots[0, 2] == AMONG_ALL:
+            value = np.fmin(other, controlled)
         if priority == 0 or value == ORIGINAL:
             value = layers[row, 0, _VALUE]
         if value != column[row] and not (np.isnan(value) and np.isnan(column[row])):
@@ -74,8 +78,8 @@ def _put(
 class PriorityArray:
     """The commands held on one actuator, for every row of a kind. NaN means that none is held."""
 
-    def __init__(self, column: np.ndarray, is_limit: bool) -> None:
-        self._column, self._is_limit = column, is_limit
+    def __init__(self, column: np.ndarray, tightest: int) -> None:
+        self._column, self._tightest = column, tightest
         self._slots: list[Slot] = []  # of each layer, in their order
         self._layers = np.empty((len(column), 0, 3))
         self._turn = 0.0
@@ -114,7 +118,7 @@ class PriorityArray:
         slots, place = self._slots, bisect(self._slots, slot)
         slots.insert(place, slot)
         self._layers = np.insert(self._layers, place, np.nan, axis=1)
-        self._numbers = np.array([(priority, rank, self._is_limit) for priority, rank, _ in slots], dtype=np.int64)
+        self._numbers = np.array([(priority, rank, self._tightest) for priority, rank, _ in slots], dtype=np.int64)
         self._spans = {each: (slots.index(each), bisect(slots, each)) for each in slots}
         self._other_senders = {
             each: [at for at, other in enumerate(slots) if other[:2] == each[:2] and other != each] for each in slots

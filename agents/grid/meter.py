@@ -89,7 +89,6 @@ class Meter(Device, warms_up=True, icon="electric_meter"):
 
     @classmethod
     def _configure(cls, table: AgentTable) -> None:
-        table.ratings |= {name: np.fmin(table[name], np.inf) for name in ("import_limit_kw", "export_limit_kw")}
         _pass_on_limits(table, np.arange(len(table)))
 
     @classmethod

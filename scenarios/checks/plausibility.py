@@ -69,6 +69,8 @@ _LIMITS = [
     _SizeLimit((*_BATTERIES, Role.THERMAL_STORE), "power_kw rate_kw charge_kw discharge_kw", 100, "capacity_kwh", _W),
     _SizeLimit(_BATTERIES, "capacity_kwh", 500, "power_kw", _WH),
     _SizeLimit((Role.DC_STORAGE,), "capacity_kwh", 500, "discharge_kw", _WH),
+    _SizeLimit((*_BATTERIES, *_CHARGERS, Role.HOT_WATER), "cap_kw", 100, "power_kw", _W),
+    _SizeLimit((Role.GENERATION,), "hybrid_kw", 100, "kwp", _W),
     _SizeLimit(_CHARGERS, "power_kw", 1300, "", _W),
     _SizeLimit(_CHARGERS, "capacity_kwh trip_kwh", 2000, "", _WH),
     _SizeLimit((Role.HOT_WATER,), "power_kw burner_kw", 5, "volume_l", _W),

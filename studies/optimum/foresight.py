@@ -162,6 +162,8 @@ def _notes(sites: pd.DataFrame, bills: pd.DataFrame, simulation: Simulation, min
         yield f"the tariff is only approximated, and bills {total:,.2f} for these, so the optimum is no bound on that"
     if (missing_kwh := site_totals(simulation, Role.VEHICLE_CHARGING, "missing_kwh").sum()) > 0.05:
         yield f"cars left {missing_kwh:,.1f} kWh short in the run, and may do so in the optimum too"
+    if (over_kwh := simulation.tables["meter"]["over_limit_kwh"].sum()) > 0.005:
+        yield f"{over_kwh:,.1f} kWh passed the meters' limits in the run, and may do so in the optimum too"
     if unproved := int(
         (sites["optimal_cost" if minimised == "cost" else "optimal_carbon_kg"] - sites["lower_bound"] > 0.005).sum()
     ):

@@ -47,6 +47,10 @@ class Members:
         """A column of their nameplates, with 0 for those whose roles have no such rating."""
         return self._joined(lambda table: table.ratings.get(rating, np.zeros(len(table))))
 
+    def rated(self, rating: str) -> np.ndarray:
+        """Whether each has this on its nameplate."""
+        return self._joined(lambda table: np.full(len(table), rating in table.ratings)).astype(bool)
+
     def report(self, sensor: str) -> np.ndarray:
         """Whether each has a sensor that its role does not promise."""
         return self._joined(lambda table: np.full(len(table), sensor in table.agent_class.sensors)).astype(bool)

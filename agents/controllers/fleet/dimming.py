@@ -1,9 +1,12 @@
 """Dimming under section 14a of Germany's Energy Industry Act (EnWG)."""
 
+from typing import Any
+
 import numpy as np
 
 from wattville.agents.controllers.fleet.base import Members
 from wattville.agents.controllers.fleet.operator import OperatorController
+from wattville.agents.core.agent import AgentTable
 from wattville.agents.core.declarations import Parameter, Sensor, Setting
 from wattville.agents.core.roles import Role
 from wattville.base.times import HOUR
@@ -69,7 +72,8 @@ class Dimming(OperatorController):
             dimmed[area.homes] |= self._needed_us[area.number] > -np.inf
         dimmed &= self._shared_kw > 0
         if self.control == "direct":
-            self._caps_kw = np.where(dimmed[self._home] & self._controlled, self._least_kw, np.nan)
+            tightens = self._controlled & (self._least_kw < self._own_cap_kw)
+            self._caps_kw = np.where(dimmed[self._home] & tightens, self._least_kw, np.nan)
             self._devices.hold(cap_kw=self._caps_kw)
         else:
             limits_kw = self._shared_kw + self._other_load_kw()
@@ -78,13 +82,17 @@ class Dimming(OperatorController):
         self.dimmed_h += self.sites_dimmed * max(0, now - max(0, self._last_us)) / HOUR
         self.sites_dimmed, self._last_us = float(dimmed.sum()), now
 
+    @classmethod
+    def _results(cls, table: AgentTable) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+        return {"dimmed_h": float(table["dimmed_h"].sum())}, {}
+
     def _rate(self) -> None:
         """Which devices the rule covers, and what each, and each site, is guaranteed."""
         devices, rating = self._devices, self._devices.nameplate
         heats, cools = rating("cop") > 0, rating("cooling_cop") > 0
         heating_kw = rating("capacity_kw") / np.where(heats, rating("cop"), 1) + rating("backup_kw")
         cooling_kw = rating("cooling_kw") / np.where(cools, rating("cooling_cop"), 1)
-        self._rated_kw = rated_kw = np.where(heats, heating_kw, np.where(cools, cooling_kw, rating("power_kw")))
+        rated_kw = np.where(heats, heating_kw, np.where(cools, cooling_kw, rating("power_kw")))
         self._controlled = ~heats & ~cools & (rated_kw > MINIMUM_KW)
         least_kw, count = np.full(len(devices), MINIMUM_KW), self._by_home(self._controlled)
         largest_kw = np.where(count > 0, MINIMUM_KW, 0.0)
@@ -101,6 +109,8 @@ class Dimming(OperatorController):
         self._least_kw = np.maximum(0.0, least_kw)
         self._shared_kw = largest_kw + np.maximum(0, count - 1) * simultaneity(count) * MINIMUM_KW
         self._own_kw = self._meters.nameplate("import_limit_kw")
+        self._own_cap_kw = np.where(devices.rated("cap_kw"), rating("cap_kw"), np.inf)
+        self._rated_kw = np.minimum(rated_kw, self._own_cap_kw)
 
     def _by_home(self, values: np.ndarray) -> np.ndarray:
         return np.bincount(self._home, values, len(self._meters))

@@ -22,6 +22,7 @@ from wattville.agents.core.declarations import Parameter, Sensor
 from wattville.agents.core.roles import Nameplate, Role
 from wattville.base.errors import InputError, invalid
 from wattville.base.times import HOUR
+from wattville.environment.timelines import Constant
 from wattville.messaging.message import Payload
 
 _SOLVER: dict[str, Any] = {
@@ -176,6 +177,10 @@ class Predictive(Planner):
         stores |= {name: tank.store(self.heard[name], ahead) for name, tank in self._tanks.items()}
         for name, store in stores.items():
             store.cap_kw = self._limits.cap_kw(name)
+            if slots.bounds and name in self._cars:  # a car that leaves within a slot gets only that part of its room
+                room_kw = ((slots.bounds.import_kwh - slots.load_kwh) / slots.hours).clip(0, store.cap_kw)
+                leaves = store.hours < slots.hours[: len(store.hours)] - 1e-9
+                store.cap_kw = np.where(leaves, room_kw[: len(store.hours)], store.cap_kw)
         return stores
 
     def _battery_orders(
@@ -206,6 +211,15 @@ class Predictive(Planner):
     def check(cls, given: Mapping[str, Any]) -> Iterator[tuple[str, InputError]]:
         if given.get("minimise") in ("carbon", _CARBON) and "carbon_price" in given:
             yield "carbon_price", invalid("carbon alone is minimised, so its price has no effect", "Remove one of them")
+
+    @classmethod
+    def _warmed_up(cls, table: AgentTable) -> None:
+        super()._warmed_up(table)
+        is_flat = isinstance(table.model.tables["grid"].agents[0].carbon_intensity, Constant)
+        if is_flat and (table["minimise"] == _CARBON).any():
+            table.model.no_effect.claim(
+                f"{cls.kind} minimises carbon, but the grid's is the same at all hours; see `carbon`"
+            )
 
     @classmethod
     def _results(cls, table: AgentTable) -> tuple[dict[str, Any], dict[str, np.ndarray]]:

@@ -21,7 +21,7 @@ from wattville.base.values import Instant, Interval, Name, Section, Span, one_or
 from wattville.environment.clock import Phase
 
 _NOTES = {
-    "overloaded": "some islands tripped because their load was above their battery's power; "
+    "overloaded": "some islands tripped because their load was above the power of their battery or its inverter; "
     "see the meter's `essential`",
     "heedless": "a device heated or cooled without supply, and so for free; multiply its output by ports.supply_on",
 }

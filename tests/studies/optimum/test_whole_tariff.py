@@ -251,3 +251,23 @@ def test_a_fork_plans_as_the_run_itself(tmp_path):
 def test_a_carbon_price_is_refused_where_it_has_no_effect():
     changes = {"sites.a.controllers.predictive": {"minimise": "carbon", "carbon_price": 1}}
     assert "no effect" in faults_of(days(1, {}, {}), changes)[0]
+
+
+def test_a_car_that_leaves_within_a_slot_gets_only_that_part_of_the_room_under_a_limit():
+    car = {"power_kw": 11, "trip_kwh": 15, "taper_soc": 1, "arrival": "18:00", "departure": "07:30"}
+    tariff = {"import": [{"from": "05:00", "to": "09:00", "price": 0.1}, {"price": 0.3}]}
+    scenario = site({"ev_charger": car, "meter": {"import_limit_kw": 3}}, start="2025-01-13 12:00", tariff=tariff)
+    summary = wv.run(scenario, {"sites.a.controllers.predictive": {}}).summary
+    assert summary["missing_ev_kwh"] < 0.05 and summary["cost"] == pytest.approx(
+        7.5 * 0.1 + (15 / 0.9 - 7.5) * 0.3, rel=0.01
+    )
+
+
+def test_notes_say_when_a_limit_may_be_passed_or_carbon_is_flat():
+    devices = {"load": {"power_kw": 6}, "meter": {"import_limit_kw": 4}}
+    scenario = days(1, devices, {"import": 0.1})
+    assert (
+        "48.0 kWh passed the meters' limits in the run, and may do so in the optimum too" in wv.optimum(scenario).notes
+    )
+    notes = wv.run(scenario, {"sites.a.controllers.predictive.minimise": "carbon"}).summary["notes"]
+    assert any("the grid's is the same at all hours" in note for note in notes)

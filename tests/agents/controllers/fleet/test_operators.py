@@ -128,3 +128,19 @@ def test_a_fork_between_steps_goes_on_as_the_original(kind):
     sim.bus.publish("busy/ev_charger/set", {"limit_kw": 10})  # which brings the sites, but not their meters, to now
     branch = sim.fork()
     pd.testing.assert_frame_equal(sim.run().timeseries, branch.run().timeseries, check_exact=True)
+
+
+def test_dimming_never_raises_a_devices_own_cap():
+    devices = {"ev_charger": CAR | {"cap_kw": 3}}
+    results = wv.run(street({"dimming": {}}, devices, kva=20, record=["busy-1/ev_charger/power_kw"]))
+    assert results.summary["dimmed_h"] > 0 and results.recorded["busy-1/ev_charger/power_kw"].max() == pytest.approx(3)
+
+
+@pytest.mark.parametrize("command", [{"import_limit_kw": 2}, {"import_limit_kw": 20, "for": "9h"}])
+def test_the_tighter_of_an_envelope_and_an_event_holds(command):
+    events = [{"at": "1h", "to": "busy/meter", "set": command}]
+    results = wv.run(street({"envelopes": {"reserve": 1}}, events=events, record=["busy-1/meter/power_kw"]))
+    equal_share_kw = pytest.approx(0.95 * 50 / 8, rel=0.1)
+    assert results.recorded["busy-1/meter/power_kw"].max() == (
+        pytest.approx(2) if len(command) == 1 else equal_share_kw
+    )
