@@ -3,6 +3,7 @@ import signal
 
 import pytest
 from hypothesis import HealthCheck, settings
+from xdist.scheduler import WorkStealingScheduling
 
 from support import stay_offline, write_epw
 
@@ -38,3 +39,9 @@ def pytest_runtest_makereport(item, call):
     if report.skipped and os.environ.get("WATTVILLE_NO_SKIPS"):
         report.outcome, report.longrepr = "failed", f"no test may skip here: {report.longrepr}"
     return report
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_make_scheduler(config, log):
+    """Each worker starts on a part of its own, so two seldom compile the same kernel or make the same fixture."""
+    return WorkStealingScheduling(config, log)
