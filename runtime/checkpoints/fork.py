@@ -1,11 +1,12 @@
 """A deep copy in memory. It is quick because most of a simulation is a few arrays, and many small, plain objects."""
 
 from collections import defaultdict
+from contextlib import suppress
 from datetime import date, datetime, time, timedelta, timezone
 from enum import Enum
 from functools import lru_cache
 from itertools import repeat
-from operator import is_
+from operator import is_, or_
 from pathlib import PurePath
 from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any, TypeVar
@@ -79,6 +80,8 @@ class _Copier:
         elif isinstance(part, _UNCHANGING):
             self._shared.add(kind)
             made = part
+        elif isinstance(part, tuple) and hasattr(kind, "_make") and not hasattr(part, "__dict__"):  # a NamedTuple
+            made = self._memo.setdefault(id(part), tuple.__new__(kind, self._copies(part)))
         elif isinstance(part, pd.DataFrame | pd.Series | pd.Index):
             made = self._memo[id(part)] = part.copy()
         else:
@@ -99,18 +102,23 @@ class _Copier:
         relocate(self._holders, self._arrays)
 
     def _fill_agents(self, agents: list[Any]) -> None:
-        states = [agent.__dict__.copy() for agent in agents]
-        for name in set().union(*states) - (_PLAIN_ATTRIBUTES if isinstance(agents[0], Agent) else set()):
+        states, alike, differing = list(map(vars, agents)), {}, {}
+        names = set().union(*states)
+        if isinstance(agents[0], Agent):
+            names -= _PLAIN_ATTRIBUTES
+        for name in names:
             values = list(map(dict.get, states, repeat(name)))
-            if all(map(is_, values, repeat(values[0]))):
-                twins = values if values[0] is None else repeat(self.copy(values[0]))
-            else:
-                twins = self._copies(values)
-            for state, twin in zip(states, twins, strict=False) if twins is not values else ():
+            if not all(map(is_, values, repeat(values[0]))):
+                differing[name] = self._copies(values)
+            elif values[0] is not None:
+                alike[name] = self.copy(values[0])
+        states = list(map(or_, states, repeat(alike)))
+        for name, twins in differing.items():
+            for state, twin in zip(states, twins, strict=True):
                 if twin is not None:
                     state[name] = twin
-        for agent, state in zip(agents, states, strict=True):
-            self._memo[id(agent)].__dict__ = state
+        for twin, state in zip(map(self._memo.__getitem__, map(id, agents)), states, strict=True):
+            twin.__dict__ = state
 
     def _copies(self, parts: Any) -> Any:
         """The same collection, if none of them needs copying."""
@@ -119,13 +127,12 @@ class _Copier:
             return parts
         if not all(map(_is_plain_agent, kinds)):
             return list(map(self.copy, parts))
-        ids = list(map(id, parts))
-        if not all(map(memo.__contains__, ids)):
-            for number, agent in zip(ids, parts, strict=True):
-                if number not in memo:
-                    memo[number] = object.__new__(type(agent))
-                    self._agents.append(agent)
-        return list(map(memo.__getitem__, ids))
+        with suppress(KeyError):
+            return list(map(memo.__getitem__, map(id, parts)))
+        new = {number: agent for agent in parts if (number := id(agent)) not in memo}
+        memo.update(zip(new, map(object.__new__, map(type, new.values())), strict=True))
+        self._agents += new.values()
+        return list(map(memo.__getitem__, map(id, parts)))
 
     def _fill_dict(self, made: dict[Any, Any], part: dict[Any, Any]) -> None:
         keys, values = self._copies(part), self._copies(own := part.values())
