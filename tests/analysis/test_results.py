@@ -63,6 +63,7 @@ def test_record_picks_series_by_site_group_and_wildcard():
     assert results.recorded["home-2/meter/power_kw"].sum() / 4 == pytest.approx(results.sites.import_kwh[1])
 
 
+@pytest.mark.slow
 def test_results_do_not_depend_on_when_they_were_flushed_and_the_saved_scenario_repeats_them(tmp_path, monkeypatch):
     whole = wv.run("suburb", {"sites.home.count": 3, "duration": "8h"}, out=tmp_path / "whole")
     monkeypatch.setattr(recorder, "_SECONDS_BETWEEN_FLUSHES", 0)

@@ -233,6 +233,7 @@ PLACES = [
 
 @settings(max_examples=400)
 @given(st.sampled_from(PLACES), values)
+@pytest.mark.slow
 def test_any_value_anywhere_loads_or_gives_a_located_fault(place, value):
     try:
         assert wv.load(ROOT / "scenarios" / "starter.yaml", {place: value}).to_yaml()

@@ -39,6 +39,7 @@ def check_against_sam(tariffs, folder):
     return results.summary["notes"]
 
 
+@pytest.mark.slow
 def test_published_rates(tmp_path):
     tariffs = {name: {"file": str(reference(f"tariffs/{name}.json"))} for name in PUBLISHED_RATES}
     notes = check_against_sam(tariffs, tmp_path)

@@ -208,6 +208,7 @@ def test_an_endless_sender_is_stopped_and_named(step):
         wv.run(street(controller(reads=("load",), step=step)))
 
 
+@pytest.mark.slow
 def test_a_program_may_send_any_number_of_messages():
     sim = wv.Simulation(site(HOME, duration="15min", events=[command("0s", "load", level=1)]))
     messages = heard(sim, "lab/x")

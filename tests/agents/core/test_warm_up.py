@@ -65,6 +65,7 @@ def first_and_fourth(scenario):
     return [wv.run(scenario | run).timeseries.set_index("time").loc["2025-01-17"] for run in runs]
 
 
+@pytest.mark.slow
 def test_smart_charged_cars_peak_on_the_first_day_as_on_the_fourth():
     home = {"count": 40, "devices": {"occupants": {}, "ev_charger": {"power_kw": 11}}}
     first, fourth = first_and_fourth(
@@ -214,6 +215,7 @@ def test_commands_that_are_renewed_do_not_lapse_in_the_warm_up(step, expires):
     assert kwh_by_hour(results, "ev_charger_kw") == pytest.approx({2: 7.4, 3: 1.6})
 
 
+@pytest.mark.slow
 def test_tanks_wait_for_the_first_night_as_for_the_fourth():
     home = {"count": 10, "devices": {"occupants": {}, "water_heater": {}}, "controllers": {"cheapest_hours": {}}}
     first, fourth = first_and_fourth({"tariff": NIGHT, "sites": {"home": home}})

@@ -32,6 +32,7 @@ def rules(test, then, otherwise):
     return {"kind": "rules", "rules": [{"if": test, "then": then}, {"else": otherwise}]}
 
 
+@pytest.mark.slow
 def test_a_street_with_a_feeder_a_market_and_a_pool(compare):
     changes = {"feeder": {}, "sharing": {"price": 0.2}, "controllers.double_auction": FLEETS["double_auction"]}
     summary = compare(suburb(changes | SHOP), on="actors").summary
@@ -299,6 +300,7 @@ def test_regional_homes_in_an_event_and_an_outage(compare, start):
     assert (energy_kwh["air_conditioner"] > 20) == ("-07-" in start)
 
 
+@pytest.mark.slow
 def test_paid_events(compare):
     terms = {"per_kwh": 0.8, "commit_kw": 0.5, "penalty_per_kwh": 1, "interval": "30min"}
     calls = {"kind": "direct_load_control", "events": [{"at": "31h", "for": "1h"}, {"at": "34h", "for": "3h"}]}

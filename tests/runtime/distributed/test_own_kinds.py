@@ -156,6 +156,7 @@ def test_a_fault_that_only_a_shard_can_find_is_bad_input_and_leaves_the_folder_f
     assert wv.run(street(duration="1h"), out=tmp_path).summary["steps"] == 4
 
 
+@pytest.mark.slow
 def test_the_hub_has_no_row_of_any_site(threads):
     launch = Launch(wv.load(street(controllers={"pi_price": {}}, feeder={})), None, False, None, threads)
     tables = launch.carry_out(lambda hub: hub.run() and [*hub.tables.values()])

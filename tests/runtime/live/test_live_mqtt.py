@@ -221,6 +221,7 @@ def test_two_agents_may_not_command_one_device(rig, tmp_path):
     assert not (tmp_path / "out").exists()
 
 
+@pytest.mark.slow
 def test_one_controller_gives_identical_results_in_process_and_in_lockstep(rig, tmp_path, monkeypatch):
     script = ROOT / "docs" / "examples" / "outside_controller.py"
     decide = runpy.run_path(str(script))["decide"]

@@ -40,6 +40,7 @@ def test_winners_by_a_number_and_by_a_word(tmp_path):
     assert "10,000 to 20,000" in report and "&lt;b&gt;$rented$" in report and "<b>$" not in report
 
 
+@pytest.mark.slow
 def test_the_command_line_shows_winners_and_names_a_wrong_column(tmp_path):
     HOMES.to_csv(tmp_path / "homes.csv")
     (tmp_path / "a.yaml").write_text(str(tariffs("homes.csv")))

@@ -142,6 +142,7 @@ def test_the_pages_examples_run():
     assert len(names["rewards"]) == 10 and all(names["truncations"].values())
 
 
+@pytest.mark.slow
 def test_an_old_episode_is_freed():
     env = make()
     play(env)

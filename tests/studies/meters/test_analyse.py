@@ -141,6 +141,7 @@ def test_injected_faults_are_scored(faulty):
     assert scores["faults"].sum() == 80 and (scores.loc[1.0:, ["found", "cause_right"]] >= 0.9).all(axis=None)
 
 
+@pytest.mark.slow
 def test_nothing_is_judged_with_knowledge_of_later_days(faulty):
     table, found, _ = faulty
     shorter = wv.analyse({}, find="anomalies", inject=0, **meters(table[:"2025-04-10"])).series

@@ -32,6 +32,7 @@ def test_the_limits_of_charge_and_power_bind():
     assert schedule["power_kw"].tolist()[3:] == pytest.approx([-100, -80])
 
 
+@pytest.mark.slow
 def test_a_year_of_a_campus_tariff():
     peak = {"from": "14:00", "to": "19:00", "days": "weekdays", "months": "jun-sep", "price": 0.16923}
     devices = {"battery": {"round_trip": 0.81, "initial_soc": 0}, "load": {"power_kw": 1}}
@@ -100,6 +101,7 @@ def test_the_simulator_reaches_the_optimum_by_following_its_schedule(tariff):
     assert best.summary["lower_bound"] <= best.summary["optimal_cost"] < best.summary["cost"] - 1
 
 
+@pytest.mark.slow
 def test_no_controller_beats_it_and_looking_ahead_closes_most_of_the_gap():
     def gaps(**controllers):
         changes = {"sites.home.count": 3, "duration": "3d", "tariff": {"import": PEAK, "export": 0.05}}

@@ -70,6 +70,7 @@ def test_ready_by_brings_the_deadline_forward():
     assert sim.run().summary["cost"] == pytest.approx(5 * 0.1 + 5 * 0.3)
 
 
+@pytest.mark.slow
 def test_random_starts_lower_the_peak_at_no_cost():
     def summary(hours):
         home = {"count": 20, "devices": {"ev_charger": CAR | {"trip_kwh": 4.5}}}
