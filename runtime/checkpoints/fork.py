@@ -102,7 +102,8 @@ class _Copier:
         relocate(self._holders, self._arrays)
 
     def _fill_agents(self, agents: list[Any]) -> None:
-        states, alike, differing = list(map(vars, agents)), {}, {}
+        states: list[Any] = list(map(vars, agents))
+        alike, differing = {}, {}
         names = set().union(*states)
         if isinstance(agents[0], Agent):
             names -= _PLAIN_ATTRIBUTES
