@@ -69,6 +69,9 @@ class Memory:
         pass
 
     def results(self) -> Results:
+        for *earlier, last in self._parts.values():  # pandas 2 reads a copy's rows back with pytz's zone
+            for part in (each for each in earlier if each["time"].dtype != last["time"].dtype):
+                part["time"] = part["time"].dt.tz_convert(last["time"].dt.tz)
         whole = {name: pd.concat(parts, ignore_index=True) for name, parts in self._parts.items()}
         self._parts = {name: [table.copy()] for name, table in whole.items()}
         return Results(self._summary, self._sites, self._scenario, (whole | {"bills": self._bills}).get)
