@@ -33,7 +33,7 @@ class Indicators:
     ) -> None:
         self._model, self._about = model, about
         self._facts = pd.DataFrame(site_facts).infer_objects()
-        self._renamed: list[str] = []
+        self._renamed: dict[str, str] = {}
         self.groups = site_facts["group"]
         self._devices = {name: table for name, table in model.tables.items() if issubclass(table.agent_class, Device)}
         self._energy_kwh = {name: 0.0 for name in self._devices if name != "meter"}
@@ -129,8 +129,8 @@ class Indicators:
             if (name := column.partition(".")[2]) not in taken:
                 short[column] = name
                 taken.add(name)
-            elif (note := f"the table of sites has a column {name} already, so yours is {column}") not in self._renamed:
-                self._renamed.append(note)
+            elif column.startswith("tags.") or name not in self._model.tables:  # a kind may name its own result so
+                self._renamed[name] = f"the table of sites has a column {name} already, so yours is {column}"
         return short
 
     @cached_property
@@ -159,7 +159,7 @@ class Indicators:
         for carrier, figures in from_kinds.pop("carriers", {}).items():
             bought = {"import_kwh": 0.0} if carrier == "gas" else {}
             carriers.setdefault(carrier, {"energy_kwh": {}} | bought).update(figures)
-        notes = model.notes + model.no_effect.notes + range_notes(model) + balance_notes + self._renamed
+        notes = model.notes + model.no_effect.notes + range_notes(model) + balance_notes + [*self._renamed.values()]
         return {
             "format": FORMAT,
             **self._about,
