@@ -63,6 +63,8 @@ class Community(MesaScheduling):
         self.ticks = self.last_tick_us = 0
         self.on_weather: list[Callable[[int, int], None]] = []  # called with the hour and its row
         self.on_settle: list[Callable[[], None]] = []
+        self.on_roster: list[Callable[[Any, bool], None]] = []
+        """Called with a real device that has joined the run (True), or has left it (False)."""
         self.state_ranges = StateRanges(self)
         self.with_roles = cache(lambda roles: by_site(self, *roles))  # agents by the number of their site
         self._weather_rows = Chunks(weather.rows, 1)

@@ -107,6 +107,8 @@ class MQTTClient:
         self._on_message: Callable[[str, bytes, bool], object] = lambda *_: None
         self._on_link: Callable[[bool], object] = lambda _: None
         self._filters: list[str] = []
+        self._asked: dict[int | None, tuple[list[str], bool]] = {}  # by the request's number, and whether they are all
+        self._asking = threading.Lock()
         self._answered, self._subscribed = threading.Event(), threading.Event()
         self._failure: BrokerError | None = None
         self._closing = False
@@ -152,6 +154,12 @@ class MQTTClient:
         self._on_message, self._on_link, self._filters = on_message, on_link, list(dict.fromkeys(filters))
         self._subscribe()
         self._subscribed.wait(_CONNECT_S)
+
+    def subscribe(self, filters: Iterable[str]) -> None:
+        """More filters, once it listens. The broker sends their retained messages, also for those that it had."""
+        if self._filters and (more := list(filters)):
+            self._filters = list(dict.fromkeys([*self._filters, *more]))
+            self._subscribe(more)
 
     def publish(self, topic: str, payload: str, retain: bool = False) -> bool:
         """Send at most once, and say whether it left. Waits a little for a slow broker, and then drops."""
@@ -220,16 +228,20 @@ class MQTTClient:
         self._answered.set()
         self._subscribe()
 
-    def _subscribe(self) -> None:
-        if self._filters:
-            self._client.subscribe([(each, 0) for each in self._filters])
+    def _subscribe(self, more: list[str] | None = None) -> None:
+        if filters := more or self._filters:
+            with self._asking:
+                self._asked[self._client.subscribe([(each, 0) for each in filters])[1]] = filters, not more
 
     def _acknowledged(self, client: Client, data: Any, number: int, reasons: Any, properties: Any) -> None:
-        for pattern, reason in zip(self._filters, reasons, strict=False):
+        with self._asking:
+            filters, are_all = self._asked.pop(number, ([], False))
+        for pattern, reason in zip(filters, reasons, strict=False):
             if reason.is_failure:
                 _log.warning("The broker does not let us listen to %s.", pattern)
-        self._on_link(True)
-        self._subscribed.set()
+        if are_all:
+            self._on_link(True)
+            self._subscribed.set()
 
     def _disconnected(self, client: Client, data: Any, flags: Any, reason: Any, properties: Any) -> None:
         wants = "a client certificate (--cert-file)" if self.access.tls else "mqtts:// or ws://"

@@ -1,21 +1,20 @@
 """Joins the simulation's bus to a broker."""
 
-import hashlib
 import json
 import logging
 import math
-import re
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
-from wattville.agents.core.agent import Agent
+from paho.mqtt.matcher import MQTTMatcher
+
 from wattville.base.errors import invalid, shown, suggest
 from wattville.messaging.message import Message
 from wattville.messaging.mqtt.client import MQTTClient
 from wattville.messaging.mqtt.decoder import BadMessage, parse_payload
 from wattville.messaging.topics import COMMUNITY
-from wattville.runtime.live.gateway import LARGEST_READING, Gateway
+from wattville.runtime.live.inbox import Lane
 from wattville.runtime.live.lockstep import CLOCK, Lockstep
 from wattville.runtime.live.paced import PacedSimulation
 from wattville.runtime.live.recording import to_json
@@ -23,14 +22,13 @@ from wattville.scenarios.schema.file import ScenarioFile
 
 OFFLINE = '{"status":"offline"}'
 SENDER = "mqtt"
+LARGEST_READING = 65_536
 _LARGEST_COMMAND = 2048
 _MOST_WAITING = 20_000
 _MOST_TIMED_COMMANDS = 20_000
 _MOST_WARNINGS = 5
 _MOST_GAPS_LISTED = 100
 _SECONDS_BETWEEN_STATUSES = 5.0
-_HOME_ASSISTANT_STATUS = "homeassistant/status"
-_DEVICE_CLASSES = {"kW": "power", "kWh": "energy", "°C": "temperature", "V": "voltage", "A": "current"}
 _log = logging.getLogger("wattville")
 
 
@@ -51,40 +49,60 @@ def check_exposed(file: ScenarioFile, wanted: Sequence[str]) -> None:
 
 
 class Bridge:
-    """Mirrors the exposed sites under a prefix, takes their commands, and routes real devices' messages."""
+    """Mirrors the exposed sites under a prefix, takes their commands, and routes all else that is heard."""
 
     def __init__(self, simulation: PacedSimulation, connection: MQTTClient, prefix: str, expose: Sequence[str]) -> None:
         self.simulation, self.connection, self.prefix = simulation, connection, prefix
         self.lockstep: Lockstep | None = None
         groups = zip([*simulation.sites.names, COMMUNITY], [*simulation.site_groups, COMMUNITY], strict=True)
-        self._exposed = {site for site, group in groups if not expose or site in expose or group in expose}
-        self._exposed |= set(expose or simulation.site_groups)
-        for pattern in [f"{name}/#" for name in self._exposed] if expose else ["#"]:
+        self.exposed = {site for site, group in groups if not expose or site in expose or group in expose}
+        self.exposed |= set(expose or simulation.site_groups)
+        for pattern in [f"{name}/#" for name in self.exposed] if expose else ["#"]:
             simulation.bus.subscribe(pattern, self._mirror)
         self._commands = simulation.inbox.lane(self._receive, _MOST_WAITING)
         self._links = simulation.inbox.lane(self._link, 100)
-        self._greetings = simulation.inbox.lane(self._introduce, 1)
-        self._gateways = [Gateway(agent, self) for agent in simulation.real_devices]
-        self._routes: dict[str, list[Gateway]] = {}
-        self._route_devices()
+        self.on_link: list[Callable[[bool], None]] = []
+        """Told True once all subscriptions stand, and False when the broker is lost."""
+        self.on_close: list[Callable[[], None]] = []
+        """Called at the end of the run, while the broker is still connected."""
+        self._routes = MQTTMatcher()  # each filter's lanes; a tuple, since the network's thread reads it
+        self._lanes: dict[str, tuple[Lane, ...]] = {}
         self._most_events = simulation.env.waiting + 10 * len(simulation.directory) + _MOST_TIMED_COMMANDS
         self._status_at_s = math.inf
         self._lost_at_s: float | None = None
-        self._introducing = False
         self._stamp = (-1, "")
         simulation.figures |= {"broker": connection.access.url, "unsent": 0, "gaps": []}
-        simulation.chores += [self._chore, *(gateway.chore for gateway in self._gateways)]
+        simulation.chores.append(self._chore)
 
-    def start(self, introduce: bool) -> None:
-        self._introducing = introduce
+    def start(self) -> None:
         filters = [f"{self.prefix}/{'+/' * levels}set" for levels in range(4)]
-        filters += [*self._routes, *[_HOME_ASSISTANT_STATUS] * introduce]
-        self.connection.listen(filters, self._on_network_thread, self._links.put)
+        self.connection.listen([*filters, *self._lanes], self._on_network_thread, self._links.put)
+
+    def hear(
+        self, filters: Iterable[str], handle: Callable[[str, bytes | None, bool], object], most_waiting: int
+    ) -> Callable[[], None]:
+        """Call `handle(topic, payload, retained)` on the run's thread. Returns a function that cancels this.
+
+        A payload over `LARGEST_READING` comes as None. A broker may send a message once for each filter it matches.
+        """
+        lane, own = self.simulation.inbox.lane(handle, most_waiting), list(dict.fromkeys(filters))
+        for each in own:
+            self._routes[each] = self._lanes[each] = (*self._lanes.get(each, ()), lane)
+        self.connection.subscribe(own)
+
+        def cancel() -> None:
+            for each in own:
+                self._routes[each] = self._lanes[each] = tuple(
+                    other for other in self._lanes[each] if other is not lane
+                )
+            self.simulation.inbox.remove(lane)
+
+        return cancel
 
     def close(self) -> None:
         try:
-            for gateway in self._gateways:
-                gateway.make_safe()
+            for action in self.on_close:
+                action()
         finally:
             self.simulation.figures["unsent"] = self.connection.unsent
             self.connection.close((f"{self.prefix}/status", OFFLINE))
@@ -109,29 +127,21 @@ class Bridge:
         if figures["rejected"] <= _MOST_WARNINGS:
             _log.warning("A message on %s was rejected: %s.", shown(topic), error.rstrip("."))
         payload = {"error": error, "topic": topic}
-        if address in self.simulation.directory and address.partition("/")[0] in self._exposed:
+        if address in self.simulation.directory and address.partition("/")[0] in self.exposed:
             self.simulation.bus.publish(f"{address}/error", payload, address)
         else:  # past the bus, which would remember every unknown topic
             self.send(f"{address}/error" if address else "error", payload)
 
-    def _route_devices(self) -> None:
-        for gateway in self._gateways:
-            agent, wiring = gateway.agent, gateway.agent.wiring
-            for topic in wiring.state_topics:
-                self._routes.setdefault(topic, []).append(gateway)
-                site, _, rest = topic.removeprefix(f"{self.prefix}/").partition("/")
-                if topic.startswith(f"{self.prefix}/") and site in self._exposed and rest.count("/") == 1:
-                    raise invalid(
-                        f"{agent.address} would read {topic}, which is this run's own", "Choose another --prefix"
-                    )
+    def refuse_own_topics(self, reader: str, topics: Iterable[str]) -> None:
+        for topic in topics:
+            site, _, rest = topic.removeprefix(f"{self.prefix}/").partition("/")
+            if topic.startswith(f"{self.prefix}/") and site in self.exposed and rest.count("/") == 1:
+                raise invalid(f"{reader} would read {topic}, which is this run's own", "Choose another --prefix")
 
     def _on_network_thread(self, topic: str, payload: bytes, retained: bool) -> None:
-        if gateways := self._routes.get(topic):
-            for gateway in gateways:
-                gateway.lane.put(topic, payload if len(payload) <= LARGEST_READING else None, retained)
-        elif topic == _HOME_ASSISTANT_STATUS:
-            if payload == b"online" and not retained:
-                self._greetings.put()
+        if routes := list(self._routes.iter_match(topic)):
+            for lane in dict.fromkeys(lane for lanes in routes for lane in lanes):
+                lane.put(topic, payload if len(payload) <= LARGEST_READING else None, retained)
         elif len(topic) + len(payload) <= _LARGEST_COMMAND:
             self._commands.put(topic, payload, retained)
         else:
@@ -162,7 +172,7 @@ class Bridge:
         if retained:
             raise BadMessage("a retained command is ignored, since its age is unknown. Send it without retain")
         known = address in model.directory or address in model.dispatcher.groups
-        if not (known and address.partition("/")[0] in self._exposed) and not (self.lockstep and address == CLOCK):
+        if not (known and address.partition("/")[0] in self.exposed) and not (self.lockstep and address == CLOCK):
             raise BadMessage(f"there is no exposed device {shown(address)}. Use {self.prefix}/SITE/DEVICE/set")
         if payload is None:
             raise BadMessage(f"a command may have {_LARGEST_COMMAND:,} bytes at most")
@@ -187,18 +197,10 @@ class Bridge:
             _log.warning("Reconnected to the broker after a gap of %.1f s.", time.monotonic() - self._lost_at_s)
             self._lost_at_s = None
         self._status_at_s = 0.0 if up else math.inf
-        for gateway in self._gateways:
-            gateway.link(up)
+        for action in self.on_link:
+            action(up)
         if self.lockstep:
             self.lockstep.forget_commands()
-        if up and self._introducing:
-            self._introduce()
-
-    def _introduce(self) -> None:
-        for agent in self.simulation.directory.values():
-            if agent.site in self._exposed:
-                for topic, config in _discovery_configs(agent, self.prefix):
-                    self.connection.publish(topic, to_json(config), retain=True)
 
     def _chore(self, now_s: float) -> float:
         if now_s >= self._status_at_s:
@@ -208,29 +210,3 @@ class Bridge:
             counts = {name: figures[name] for name in ("lag_s", "inputs", "rejected", "dropped", "unsent")}
             self.send("status", {"status": "online", **counts}, retain=True)
         return self._status_at_s
-
-
-def _discovery_configs(agent: Agent, prefix: str) -> Iterator[tuple[str, dict[str, Any]]]:
-    """Home Assistant's MQTT discovery: a retained description of each sensor."""
-    address = f"{prefix}/{agent.address}"
-    # Its ids allow few characters, so the hash keeps apart the names that differ only in others.
-    node = f"{re.sub(r'[^A-Za-z0-9_-]', '_', address)}_{hashlib.sha256(address.encode()).hexdigest()[:6]}"
-    for name, sensor in agent.sensors.items():
-        config: dict[str, Any] = {
-            "name": name,
-            "unique_id": f"{node}_{name}",
-            "state_topic": f"{address}/state",
-            "value_template": f"{{{{ value_json['{name}'] }}}}",
-            "availability_topic": f"{prefix}/status",
-            "availability_template": "{{ value_json.status }}",
-            "device": {"identifiers": [node], "name": agent.address, "manufacturer": "Wattville", "model": agent.kind},
-        }
-        if sensor.is_flag:
-            config |= {"payload_on": "True", "payload_off": "False"}
-        elif not sensor.choices:
-            config["state_class"] = "total" if sensor.unit == "kWh" else "measurement"
-            if sensor.unit:
-                config["unit_of_measurement"] = sensor.unit
-            if sensor.unit in _DEVICE_CLASSES:
-                config["device_class"] = _DEVICE_CLASSES[sensor.unit]
-        yield f"homeassistant/{'binary_sensor' if sensor.is_flag else 'sensor'}/{node}/{name}/config", config

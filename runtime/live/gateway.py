@@ -3,26 +3,21 @@
 import logging
 import math
 import time
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from wattville.agents.devices.real.real import REAL, Real
 from wattville.base.times import format_duration
 from wattville.messaging.message import Message
 from wattville.messaging.mqtt.decoder import Decoder
 from wattville.messaging.mqtt.device_topics import render
+from wattville.runtime.live.bridge import LARGEST_READING, Bridge
 
-if TYPE_CHECKING:
-    from wattville.runtime.live.bridge import Bridge
-
-LARGEST_READING = 65_536
-_MOST_WAITING = 256
 _log = logging.getLogger("wattville")
 
 
 class Gateway:
-    def __init__(self, agent: Real, bridge: "Bridge") -> None:
+    def __init__(self, agent: Real, bridge: Bridge) -> None:
         self.agent, self._bridge, self._wiring = agent, bridge, agent.wiring
-        self.lane = bridge.simulation.inbox.lane(self._receive, _MOST_WAITING)
         self._decoder = Decoder(agent.wiring)
         self._main = "counter_kwh" if self._wiring.by_counter else self._wiring.main
         self._reported: dict[str, Any] = {}
@@ -77,7 +72,7 @@ class Gateway:
     def _releases(self, name: str, safe: dict[str, Any]) -> bool:
         return name in safe and any(output.released is not None for output in self._wiring.outputs[name])
 
-    def _receive(self, topic: str, payload: bytes | None, retained: bool) -> None:
+    def receive(self, topic: str, payload: bytes | None, retained: bool) -> None:
         readings, faults = (
             ({}, [f"the payload is over {LARGEST_READING:,} bytes"])
             if payload is None

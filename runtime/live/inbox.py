@@ -33,6 +33,10 @@ class Inbox:
         self._lanes.append(Lane(self, handle, size))
         return self._lanes[-1]
 
+    def remove(self, lane: Lane) -> None:
+        lane.items.clear()
+        self._lanes = [each for each in self._lanes if each is not lane]
+
     def wake(self) -> None:
         if not self._mail.is_set():
             self._mail.set()
@@ -46,6 +50,7 @@ class Inbox:
         self._mail.clear()
         for lane in self._lanes:
             for _ in range(min(len(lane.items), _MOST_AT_ONCE)):
-                lane.handle(*lane.items.popleft())
+                if lane.items:  # unless it has just been removed
+                    lane.handle(*lane.items.popleft())
             if lane.items:
                 self._mail.set()

@@ -59,7 +59,7 @@ class PacedSimulation(Simulation):
     _keeps_a_journal = False
 
     def __init__(self, scenario: Scenario, speed: float, endless: bool, out: Path | None, overwrite: bool) -> None:
-        self._endless, self._out = endless, out
+        self._endless, self.out = endless, out
         super().__init__(scenario, out=out, overwrite=overwrite)
         self.pacer, self.inbox = Pacer(speed), Inbox()
         self.paused = self.stopping = False
@@ -173,4 +173,4 @@ class PacedSimulation(Simulation):
                     raise invalid(f"{owner} and {agent.address} would both command {topic}", fix)
 
     def _resolved(self, scenario: Scenario) -> str:
-        return write_yaml(scenario.to_dict() | ({"replay": {"file": INPUTS}} if self._out else {}))
+        return write_yaml(scenario.to_dict() | ({"replay": {"file": INPUTS}} if self.out else {}))

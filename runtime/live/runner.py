@@ -23,6 +23,8 @@ from wattville.messaging.mqtt.own_broker import OwnBroker
 from wattville.messaging.topics import check_topic
 from wattville.runtime.live.access import broker_faults, find_password
 from wattville.runtime.live.bridge import OFFLINE, SENDER, Bridge, check_exposed, check_prefix
+from wattville.runtime.live.gateways import Gateways
+from wattville.runtime.live.home_assistant import HomeAssistant
 from wattville.runtime.live.lockstep import Lockstep
 from wattville.runtime.live.paced import PacedSimulation, parse_speed
 from wattville.runtime.simulation import Simulation
@@ -254,7 +256,10 @@ def live(
         if connection:
             bridge = Bridge(simulation, connection, prefix, expose)
             bridge.lockstep = Lockstep(bridge, SENDER) if lockstep else None
-            bridge.start(home_assistant)
+            Gateways(bridge)
+            if home_assistant:
+                HomeAssistant(bridge)
+            bridge.start()
             cleanup.callback(bridge.close)
         return Live(simulation, cleanup.pop_all(), connection.access.url if connection else None, now)
 
