@@ -1,12 +1,13 @@
 """The summary of a run, and the table of its sites."""
 
-from functools import cached_property
+from functools import cached_property, reduce
 from itertools import product
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from wattville.agents.core.agent import AgentTable
 from wattville.agents.core.community import Community
 from wattville.agents.core.declarations import Sensor
 from wattville.agents.core.device import Device
@@ -35,10 +36,8 @@ class Indicators:
         self._facts = pd.DataFrame(site_facts).infer_objects()
         self._renamed: dict[str, str] = {}
         self.groups = site_facts["group"]
-        self._devices = {name: table for name, table in model.tables.items() if issubclass(table.agent_class, Device)}
-        self._energy_kwh = {name: 0.0 for name in self._devices if name != "meter"}
-        zones = (table.per_site(np.ones(len(table))) for table in model.tables_of(Role.COMFORT_ZONE))
-        self._zones = sum(zones, np.zeros(len(model.sites.names)))  # on each site
+        self._energy_kwh: dict[str, float] = {}
+        self.find_devices()
         self.steps = self._end_us = 0
         self._peak_import_kw = self._peak_export_kw = self._ramp_kw_per_h = 0.0
         self._carbon_kg_h_per_kwh = 0.0  # the integral of the grid's intensity
@@ -46,6 +45,17 @@ class Indicators:
         self._last_kw = np.empty(0)
         self.district_plant = district_plant  # with one, all steps are kept for the district modes
         self._kept: list[pd.DataFrame] = []
+
+    def find_devices(self) -> None:
+        """Also when one has joined the run."""
+        model = self._model
+        self._devices: dict[str, list[AgentTable]] = {}  # by kind
+        for table in model.tables_of(Device):
+            self._devices.setdefault(table.agent_class.kind, []).append(table)
+        self._energy_kwh = {name: self._energy_kwh.get(name, 0.0) for name in self._devices if name != "meter"}
+        zones = (table.per_site(np.ones(len(table))) for table in model.tables_of(Role.COMFORT_ZONE))
+        self._zones = sum(zones, np.zeros(len(model.sites.names)))  # on each site
+        vars(self).pop("_sizes", None)
 
     def add_steps(self, timeseries: pd.DataFrame, hours: np.ndarray, end_us: int) -> None:
         net_kw = timeseries["net_kw"].to_numpy()
@@ -108,7 +118,7 @@ class Indicators:
         columns |= {f"{role}_change_kwh": kwh for role, kwh in changes_kwh.items()}
 
     def _per_site(self, kind: str, attribute: str) -> np.ndarray:
-        return self._devices[kind].per_site(attribute)
+        return reduce(np.add, (table.per_site(attribute) for table in self._devices[kind]))
 
     def _sites(self, from_kinds: dict[str, np.ndarray]) -> pd.DataFrame:
         columns = {name: self._per_site("meter", name) for name in ("import_kwh", "export_kwh")}
@@ -137,7 +147,7 @@ class Indicators:
     def _sizes(self) -> dict[str, np.ndarray]:
         """Those on the nameplates that a scenario may leave to be worked out, such as a heat pump's."""
         columns: dict[str, np.ndarray] = {}
-        for table in self._devices.values():
+        for table in self._model.tables_of(Device):
             if keys := [key for key in _SIZES if key in table.agent_class.kind_traits.nameplate]:
                 rows_of: dict[str, list[int]] = {}
                 for row, agent in enumerate(table.agents):
@@ -187,8 +197,8 @@ class Indicators:
             "self_sufficiency": _share_left(total["import_kwh"], consumption),
             "balance_error_kwh": balance_error_kwh,
             "energy_kwh": dict(self._energy_kwh),
-            "devices": {name: len(self._devices[name]) for name in self._energy_kwh},
-            "kinds": {name: describe(self._devices[name].agent_class) for name in self._energy_kwh},
+            "devices": {name: _count(self._devices[name]) for name in self._energy_kwh},
+            "kinds": {name: describe(self._devices[name][0].agent_class) for name in self._energy_kwh},
             "comfort_sites": int(np.count_nonzero(self._zones)),
             "carriers": carriers,
             "notes": list(dict.fromkeys(notes)),
@@ -196,7 +206,9 @@ class Indicators:
 
     def _generation_and_consumption_kwh(self) -> tuple[float, float]:
         """Each device but storage counts on one side, by its net energy."""
-        flowing = [table for table in self._devices.values() if getattr(table.agent_class, "stage", 0) < Stage.STORAGE]
+        flowing = [
+            each for each in self._model.tables_of(Device) if getattr(each.agent_class, "stage", 0) < Stage.STORAGE
+        ]
         energies_kwh = np.concatenate([np.empty(0), *(table["energy_kwh"] for table in flowing)])
         return abs(float(energies_kwh.clip(max=0).sum())), float(energies_kwh.clip(min=0).sum())
 
@@ -210,7 +222,7 @@ class Indicators:
             by_links, throughput = flows.agents[0].accounts()
             gaps |= {carrier: gaps.get(carrier, 0.0) + gap for carrier, gap in by_links.items()}
         carriers: dict[str, Any] = {}
-        for name, table in self._devices.items():
+        for name, (table, *_) in self._devices.items():
             for sensor in table.agent_class.sensors.values():
                 if isinstance(sensor, Sensor) and sensor.carrier:
                     account = sensor.sign * self._per_site(name, sensor.attribute)
@@ -230,6 +242,11 @@ class Indicators:
             if (np.abs(gap) > _BALANCE_TOLERANCE * (1 + throughput)).any()
         ]
         return carriers, max(float(np.nan_to_num(np.abs(gap)).max()) for gap in gaps.values()), notes
+
+
+def _count(tables: list[AgentTable]) -> int:
+    """One that has left and joined again counts once."""
+    return len(tables[0]) if len(tables) == 1 else len({agent.address for table in tables for agent in table.agents})
 
 
 def _share_left(part: float, whole: float) -> float | None:

@@ -63,10 +63,13 @@ class Recorder:
         log: list[str],
         district_plant: Any,
     ) -> None:
-        self._model, self._store = model, store
+        self._model, self.store = model, store
         self._indicators = Indicators(model, about, site_facts, district_plant)
         self._terms: list[Term] = []
-        self._forms: dict[str, dict[str, str]] = {"timeseries": {}, "recorded": {}}
+        self._forms: list[str] = []  # of each term
+        # Each column is the sum of some terms: several if a device has joined the run, and none if it has left.
+        self._columns: dict[str, dict[str, list[int]]] = {"timeseries": {}, "recorded": {}}
+        self._patterns = record
         self._add_community()
         self._add_recorded(record)
         rows = max(2, min(8192, _BUFFERED_CELLS // len(self._terms)))
@@ -112,18 +115,37 @@ class Recorder:
     def results(self) -> Results:
         if self._results is None or self._model.running:
             self.flush()
-            self._store.set_bills(bill_pieces(self._model))
-            self._results = self._store.results()
+            self.store.set_bills(bill_pieces(self._model))
+            self._results = self.store.results()
         return self._results
 
     def close(self) -> None:
         self.flush()
-        self._store.set_bills(bill_pieces(self._model))
-        self._store.close()
+        self.store.set_bills(bill_pieces(self._model))
+        self.store.close()
         self._results = None
 
+    def add_device(self, agent: Any) -> None:
+        """One that joins the run. Flush before it does. It is recorded, unless `record` leaves it out."""
+        count = len(self._terms)
+        self._add("timeseries", f"{agent.kind}_kw", "power", agent.agent_table, "energy_kwh")
+        sites, wanted = ("+", agent.site, self._model.bus.by_group(agent.site)), set()
+        for site, device, sensor in map(_levels_of, ["#"] if self._patterns is None else self._patterns):
+            wanted |= {sensor} if site in sites and device in ("+", agent.name) else set()
+        self._add_sensors(agent, wanted)
+        self._totals = Totals(self._terms)
+        self._values = np.pad(self._values, [(0, 0), (0, len(self._terms) - count)])
+        self._indicators.find_devices()
+
+    def remove_device(self, agent: Any) -> None:
+        """Likewise. Its powers go on as 0, and its other series have no value."""
+        for name, terms in self._columns["recorded"].items():
+            if name.startswith(f"{agent.address}/"):
+                terms[:] = [each for each in terms if self._forms[each] == "power"]
+
     def _add(self, table: str, name: str, form: str, source: Any, attribute: str, row: int | None = None) -> None:
-        self._forms[table][name] = form
+        self._columns[table].setdefault(name, []).append(len(self._terms))
+        self._forms.append(form)
         self._terms.append(Term(source, attribute, row))
 
     def _add_community(self) -> None:
@@ -156,23 +178,26 @@ class Recorder:
                 if name in agents_at and agent not in agents_at[name][-1:]:  # a single site is its own group
                     agents_at[name].append(agent)
         for pattern in patterns:
-            site, device, wanted = [*pattern.replace("#", "+").split("/"), "+", "+"][:3]
+            site, device, wanted = _levels_of(pattern)
             agents = [agent for agent in agents_at[site] if device in ("+", agent.name)]
             if not agents:
                 model.notes.append(f"nothing is recorded for {pattern}: no such device was drawn")
             for agent in agents:
-                for name, sensor in agent.sensors.items():
-                    asked = wanted == name or (
-                        wanted == "+" and not isinstance(sensor, PowerLimit)
-                    )  # most have no value
-                    if asked and f"{agent.address}/{name}" not in self._forms["recorded"]:
-                        mean = name == "power_kw" and isinstance(agent.sensors.get("energy_kwh"), Sensor)
-                        form, attribute = ("power", "energy_kwh") if mean else ("value", sensor.attribute)
-                        self._add(
-                            "recorded", f"{agent.address}/{name}", form, agent.agent_table, attribute, agent.table_row
-                        )
+                self._add_sensors(agent, {wanted})
                 if len(self._terms) > _MOST_SERIES:
                     raise invalid(f"record asks for more than {_MOST_SERIES:,} series", "Name fewer sites or sensors")
+
+    def _add_sensors(self, agent: Any, wanted: set[str]) -> None:
+        table, row = agent.agent_table, agent.table_row
+        for name, sensor in agent.sensors.items():
+            column = f"{agent.address}/{name}"
+            asked = name in wanted or ("+" in wanted and not isinstance(sensor, PowerLimit))  # most have no value
+            if asked and not any(
+                self._terms[each].table is table for each in self._columns["recorded"].get(column, ())
+            ):
+                mean = name == "power_kw" and isinstance(agent.sensors.get("energy_kwh"), Sensor)
+                form, attribute = ("power", "energy_kwh") if mean else ("value", sensor.attribute)
+                self._add("recorded", column, form, table, attribute, row)
 
     def _logs(self, topic: str) -> bool:
         return True
@@ -191,13 +216,12 @@ class Recorder:
         values, times_us = self._values[: self._filled].copy(), self._times_us[: self._filled].copy()
         self._values[0], self._times_us[0], self._filled = values[-1], times_us[-1], 1
         hours, rises = np.diff(times_us)[:, None] / HOUR, np.diff(values, axis=0)
-        forms = np.array([form for table in self._forms.values() for form in table.values()])
+        forms = np.array(self._forms)
         values = np.select([forms == "power", forms == "rise"], [rises / hours, rises], values[1:])
-        tables, first = {}, 0
-        for name, columns in self._forms.items():
-            table = tables[name] = pd.DataFrame(values[:, first : first + len(columns)], columns=list(columns))
+        tables = {}
+        for name, columns in self._columns.items():
+            table = tables[name] = pd.DataFrame(_sums(values, [*columns.values()]), columns=list(columns))
             table.insert(0, "time", self._stamps(times_us[:-1]))
-            first += len(columns)
         if not np.isfinite(tables["timeseries"]["net_kw"]).all():
             raise self._not_a_number()
         if self._log:
@@ -207,7 +231,7 @@ class Recorder:
             tables["watches"] = self.watcher.take(self._stamps)
         self._indicators.add_steps(tables["timeseries"], hours[:, 0], int(times_us[-1]))
         self.summary, sites = self._indicators.tables()
-        self._store.add(tables, self.summary, sites)
+        self.store.add(tables, self.summary, sites)
         self._flushed_at = time.monotonic()
 
     def _stamps(self, times_us: np.ndarray) -> pd.DatetimeIndex:
@@ -227,6 +251,18 @@ class Recorder:
         return SimulationError(
             f"the energy of {broken[0] if broken else 'a site'} is not a number; check its `advance`"
         )
+
+
+def _levels_of(pattern: str) -> list[str]:
+    return [*pattern.replace("#", "+").split("/"), "+", "+"][:3]
+
+
+def _sums(values: np.ndarray, columns: list[list[int]]) -> np.ndarray:
+    sums = values[:, [terms[0] if terms else 0 for terms in columns]]
+    for place, terms in enumerate(columns):
+        if len(terms) != 1:
+            sums[:, place] = sum(values[:, each] for each in terms) if terms else np.nan
+    return sums
 
 
 def _logged(message: Message) -> Logged:

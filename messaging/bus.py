@@ -193,6 +193,19 @@ class Bus:
             self._command_holds += holds
 
     @contextmanager
+    def without(self, subscriptions: list[Subscription]) -> Iterator[None]:
+        """Hold none of these meanwhile. They must be active, and keep their turns."""
+        for each in subscriptions:
+            self._filters[each.pattern].remove(each)
+            self._note_change(each.pattern, -1)
+        try:
+            yield
+        finally:
+            for each in subscriptions:
+                self._filters[each.pattern].append(each)
+                self._note_change(each.pattern, 1)
+
+    @contextmanager
     def without_newer_than(self, revision: int) -> Iterator[None]:
         """Deliver nothing to those who subscribed after that."""
         self._newest = revision

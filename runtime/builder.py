@@ -8,6 +8,7 @@ from wattville.agents.core.agent import Agent, AgentTable
 from wattville.agents.core.cadence import Cadence
 from wattville.agents.core.community import Community
 from wattville.agents.core.controller import Controller
+from wattville.agents.core.declarations import Declared
 from wattville.agents.core.dispatcher import Target
 from wattville.agents.core.links import LinkNetwork
 from wattville.agents.core.roles import Role, has_role
@@ -135,14 +136,20 @@ def _fill_tables(model: Community, batches: list[Batch]) -> dict[str, np.ndarray
         model.tables[agent_class.kind + "/sites" * (agent_class.kind in model.tables)] = table
         for batch in own:
             batch.table, batch.first_row, row = table, row, row + len(batch.sites)
-            table.put("draw_key", batch.rows, batch.keys)
-            for declared in batch.given:
-                values = batch.values_of(declared)
-                table.put(declared.attribute, batch.rows, values)
+            for declared, values in fill_rows(batch).items():
                 if isinstance(values, np.ndarray) and batch.sites[0] >= 0:
                     column = drawn.setdefault(f"{batch.name}.{declared.name}", np.full(len(model.sites.names), None))
                     column[batch.sites] = declared.decode_all(values)
     return drawn
+
+
+def fill_rows(batch: Batch) -> dict[Declared, Any]:
+    """Gives the values that it has put in."""
+    batch.table.put("draw_key", batch.rows, batch.keys)
+    given = {declared: batch.values_of(declared) for declared in batch.given}
+    for declared, values in given.items():
+        batch.table.put(declared.attribute, batch.rows, values)
+    return given
 
 
 def _create_agents(model: Community, batches: list[Batch]) -> None:

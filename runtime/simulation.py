@@ -27,7 +27,7 @@ from wattville.runtime.checkpoints.journal import Journal
 from wattville.runtime.checkpoints.pickling import Copyable
 from wattville.runtime.checkpoints.refusals import UncopyableError
 from wattville.runtime.interrupts import deferred_interrupt, naming_the_interrupted
-from wattville.runtime.live.recording import RecordedInput, Recording
+from wattville.runtime.live.recording import JOIN, LEAVE, RecordedInput, Recording
 from wattville.scenarios.checks.notes import scenario_notes
 from wattville.scenarios.loader import Scenario, Source, load
 from wattville.scenarios.schema.file import ScenarioFile
@@ -73,6 +73,7 @@ class Simulation(Community, Copyable):
         if abs(offset.total_seconds() * 1e6 - self.weather.utc_offset_us) >= _FAR_FROM_THE_WEATHER_US:
             self.notes.append(f"{self.calendar.zone} is far from {self.weather.name}, so noon is not at 12:00")
         self.real_devices = [agent for kind in self.tables.values() for agent in kind.real.values()]
+        self.joined_by: dict[str, str] = {}  # the real devices that have joined since, and at whose word
         self.stop_us = min(self._replay.stop_us, end_us or NEVER) if self._replay else end_us
         self._inputs = self._replay.inputs(self, file.replay.commands) if self._replay and file.replay else iter(())
         self._next_input = next(self._inputs, None)
@@ -220,9 +221,27 @@ class Simulation(Community, Copyable):
         self.env.run_into(given.time_us, given.phase)
         on_input, self.bus.on_input = self.bus.on_input, None  # a recording has it already
         try:
-            self.bus.publish(given.topic, given.payload, given.sender)
+            if given.topic in (JOIN, LEAVE):
+                self._change_roster(given)
+            else:
+                self.bus.publish(given.topic, given.payload, given.sender)
         finally:
             self.bus.on_input = on_input
+
+    def _change_roster(self, given: RecordedInput) -> None:
+        from wattville.runtime import joining
+
+        address = given.payload["address"]
+        try:
+            if given.topic == JOIN:
+                joining.join(self, address, joining.read_entry(given.payload["entry"]), given.sender, self._vet)
+            else:
+                joining.leave(self, address)
+        except InputError as error:
+            raise self._replay.refusal(error) if self._replay else error from None
+
+    def _vet(self, newcomer: Any) -> None:
+        """Raise an InputError if it must not join."""
 
     def _end_at(self, time_us: int) -> None:
         """End the run here, with a short last step if need be. Before its planned end, it counts as partial."""

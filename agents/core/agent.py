@@ -174,7 +174,10 @@ class Agent(mesa.Agent, Row):
 
 
 class AgentTable(RowTable):
-    """All the agents of one class in a run. `sites` holds each row's site number, or -1 for the community."""
+    """The agents of one class. `sites` holds each row's site number, or -1 for the community.
+
+    A real device that joins a running simulation has a further table to itself.
+    """
 
     is_remote = False  # whether its rows are in other processes
 
@@ -183,6 +186,7 @@ class AgentTable(RowTable):
         self.model, self.agent_class, self.sites = model, agent_class, sites
         self.agents: list[Any] = []
         self.real: dict[int, Any] = {}  # the rows that real devices fill
+        self.left: set[int] = set()  # those of them that have left the run, and keep only their totals
         self.ratings: dict[str, np.ndarray] = {}  # the columns of its nameplates
         self._heard: dict[str, tuple[int, np.ndarray]] = {}
 
@@ -190,6 +194,13 @@ class AgentTable(RowTable):
     def series(self) -> dict[str, str]:
         """Its columns in the community's timeseries, and the sensor that is summed in each."""
         return {column.format(self.agent_class.kind): name for column, name in self.agent_class._series.items()}
+
+    @property
+    def present(self) -> np.ndarray:
+        """For each row, whether it is still in the run."""
+        present = np.ones(len(self), dtype=bool)
+        present[list(self.left)] = False
+        return present
 
     @property
     def reacts_to_commands(self) -> bool:

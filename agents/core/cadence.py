@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -41,6 +41,32 @@ class FrameReader:
         self.hear(message)
 
 
+class _FramePart(NamedTuple):
+    table: AgentTable
+    rows: np.ndarray
+    addresses: tuple[str, ...]
+
+
+class _Frame(NamedTuple):
+    """Of one kind. It has a further part for each real device that has joined the run."""
+
+    sensors: list[str]
+    offsets: np.ndarray
+    parts: list[_FramePart]
+
+    def of(self, part: _FramePart) -> Payload:
+        columns = part.table.snapshot(part.rows, self.offsets)
+        return Payload(zip(self.sensors, columns, strict=True), address=part.addresses)
+
+    def whole(self) -> Payload:
+        if len(self.parts) == 1:
+            return self.of(self.parts[0])
+        columns = np.hstack([part.table.snapshot(part.rows, self.offsets) for part in self.parts])
+        columns.flags.writeable = False
+        addresses = tuple(address for part in self.parts for address in part.addresses)
+        return Payload(zip(self.sensors, columns, strict=True), address=addresses)
+
+
 class Cadence:
     def __init__(self, model: "Community", step_us: int) -> None:
         self.step_us = step_us
@@ -51,7 +77,7 @@ class Cadence:
         self.on_close: list[Callable[[], None]] = []
         self._model = model
         self._revision, self._found_in_warm_up = -1, False
-        self._frames: list[tuple[str, AgentTable, np.ndarray, list[str], np.ndarray, tuple[str, ...]]] = []
+        self._frames: dict[str, _Frame] = {}  # by topic
         self._in_columns: list[tuple[AgentTable, np.ndarray]] = []
         # Each with the place of its state among those read in columns, and its listeners if all only keep the latest.
         self._speakers: list[tuple[str, Agent, int | None, list[Any] | None]] = []
@@ -72,12 +98,17 @@ class Cadence:
                 network.count_states(table, rows)
         self.publish_as_before()
 
+    def forget_rows(self) -> None:
+        """A device has joined or left."""
+        vars(self).pop("_own_rows", None)
+        self._revision = -1
+
     @cached_property
     def _own_rows(self) -> list[tuple[AgentTable, np.ndarray]]:
         """Those with sensors that run in this process."""
         model, exchange = self._model, self._model.exchange
         return [
-            (table, np.flatnonzero((model.site_steps_us[table.sites] == self.step_us) & here))
+            (table, np.flatnonzero((model.site_steps_us[table.sites] == self.step_us) & here & table.present))
             for table in model.tables.values()
             if table.agent_class.sensors
             for here in [np.where(table.sites < 0, exchange.runs_community, exchange.runs_sites)]
@@ -87,13 +118,14 @@ class Cadence:
     def publish_as_before(self, but: str = "") -> None:
         """Only what was listened to when the audience was last found."""
         bus, network, state_of = self._model.bus, self._model.network, self._model.exchange.state_of
-        for topic, table, rows, sensors, offsets, addresses in self._frames:
-            frame = Payload(zip(sensors, table.snapshot(rows, offsets), strict=True), address=addresses)
+        for topic, frame in self._frames.items():
             if network is None:
-                bus.publish(topic, frame, table.agent_class.kind)
-            else:
-                arrive, step_us = partial(self._publish_part, topic, frame), self._model.warm_up.paced(self.step_us)
-                network.carry_rows(table, rows, "state", "", arrive, step_us, counted=False)
+                bus.publish(topic, frame.whole(), frame.parts[0].table.agent_class.kind)
+                continue
+            for part in frame.parts:
+                arrive = partial(self._publish_part, topic, frame.of(part))
+                step_us = self._model.warm_up.paced(self.step_us)
+                network.carry_rows(part.table, part.rows, "state", "", arrive, step_us, counted=False)
         states: list[Payload] = []
         for table, rows in self._in_columns:
             states += table.states(rows)
@@ -114,9 +146,10 @@ class Cadence:
     def find_audience(self) -> None:
         model = self._model
         self._revision, self._found_in_warm_up = model.bus.revision, model.warm_up.is_on
-        self._frames, self._in_columns, speakers, in_columns = [], [], [], []
+        self._frames, self._in_columns, speakers, in_columns = {}, [], [], []
         for name, table in model.tables.items():
-            due = model.site_steps_us[table.sites] == self.step_us
+            due = (model.site_steps_us[table.sites] == self.step_us) & table.present
+            topic = FRAME + (table.agent_class.kind if table.real else name)
             if model.warm_up.is_on:  # a controller waits for a device that has nothing true to tell yet
                 due[slice(None) if table.is_cold else list(table.real)] = False
             if due.any() and table.agent_class.sensors:
@@ -126,13 +159,14 @@ class Cadence:
                 if len(usual) >= _FEWEST_IN_COLUMNS:
                     self._in_columns.append((table, np.array([each.table_row for each in usual])))
                     in_columns += usual
-                if readers := [each.callback for each in model.bus.listeners(FRAME + name)]:
+                if readers := [each.callback for each in model.bus.listeners(topic)]:
                     rows, declared = np.flatnonzero(due), table.agent_class.sensors
                     read = {n for each in readers for n in (each.sensors if type(each) is FrameReader else declared)}
                     sensors = [sensor for sensor in declared if sensor in read]
                     offsets = np.array([declared[sensor].offset for sensor in sensors], dtype=np.int64)
                     addresses = tuple(table.agents[row].address for row in rows)
-                    self._frames.append((FRAME + name, table, rows, sensors, offsets, addresses))
+                    frame = self._frames.setdefault(topic, _Frame(sensors, offsets, []))
+                    frame.parts.append(_FramePart(table, rows, addresses))
         places = {agent.address: place for place, agent in enumerate(in_columns)}
         self._speakers = []
         for agent in sorted(speakers, key=lambda agent: agent.unique_id):

@@ -59,6 +59,8 @@ class Controller(Agent):
 
     reads: tuple[str, ...] = ()
     heard: dict[str, Payload]
+    _sent: dict[str, dict[str, Any]]
+    _subscriptions: list[Any]
     kind_scope: ClassVar[str] = ""  # "site" or "community", if it makes sense in only one of them
     _decides_when_commanded: ClassVar[bool] = False
     _expires: Any = True  # until it listens
@@ -119,8 +121,25 @@ class Controller(Agent):
         for row in rows.tolist() if cls._decides_when_commanded else ():
             table.model.turns.decide_now(table.agents[row])
 
+    def _survey(self, device: Any) -> None:
+        """A real device has joined the run or left it, where this controller might read or command it."""
+        if isinstance(self.heard, _HeardFromSeveral):
+            self._listen_again()
+
+    def _listen_again(self) -> None:
+        """To what it reads now. It forgets neither what it has heard from those, nor what it holds."""
+        heard, sent, is_on = dict(self.heard), self._sent, all(each.active for each in self._subscriptions)
+        for subscription in self._subscriptions:
+            subscription.cancel()
+        self._listen()
+        names = (each.callback.name for each in self._subscriptions)
+        self.heard.update({name: heard[name] for name in names if name in heard})
+        self._sent = sent
+        for subscription in () if is_on else self._subscriptions:
+            subscription.cancel()
+
     def _listen(self) -> None:
-        self.heard, self._sent = {}, dict[str, dict[str, Any]]()
+        self.heard, self._sent = {}, {}
         self._expires = self.expires  # read at every command, and quicker as a plain attribute
         if isinstance(declared := type(self).priority, Parameter):  # a subclass may have put a number in its place
             self._priority_cell = self.row_cells[self.row_start + declared.offset :]
@@ -255,6 +274,13 @@ class ControllerTurns:
         for interval_us in self._by_interval:
             self._model.env.call_every(interval_us, Phase.CONTROLLERS, partial(self._decide, interval_us), first_us=0)
         return warmed
+
+    def survey(self, device: Any) -> None:
+        """Let the controllers take in that a real device has joined or left."""
+        with self._model.bus.commands_held():
+            for controller in self._all:
+                if controller.site in (device.site, COMMUNITY) or isinstance(controller.heard, _HeardFromSeveral):
+                    self._model.attempt(controller, controller._survey, device)
 
     def decide_now(self, controller: Controller) -> None:
         """Give it a turn at this instant, unless its own is still to come. One at most, so that none can loop."""

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from wattville.agents.core.agent import AgentTable
+from wattville.agents.core.agent import Agent, AgentTable
 from wattville.agents.core.bulk import Bulk
 from wattville.agents.core.cadence import FRAME
 from wattville.agents.core.command import Command, parse_command
@@ -23,6 +23,7 @@ from wattville.agents.core.priority_array import (
     PriorityArray,
     Slot,
 )
+from wattville.agents.core.roles import Role, has_role
 from wattville.agents.core.sites import reach_of
 from wattville.base.errors import InputError, invalid, suggest
 from wattville.environment.clock import Phase
@@ -47,6 +48,7 @@ class Dispatcher:
         self._holds: dict[tuple[AgentTable, Declared], PriorityArray] = {}
         self._targets: dict[str, Target] = {}
         self.groups: dict[str, Target | None] = {}  # by "group/device"; None if no member drew the device
+        self._joined: dict[str, list[Target]] = {}  # further members of those, which joined the run later
         self.ranks: dict[str, int] = {}  # of the controllers, by address
         self._frames: dict[tuple[str, ...], list[tuple[Target, np.ndarray]]] = {}
         self._postponed: set[tuple[Any, ...]] = set()
@@ -71,6 +73,19 @@ class Dispatcher:
             raise invalid(f"there is no device {address}", suggest(address, beside or known[:1000], always_list=True))
         self._targets[address] = Target(agent.agent_table, np.array([agent.table_row]))
         return self._targets[address]
+
+    def add(self, agent: Any) -> None:
+        """A real device has joined the run, perhaps under the name of one that has left."""
+        self._frames.clear()
+        target = self._targets[agent.address] = Target(agent.agent_table, np.array([agent.table_row]))
+        if (in_group := self._model.bus.by_group(agent.address)) != agent.address:
+            self.groups.setdefault(in_group, None)
+            self._joined.setdefault(in_group, []).append(target)
+
+    def remove(self, agent: Any) -> None:
+        """Before it leaves the directory. Its address is remembered, since simulated people go on using it."""
+        self._frames.clear()
+        self.find(agent.address)
 
     def set_own(self, table: AgentTable, rows: np.ndarray, actuator: Declared, values: Any) -> None:
         """Change the value that rows have while no command holds, as their own schedule does."""
@@ -115,11 +130,12 @@ class Dispatcher:
         address = message.topic[: -len("/set")]
         self.received += 1
         try:
-            target = self.find(address)
+            target, joined = self.find(address), self._joined.get(address, ())
             if target:
-                command = self._parse(target, message.payload, message.sender)
-                self.submit(target, command, message.sender)
-            else:
+                self.submit(target, self._parse(target, message.payload, message.sender), message.sender)
+            for each in (each for each in joined if not each.table.left):
+                self.submit(each, self._parse(each, message.payload, message.sender), message.sender)
+            if not (target or joined):
                 self._model.no_effect.claim(f"commands to {address} reached nobody, since no site drew that device")
         except InputError as error:
             self.refuse(address, message, error)
@@ -209,9 +225,7 @@ class Dispatcher:
         if due_us < model.env.now and until_us <= model.env.now:
             return
         if table.real:
-            taken = np.array(
-                [row not in table.real or table.real[row].admits(command, sender) for row in rows.tolist()]
-            )
+            taken = np.array([self._admits(table, row, command, sender) for row in rows.tolist()])
             target, command, rows = Target(table, rows[taken]), command.part(taken), rows[taken]
         if command.held:
             slot, actuators = self.slot_of(command.priority, sender), list(command.held)
@@ -235,8 +249,18 @@ class Dispatcher:
                 if model.bus.audience("event"):
                     agent.announce("set", **command.actions, sender=sender)
 
+    def _admits(self, table: AgentTable, row: int, command: Command, sender: str) -> bool:
+        if row not in table.left:
+            return row not in table.real or table.real[row].admits(command, sender)
+        if not has_role(self._model.directory.get(sender, Agent), Role.HOUSEHOLD) and sender != OCCUPANTS:
+            address = table.agents[row].address
+            self._model.no_effect.claim(f"commands from {sender} did not reach {address}, which had left the run")
+        return False
+
     def _expire(self, target: Target, actuators: list[Declared], slot: Slot, sender: str) -> None:
         now = self._model.env.now
+        if target.table.left:
+            target = Target(target.table, target.rows[target.table.present[target.rows]])
         if sum(self._holds_on(target.table, each).expire(target.rows, slot, now) for each in actuators):
             self._enforce(target, actuators, "expired", sender)
 

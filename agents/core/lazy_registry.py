@@ -39,6 +39,10 @@ class LazyAgentRegistry(mesa.Model):
             self._unlisted.append(agent)
             agent.unique_id = len(self._unlisted)  # as Mesa will number it
 
+    def deregister_agent(self, agent: Any) -> None:
+        self._list_all()
+        super().deregister_agent(agent)
+
     def remove_all_agents(self) -> None:
         self._list_all()
         super().remove_all_agents()

@@ -21,6 +21,9 @@ def by_site(model: "Community", *wanted: Role | type) -> defaultdict[int, list[A
     found = defaultdict(list)
     for at in np.argsort([agent.unique_id for agent in agents]).tolist():
         found[sites[at]].append(agents[at])
+    for table in tables:
+        for row in table.left:
+            found[int(table.sites[row])].remove(table.agents[row])
     return found
 
 

@@ -64,6 +64,11 @@ class NoEffect:
         """`site` may be a group, and either may be `+`."""
         return [agent for agent in self._by_first_level.get(site, ()) if device in ("+", agent.name)]
 
+    def forget_agents(self) -> None:
+        """A device has joined or left."""
+        for name in ("_by_first_level", "_names_in_groups"):
+            vars(self).pop(name, None)
+
     def check(self, subscription: Subscription) -> None:
         """Note it if no agent has such a topic, until somebody does publish on one."""
         pattern, agent = subscription.pattern, subscription.agent

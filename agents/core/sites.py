@@ -100,6 +100,8 @@ class Sites(HoldsAddresses):
         self.ports = RowTable(Ports, len(names))
         self.detour: Callable[..., None] | None = None  # takes the drivers' place while some site is cut off
         self.limits: Any = None  # likewise, once any site has had a limit
+        self.on_relink: list[Callable[[np.ndarray], None]] = []
+        """Given each line's place in the programs as they were, or -1 for a new one."""
         self._model = model
         self._all_at_us: int | None = None
         self._callbacks: list[Any] = []
@@ -122,6 +124,21 @@ class Sites(HoldsAddresses):
 
     def link(self, tables: Iterable[AgentTable]) -> None:
         """Write the sites' programs for these kinds of device, and start them from now."""
+        self._write_programs(tables)
+        if self.limits:
+            self.limits.lines = None
+        self.ports["time_us"] = self.ports["stored_us"] = self._model.env.now
+        self.ports["unstored_kwh"] = self.ports["gas_kwh"] = 0.0
+
+    def relink(self, tables: Iterable[AgentTable]) -> None:
+        """Write them again in the middle of a run, since a device has joined or left."""
+        before = {(kernel, row): line for line, (kernel, row, _) in enumerate(self.program.tolist())}
+        self._write_programs(tables)
+        earlier = np.array([before.get((kernel, row), -1) for kernel, row, _ in self.program.tolist()], dtype=int)
+        for follower in self.on_relink:
+            follower(earlier)
+
+    def _write_programs(self, tables: Iterable[AgentTable]) -> None:
         blocks, places = [np.empty((0, 3), dtype=np.int64)], [np.empty((2, 0), dtype=np.int64)]
         for table in tables:
             device: Any = table.agent_class
@@ -130,20 +147,17 @@ class Sites(HoldsAddresses):
             in_section = (int(device.stage) << 32) + np.array([agent.unique_id for agent in table.agents])
             for method, section in [("prepare", PREPARE), ("advance", last)]:
                 if getattr(device, method):
-                    kernels = np.full(len(table), self.kernel(table, method))
+                    kernels = np.full(len(table), self.kernel(table, method, len(table.real) == len(table)))
                     if table.real:
                         kernels[list(table.real)] = self.kernel(table, method, in_python=True)
-                    blocks.append(np.column_stack(np.broadcast_arrays(kernels, rows, table.stride)))
-                    places.append(np.array([in_section, table.sites * PORTS + section]))
+                    present = table.present if table.left else slice(None)
+                    blocks.append(np.column_stack(np.broadcast_arrays(kernels, rows, table.stride))[present])
+                    places.append(np.array([in_section, table.sites * PORTS + section])[:, present])
         place = np.concatenate(places, axis=1)
         order = np.lexsort(place)  # by site, section, stage and device
         starts = np.searchsorted(place[1, order], np.arange(len(self.names) * PORTS))
         self.index = np.column_stack([starts.reshape(-1, PORTS), self.ports.address(self.all)])
         self.program = np.concatenate(blocks)[order]
-        if self.limits:
-            self.limits.lines = None
-        self.ports["time_us"] = self.ports["stored_us"] = self._model.env.now
-        self.ports["unstored_kwh"] = self.ports["gas_kwh"] = 0.0
 
     def advance(self, sites: int | np.ndarray, through: int = FLOWS) -> None:
         """Bring one site, or an array of them, up to the present instant."""

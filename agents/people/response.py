@@ -103,7 +103,7 @@ class Responses:
         if not self._leaving:
             self._model.env.call_at(self._model.env.now, Phase.COMMANDS, self._leave_together)
         for device in self._devices_of(household):
-            if has_role(device, *_TAKEN_BACK):
+            if has_role(device, *_TAKEN_BACK) and device.table_row not in device.agent_table.left:
                 self._leaving[device.kind, until_us].append(device.address)
 
     def _leave_together(self) -> None:

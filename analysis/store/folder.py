@@ -14,7 +14,7 @@ import pyarrow as pa
 
 from wattville.analysis.results import FORMAT, TABLES, Results
 from wattville.analysis.store.layout import REPORT, FolderLayout, FolderLock
-from wattville.analysis.store.parts import PARTS, GrowingTable, read_parquet, write_parquet, write_pieces
+from wattville.analysis.store.parts import PARTS, GrowingTable, read_parquet, stacked, write_parquet, write_pieces
 from wattville.base.errors import invalid
 from wattville.base.garbage_collection import note_kept
 from wattville.base.writing import Content, explained, patiently, unwritable, write_files
@@ -72,7 +72,7 @@ class Memory:
         for *earlier, last in self._parts.values():  # pandas 2 reads a copy's rows back with pytz's zone
             for part in (each for each in earlier if each["time"].dtype != last["time"].dtype):
                 part["time"] = part["time"].dt.tz_convert(last["time"].dt.tz)
-        whole = {name: pd.concat(parts, ignore_index=True) for name, parts in self._parts.items()}
+        whole = {name: stacked(parts, name) for name, parts in self._parts.items()}
         self._parts = {name: [table.copy()] for name, table in whole.items()}
         return Results(self._summary, self._sites, self._scenario, (whole | {"bills": self._bills}).get)
 
@@ -87,6 +87,7 @@ class Folder:
         self._flushes = self._steps = 0
         self._closed = False  # until more rows come, the folder is free for others
         self._billed = False
+        self._widths: dict[str, int] = {}  # of the tables, as last written
         self._unwritten: list[dict[str, pd.DataFrame]] = []
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -107,9 +108,11 @@ class Folder:
         # Rows that could not be written wait for the next try, since its summary counts them.
         self._unwritten.append(tables)
         if len(self._unwritten) > 1:
-            tables = {name: pd.concat([each[name] for each in self._unwritten]) for name in tables}
+            tables = {name: stacked([each[name] for each in self._unwritten], name) for name in tables}
         flush = self._flushes + 1
-        tables = {name: table for name, table in tables.items() if len(table) or flush == 1}
+        tables = {
+            name: table for name, table in tables.items() if len(table) or table.shape[1] != self._widths.get(name)
+        }
         text = (json.dumps(summary, indent=2, ensure_ascii=False, allow_nan=False) + "\n").encode(errors="replace")
         files: dict[str, Content] = {
             self._tables[name].part_name(flush): partial(write_parquet, table) for name, table in tables.items()
@@ -127,6 +130,7 @@ class Folder:
             self._flushes, self._steps, self._summary, self._unwritten = flush, summary["steps"], text, []
             for name, table in tables.items():
                 self._tables[name].note(flush, table.size)
+                self._widths[name] = table.shape[1]
 
     def set_bills(self, pieces: Iterable[pd.DataFrame]) -> None:
         if not self._billed:

@@ -2,8 +2,10 @@
 
 `parts/NAME-000000007.parquet` holds the rows of the seventh flush, `parts/NAME-000000001-000000032.parquet` those of
 the first 32, and `NAME.parquet` counts as flush 0. A file whose flushes another one covers is a leftover.
+Later files may have more columns, if a device has joined the run.
 """
 
+import math
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
@@ -13,6 +15,7 @@ from pathlib import Path
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -23,6 +26,7 @@ PARTS = "parts"
 _CELLS_IN_A_ROW_GROUP, _ROWS_IN_A_ROW_GROUP = 4_000_000, 8192  # at most
 _FEW_CELLS = 1_000_000
 _MOST_SMALL_PARTS = 32
+_BEFORE_JOINING = {"timeseries": 0.0}  # a kind that was not there yet used no power; a sensor had no value
 
 
 class _Part(NamedTuple):
@@ -57,14 +61,22 @@ class GrowingTable:
             patiently(self._merge(0).replace, self._folder / f"{self._name}.parquet")
         self._small = []
 
+    def keep(self, rows: int) -> None:
+        """Cut it back to its first rows, in one file."""
+        if self._parts():
+            patiently(self._merge(0, rows).replace, self._folder / f"{self._name}.parquet")
+
+    def count_rows(self) -> int:
+        return sum(_metadata(part.path).num_rows for part in self._parts())
+
     def read(self) -> pd.DataFrame | None:
         files = [read_parquet(part.path) for part in self._parts()]
-        return pd.concat(files, ignore_index=True) if files else None
+        return stacked(files, self._name) if files else None
 
-    def _merge(self, first: int) -> Path:
+    def _merge(self, first: int, most_rows: float = math.inf) -> Path:
         parts = [part for part in self._parts() if part.first >= first]
         name = self.part_name(first, parts[-1].last)
-        write_files(self._folder, {name: partial(_join, [part.path for part in parts])})
+        write_files(self._folder, {name: partial(_join, [part.path for part in parts], self._name, most_rows)})
         for part in list(self._files()):
             if part.first >= first and part.last and part.path != self._folder / name:
                 patiently(part.path.unlink)
@@ -83,6 +95,13 @@ class GrowingTable:
                 yield _Part(int(found[1]), int(found[2] or found[1]), path)
         if (whole := self._folder / f"{self._name}.parquet").exists():
             yield _Part(0, 0, whole)
+
+
+def stacked(pieces: list[pd.DataFrame], name: str) -> pd.DataFrame:
+    """The rows of a table's pieces, in the columns of the last."""
+    last, fill = pieces[-1].columns, _BEFORE_JOINING.get(name, np.nan)
+    alike = [each if each.columns.equals(last) else each.reindex(columns=last, fill_value=fill) for each in pieces]
+    return pd.concat(alike, ignore_index=True)
 
 
 def write_parquet(table: pd.DataFrame, path: Path) -> None:
@@ -116,15 +135,29 @@ def batches_of(path: Path, rows: int, columns: list[str] | None = None) -> Itera
         yield from pq.ParquetFile(file, pre_buffer=False).iter_batches(rows, columns=columns, use_threads=False)
 
 
-def _join(files: list[Path], path: Path) -> None:
+def _metadata(path: Path) -> pq.FileMetaData:
+    with path.open("rb") as file:
+        return pq.read_metadata(file)
+
+
+def _widened(batch: pa.RecordBatch, schema: pa.Schema, fill: float | None) -> pa.Table:
+    if batch.schema.names == schema.names:
+        return pa.Table.from_batches([batch])
+    own, filled = dict(zip(batch.schema.names, batch.columns, strict=True)), pa.array([fill] * len(batch), pa.float64())
+    return pa.table([own.get(name, filled) for name in schema.names], schema=schema)
+
+
+def _join(files: list[Path], name: str, most_rows: float, path: Path) -> None:
     """Row groups have a fixed size, so the bytes do not depend on when the parts were flushed."""
-    with files[0].open("rb") as first:
-        schema = pq.read_schema(first)
+    with files[-1].open("rb") as last:
+        schema = pq.read_schema(last)
     size = max(1, min(_ROWS_IN_A_ROW_GROUP, _CELLS_IN_A_ROW_GROUP // len(schema)))
     pending = schema.empty_table()
     with path.open("wb") as joined, pq.ParquetWriter(joined, schema) as writer:
         for batch in (batch for file in files for batch in batches_of(file, size)):
-            pending = pa.concat_tables([pending, pa.Table.from_batches([batch])])
+            batch = batch[: int(min(most_rows, len(batch)))]
+            most_rows -= len(batch)
+            pending = pa.concat_tables([pending, _widened(batch, schema, _BEFORE_JOINING.get(name))])
             while len(pending) >= size:
                 writer.write_table(pending[:size].combine_chunks())
                 pending = pending[size:]

@@ -83,7 +83,7 @@ class HubRecorder(Recorder):
         if self.shards_agree:
             super().close()
         else:
-            self._store.close()
+            self.store.close()
 
     def _add_counts(self, counts: np.ndarray) -> None:
         hub = self._model

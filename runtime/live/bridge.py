@@ -73,6 +73,7 @@ class Bridge:
         self._stamp = (-1, "")
         simulation.figures |= {"broker": connection.access.url, "unsent": 0, "gaps": []}
         simulation.chores.append(self._chore)
+        simulation.admission.append(lambda agent: self.refuse_own_topics(agent.address, agent.wiring.state_topics))
 
     def start(self) -> None:
         filters = [f"{self.prefix}/{'+/' * levels}set" for levels in range(4)]

@@ -12,7 +12,7 @@ from wattville.base.errors import invalid, shown
 from wattville.base.times import epoch_us
 from wattville.environment.clock import Phase
 from wattville.runtime.live.inbox import Inbox
-from wattville.runtime.live.recording import LAST, RecordedInput, RecordingWriter
+from wattville.runtime.live.recording import JOIN, LAST, LEAVE, RecordedInput, RecordingWriter, to_json
 from wattville.runtime.simulation import Simulation
 from wattville.scenarios.loader import Scenario
 from wattville.scenarios.yaml_reader import write_yaml
@@ -68,6 +68,8 @@ class PacedSimulation(Simulation):
         """Given the wall clock's seconds at each turn, each says when it next needs one."""
         self.on_step: Callable[[], None] | None = None
         """Called when the sensors have reported. The instant then stays open until `close_instant`."""
+        self.admission: list[Callable[[Any], None]] = []
+        """Each may refuse a device that is about to join, with an InputError."""
         self.figures: dict[str, Any] = {"lag_s": 0.0, "max_lag_s": 0.0, "inputs": 0, "rejected": 0, "dropped": 0}
         self.about["live"] = self.figures
         self._phase = LAST
@@ -88,10 +90,30 @@ class PacedSimulation(Simulation):
     def take(self, topic: str, payload: Mapping[str, Any], sender: str) -> None:
         """Stamp a message with the present instant, record it and publish it."""
         given = RecordedInput(self.env.now, self._phase, topic, sender, payload)
+        self._record(given)
+        self._take(given)
+
+    def add_device(self, address: str, entry: Mapping[str, Any], sender: str) -> None:
+        """An InputError leaves the run and its recording as they were."""
+        self._take_if_it_can(JOIN, {"address": address, "entry": to_json(entry)}, sender)
+        for follower in self.on_roster:
+            follower(self.directory[address], True)
+
+    def remove_device(self, address: str, sender: str) -> None:
+        agent = self.directory.get(address)
+        self._take_if_it_can(LEAVE, {"address": address}, sender)
+        for follower in self.on_roster:
+            follower(agent, False)
+
+    def _take_if_it_can(self, topic: str, payload: Mapping[str, Any], sender: str) -> None:
+        given = RecordedInput(self.env.now, self._phase, topic, sender, payload)
+        self._take(given)
+        self._record(given)
+
+    def _record(self, given: RecordedInput) -> None:
         self.figures["inputs"] += 1
         if self._recording:
             self._recording.add(given)
-        self._take(given)
 
     def close_instant(self) -> None:
         self._phase = LAST
@@ -165,12 +187,21 @@ class PacedSimulation(Simulation):
             self.on_step()
 
     def _check_real_devices(self, about_to_run: bool) -> None:
-        owners: dict[tuple[str, str | None], str] = {}
-        for agent in self.real_devices:
-            for topic in agent.wiring.command_topics if agent.control else ():
-                if (owner := owners.setdefault((topic, agent.wiring.channel), agent.address)) != agent.address:
-                    fix = "Give 'control: true' to one of them, on a site without count"
-                    raise invalid(f"{owner} and {agent.address} would both command {topic}", fix)
+        _refuse_two_masters(self.real_devices)
+
+    def _vet(self, newcomer: Any) -> None:
+        _refuse_two_masters([*self.real_devices, newcomer])
+        for check in self.admission:
+            check(newcomer)
 
     def _resolved(self, scenario: Scenario) -> str:
         return write_yaml(scenario.to_dict() | ({"replay": {"file": INPUTS}} if self.out else {}))
+
+
+def _refuse_two_masters(agents: list[Any]) -> None:
+    owners: dict[tuple[str, str | None], str] = {}
+    for agent in agents:
+        for topic in agent.wiring.command_topics if agent.control else ():
+            if (owner := owners.setdefault((topic, agent.wiring.channel), agent.address)) != agent.address:
+                fix = "Give 'control: true' to one of them, on a site without count"
+                raise invalid(f"{owner} and {agent.address} would both command {topic}", fix)

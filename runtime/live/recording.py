@@ -3,6 +3,7 @@
 import json
 import os
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -20,6 +21,10 @@ LAST = int(max(Phase))
 """The phase after which a message comes in, unless a lockstep controller sent it."""
 _FORMAT = 1
 _REAL = "$real/"
+JOIN, LEAVE = "$run/join", "$run/leave"
+_FIELDS = {JOIN: {"address", "entry"}, LEAVE: {"address"}}  # all text; an entry is JSON
+_FACTS = (_REAL, "$run/", "$feed/")
+"""Topics on which the world speaks, unlike those of commands."""
 
 
 class RecordedInput(NamedTuple):
@@ -100,8 +105,16 @@ class Recording:
                 raise invalid(f"{agent.address} is not in this recording", fix, file=self._path)
         return Resumable(partial(self._inputs, commands))
 
+    def refusal(self, error: InputError) -> InputError:
+        """For a device that joined or left on the day, and cannot in this scenario."""
+        faults = (
+            replace(each, cause=f"a device joins or leaves in this recording, but {each.cause}", file=str(self._path))
+            for each in error.faults
+        )
+        return InputError(*faults)
+
     def _inputs(self, commands: bool) -> Iterator[RecordedInput]:
-        return (each for _, each in self._entries() if each and (commands or each.topic.startswith(_REAL)))
+        return (each for _, each in self._entries() if each and (commands or each.topic.startswith(_FACTS)))
 
     def _lines(self) -> Iterator[tuple[int, Any]]:
         try:
@@ -130,6 +143,8 @@ class Recording:
                     f"{given.topic}{given.sender}".encode()  # JSON can hold half a character
                 except ValueError:
                     raise self._damaged(number) from None
+                if any(type(given.payload.get(name)) is not str for name in _FIELDS.get(given.topic, ())):
+                    raise self._damaged(number)
                 numbers = [given.payload.get(name, 0) for name in ("power_kw", "counter_kwh")]
                 numbers += [each for each in given.payload.values() if not isinstance(each, bool | str)]
                 if given.topic.startswith(_REAL) and not all(

@@ -14,13 +14,14 @@ from typing import Any, Self, TypeVar
 
 from wattville.agents.devices.real.real import Real
 from wattville.analysis.results import Results
-from wattville.base.errors import SimulationError, invalid
+from wattville.base.errors import InputError, SimulationError, invalid
 from wattville.base.times import format_duration
 from wattville.messaging.bus import Subscriber
 from wattville.messaging.message import freeze
 from wattville.messaging.mqtt.client import File, MQTTClient, parse_access
 from wattville.messaging.mqtt.own_broker import OwnBroker
 from wattville.messaging.topics import check_topic
+from wattville.runtime.joining import check_leaver, check_newcomer
 from wattville.runtime.live.access import broker_faults, find_password
 from wattville.runtime.live.bridge import OFFLINE, SENDER, Bridge, check_exposed, check_prefix
 from wattville.runtime.live.gateways import Gateways
@@ -129,6 +130,46 @@ class Live:
         while len(self._calls.items) > _MOST_WAITING_CALLS and self.running and not self._is_inside():
             time.sleep(0.001)
         self._calls.put(lambda: self._simulation.take(topic, frozen, sender))
+
+    def add(self, address: str, device: Mapping[str, Any]) -> None:
+        """Let a real device join at the present instant, as `SITE/NAME`, with the keys that a scenario would give it.
+
+        It is read-only unless they say `control: True`. An InputError says why it cannot join, and the run goes on.
+        """
+        if self.broker is None:
+            raise invalid("a real device needs a broker", "Name one, or let the run start its own")
+        entry = _with_whole_paths(device)
+        self._change_roster(
+            lambda simulation: check_newcomer(simulation, address, entry),
+            lambda: self._simulation.add_device(address, entry, "user"),
+        )
+
+    def remove(self, address: str) -> None:
+        """Take a real device out of the run, and hand it back as at the end. Its energy so far stays in the results."""
+        self._change_roster(
+            lambda simulation: check_leaver(simulation, address),
+            lambda: self._simulation.remove_device(address, "user"),
+        )
+
+    def _change_roster(self, check: Callable[[Simulation], object], change: Callable[[], None]) -> None:
+        """A subscriber runs in the middle of an event, so its change waits until that is over."""
+
+        def change_now(_: Simulation) -> None:
+            if not (self.running and self._simulation.running):
+                raise SimulationError("this live run has ended") from self._error
+            change()
+
+        def change_later() -> None:
+            try:
+                change_now(self._simulation)
+            except (InputError, SimulationError) as error:
+                _log.warning("The run's devices were left as they are: %s", error)
+
+        if self._is_inside():
+            check(self._simulation)
+            self._calls.put(change_later)
+        else:
+            self.call(change_now)
 
     def subscribe(self, pattern: str, callback: Subscriber) -> Callable[[], None]:
         """Call `callback(message)` on the run's thread, so keep it short. Returns a function that cancels this."""
@@ -262,6 +303,14 @@ def live(
             bridge.start()
             cleanup.callback(bridge.close)
         return Live(simulation, cleanup.pop_all(), connection.access.url if connection else None, now)
+
+
+def _with_whole_paths(device: Any) -> Any:
+    """So that a replay finds a profile's file from any folder."""
+    profile = device.get("profile") if isinstance(device, Mapping) else None
+    if isinstance(profile, Mapping) and isinstance(profile.get("file"), str | os.PathLike):
+        return {**device, "profile": {**profile, "file": str(Path(profile["file"]).absolute())}}
+    return device
 
 
 def has_real_devices(scenario: Scenario) -> bool:

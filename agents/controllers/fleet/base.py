@@ -21,7 +21,9 @@ class Members:
 
     def __init__(self, controller: "FleetController", tables: list[AgentTable], sensors: tuple[str, ...]) -> None:
         self._controller, covered = controller, controller.covered
-        self.rows = {table: rows for table in tables if len(rows := np.flatnonzero(covered[table.sites]))}
+        self.rows = {
+            table: rows for table in tables if len(rows := np.flatnonzero(covered[table.sites] & table.present))
+        }
         self._order: Any = slice(None)
         if len(self.rows) > 1:  # so that a device's kind does not change its place
             self._order = np.argsort(self._joined(lambda table: np.array([each.unique_id for each in table.agents])))
@@ -34,14 +36,29 @@ class Members:
         self._routes: dict[int, tuple[Any, bool, np.ndarray, np.ndarray]] = {}
         self._held: dict[str, Any] = {}
         self._repeat_us = controller.model.env.now
-        for table in self.rows if sensors else ():
-            controller.model.bus.subscribe(FRAME + table.agent_class.kind, FrameReader(self._hear, sensors))
+        kinds = dict.fromkeys(table.agent_class.kind for table in self.rows if sensors)
+        self._subscriptions = [
+            controller.model.bus.subscribe(FRAME + kind, FrameReader(self._hear, sensors)) for kind in kinds
+        ]
 
     def __len__(self) -> int:
         return len(self.addresses)
 
     def __getitem__(self, sensor: str) -> np.ndarray:
         return self._columns[sensor]
+
+    def take_over(self, earlier: "Members") -> None:
+        """From those that it had before a device joined or left."""
+        for subscription in earlier._subscriptions:
+            subscription.cancel()
+        self._columns = {name: self.kept(earlier, earlier[name], column) for name, column in self._columns.items()}
+
+    def kept(self, earlier: "Members", values: np.ndarray, fresh: np.ndarray) -> np.ndarray:
+        """A column for these: the earlier members' values for those that have stayed, and fresh ones for others."""
+        places = np.array([earlier._places.get(address, -1) for address in self.addresses], dtype=int)
+        column = fresh.copy()
+        column[places >= 0] = values[places[places >= 0]]
+        return column
 
     def nameplate(self, rating: str) -> np.ndarray:
         """A column of their nameplates, with 0 for those whose roles have no such rating."""
@@ -103,6 +120,7 @@ class Members:
 class FleetController(Controller, warms_up=True):
     kind_scope = "community"
     _decides_when_commanded = True
+    _is_surveying = False
 
     sites = Setting(Names, (), "The groups and sites that it controls; by default all")
 
@@ -116,9 +134,23 @@ class FleetController(Controller, warms_up=True):
         wanted = set(self.sites)
         return np.array([not wanted or name in wanted or group in wanted for name, group in pairs])
 
+    def _survey(self, device: Any) -> None:
+        if device.kind_traits.roles and self.covered[device.agent_table.sites[device.table_row]]:
+            self._is_surveying = True
+            self._enrol()
+
+    def _enrol(self) -> None:
+        """Find its devices: in `start`, and whenever one has joined or left."""
+
     def _note_if_idle(self, *members: Members) -> None:
-        if not any(members):
-            self.model.notes.append(self._idle_note)
+        self._note(self._idle_note, not any(members))
+
+    def _note(self, note: str, holds: bool) -> None:
+        """One that holds at the start is withdrawn if a device that joins makes it untrue."""
+        if holds and not self._is_surveying:
+            self.model.notes.append(note)
+        elif self._is_surveying and not holds and note in self.model.notes:
+            self.model.notes.remove(note)
 
     @property
     def _idle_note(self) -> str:

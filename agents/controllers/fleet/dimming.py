@@ -42,21 +42,32 @@ class Dimming(OperatorController):
     control = Parameter("direct", "", "Of each device, or of a site's energy manager", choices=("direct", "ems"))
     hysteresis = Parameter(0.1, "", "Share of the allowed load that must be spare", 0, 1, source="assumed")
     hold = Setting(Interval, HOUR, "For how long it must be spare; by default `1h`")
+    _devices: Members
+    _caps_kw: np.ndarray
+    _last_kwh: np.ndarray
 
     def start(self) -> None:
         super().start()
+        self._needed_us = np.full(len(self._areas), -np.inf)  # when each area last needed dimming
+        self._limits_kw, self._last_us = np.full(len(self._meters), np.nan), self.model.env.now
+        self._enrol()
+
+    def _enrol(self) -> None:
         tables = self.model.tables_of(*_ROLES)
         able = [each for each in tables if "cap_kw" in each.agent_class.actuators]
         for table in (each for each in tables if each not in able and np.any(each.ratings.get("electric", 1))):
-            self.model.notes.append(f"{self.kind} leaves out {table.agent_class.kind}, which has no cap_kw")
-        self._devices = Members(self, able, ("power_kw", "energy_kwh", "needed_kwh"))
+            self._note(f"{self.kind} leaves out {table.agent_class.kind}, which has no cap_kw", True)
+        devices = Members(self, able, ("power_kw", "energy_kwh", "needed_kwh"))
+        caps_kw, last_kwh = np.full((2, len(devices)), np.nan)
+        if self._is_surveying:
+            devices.take_over(self._devices)
+            caps_kw = devices.kept(self._devices, self._caps_kw, caps_kw)
+            last_kwh = devices.kept(self._devices, self._last_kwh, last_kwh)
+        self._devices, self._caps_kw, self._last_kwh = devices, caps_kw, last_kwh
         self._home = np.searchsorted(self._meters.sites, self._devices.sites)
         self._rate()
-        if not self._controlled.any():
-            self.model.notes.append(f"the {self.kind} controller has no device above {MINIMUM_KW} kW to control")
-        self._needed_us = np.full(len(self._areas), -np.inf)  # when each area last needed dimming
-        self._caps_kw, self._limits_kw = np.full(len(self._devices), np.nan), np.full(len(self._meters), np.nan)
-        self._last_us, self._last_kwh = self.model.env.now, np.full(len(self._devices), np.nan)
+        idle = f"the {self.kind} controller has no device above {MINIMUM_KW} kW to control"
+        self._note(idle, not self._controlled.any())
 
     def step(self) -> None:
         now, held_back_kw = self.model.env.now, self._held_back_kw()

@@ -75,10 +75,8 @@ class DirectLoadControl(FleetController):
 
     def start(self) -> None:
         model = self.model
-        self._fleets = {name: Members(self, tables_named(model, name), ()) for name in self.commands}
+        self._enrol()
         self._households = self.members(Role.HOUSEHOLD)
-        if self.commands or not self.payment:
-            self._note_if_idle(*self._fleets.values())
         self._terms = self._terms_by_household()
         self._keys = np.array([key_of(model.seed, site, self.name) for site in model.sites.names])
         self._turns = (uniforms(self._keys, "turn") * self.turns).astype(int)
@@ -96,12 +94,23 @@ class DirectLoadControl(FleetController):
                 self._number, time_us = self._number - 1, min(0, self._next(time_us, False))
         if self.on_critical_peak:
             self.subscribe("community/grid/event", self._hear_grid)
+        self._settlement = EventSettlement(self, self.payment, self._spans()) if self.payment else None
+
+    def _survey(self, device: Any) -> None:
+        """Its `commands` may name a kind that has no role."""
+        self._is_surveying = True
+        self._enrol()
+
+    def _enrol(self) -> None:
+        model = self.model
+        self._fleets = {name: Members(self, tables_named(model, name), ()) for name in self.commands}
+        if self.commands or not self.payment:
+            self._note_if_idle(*self._fleets.values())
         self._called_sites = self.covered
         if self.payment and not self.sites:  # a site with only a meter is an aggregator's
             self._called_sites &= np.array(model.sites.names) != (self.payment.paid_to or "")
             devices = (table for table in model.tables_of(Device) if table is not model.tables["meter"])
-            self._called_sites &= sum(table.per_site(np.ones(len(table))) for table in devices) > 0
-        self._settlement = EventSettlement(self, self.payment, self._spans()) if self.payment else None
+            self._called_sites &= sum(table.per_site(table.present * 1.0) for table in devices) > 0
 
     def _spans(self) -> list[tuple[int, int]]:
         """Its events; of those that recur, a year's."""

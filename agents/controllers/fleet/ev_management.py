@@ -29,7 +29,14 @@ class EVManagement(FleetController):
     fairness = Parameter("need", "", "How a shortage is shared", choices=("need", "equal"))
 
     def start(self) -> None:
-        self._cars = cars = Cars(self, meters_of(self))
+        self._meters = meters_of(self)
+        self._enrol()
+
+    def _enrol(self) -> None:
+        cars = Cars(self, self._meters)
+        if self._is_surveying:
+            cars.take_over(self._cars)
+        self._cars: Cars = cars
         tapered = 1 - cars.members.nameplate("taper_soc")
         self._tapered_kwh = tapered * cars.members.nameplate("capacity_kwh") / cars.efficiency
         self._note_if_idle(cars.members)

@@ -5,7 +5,7 @@ that a device does not need but could store. A device wants no more than its mod
 take. That shows only while this controller is not what holds it back, so it is remembered from then.
 """
 
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
@@ -34,11 +34,19 @@ class Bids(NamedTuple):
 class Fleet:
     """Devices of one role. Those on a site that is cut off take nothing from the grid."""
 
+    _learnt: ClassVar[tuple[str, ...]] = ()  # the columns that it keeps from one decision to the next
+
     def __init__(self, members: Members, meters: Members) -> None:
         self.members, self._meters = members, meters
         self._meter = np.searchsorted(meters.sites, members.sites)
         self._held = np.full(len(members), np.nan)  # what it has commanded
         self._learnt_from: np.ndarray | None = None
+
+    def take_over(self, earlier: Self) -> None:
+        """From the fleet as it was before a device joined or left."""
+        self.members.take_over(earlier.members)
+        for name in ("_held", *self._learnt):
+            setattr(self, name, self.members.kept(earlier.members, getattr(earlier, name), getattr(self, name)))
 
     @property
     def has_spoken(self) -> bool:
@@ -74,6 +82,8 @@ class Levelled(Fleet):
 
     One that does not obey, as when its owners have taken it back, counts as load that nobody controls.
     """
+
+    _learnt: ClassVar[tuple[str, ...]] = ("_own_level",)
 
     def __init__(self, members: Members, meters: Members) -> None:
         super().__init__(members, meters)
@@ -119,6 +129,10 @@ class Climate(Levelled):
         self._has_cop = units.report("cop")
         self._half_band_k = rooms.nameplate("deadband_k")[self._room] / 2
 
+    def take_over(self, earlier: Self) -> None:
+        super().take_over(earlier)
+        self._rooms.take_over(earlier._rooms)
+
     def bids(self, hours: float) -> Bids:
         units = self.members
         air_c, call, low_c, high_c = (self._rooms[name][self._room] for name in _ROOM_SENSORS)
@@ -143,6 +157,8 @@ class Climate(Levelled):
 
 class Tanks(Levelled):
     """By how far the water is on its way from the setpoint to the safety floor."""
+
+    _learnt = ("_own_level", "_calling", "_stored")
 
     def __init__(self, controller: FleetController, meters: Members, stores: bool) -> None:
         sensors = "power_kw", "temperature_c", "setpoint_c", "mode", "level"
@@ -180,6 +196,8 @@ class Tanks(Levelled):
 
 class Cars(Fleet):
     """By the share of its remaining stay that a car needs for charging."""
+
+    _learnt = ("own_kw",)
 
     def __init__(self, controller: FleetController, meters: Members) -> None:
         sensors = "power_kw", "needed_kwh", "departs_in_h", "mode", "allowed_kw"
@@ -220,6 +238,8 @@ class Cars(Fleet):
 
 class Batteries(Fleet):
     """The emptier one is, the more it asks for its charge, and the sooner it takes a surplus."""
+
+    _learnt = ("own_kw",)
 
     def __init__(self, controller: FleetController, meters: Members) -> None:
         sensors = "power_kw", "soc", "reserve_soc", "mode"

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -27,16 +27,25 @@ class Market(FleetController):
     reads = ("community/grid",)
 
     comfort_k = Parameter(2.0, "K", "A room this far from its setpoint is as urgent as can be", 0.1, 20)
+    _stores: ClassVar[bool] = False  # whether it heats tanks beyond their need
+    _fleets: tuple[Any, ...] = ()
     _trim_kw = 0.0
     _decided_us = -math.inf
 
-    def _gather(self, stores: bool) -> None:
-        meters = meters_of(self)
+    def start(self) -> None:
+        self._meters = meters_of(self)
+        self._enrol()
+
+    def _enrol(self) -> None:
+        meters, earlier = self._meters, self._fleets
         self._cars, self._batteries = Cars(self, meters), Batteries(self, meters)
-        levelled: list[Climate | Tanks] = [Climate(self, meters, self.comfort_k), Tanks(self, meters, stores)]
+        levelled: list[Climate | Tanks] = [Climate(self, meters, self.comfort_k), Tanks(self, meters, self._stores)]
+        self._fleets = (self._batteries, self._cars, *levelled)
+        for fleet, before in zip(self._fleets, earlier, strict=False):
+            fleet.take_over(before)
         self._flexible: list[Climate | Tanks | Cars | OutsideBids] = [each for each in levelled if each.members]
         self._flexible.append(self._cars)
-        self._note_if_idle(*(each.members for each in (self._batteries, self._cars, *levelled)))
+        self._note_if_idle(*(each.members for each in self._fleets))
 
     def _miss_kw(self, aim_kw: float) -> float:
         """The last step's, if one decision has held for a whole interval. Ask once at each decision."""
@@ -96,8 +105,11 @@ class DoubleAuction(Market):
     cap_price = Parameter(1.0, "per kWh", "The highest bid")
 
     def start(self) -> None:
-        self._gather(stores=False)
         self._outside = OutsideBids(self)
+        super().start()
+
+    def _enrol(self) -> None:
+        super()._enrol()
         self._flexible.insert(0, self._outside)
 
     def step(self) -> None:
@@ -152,9 +164,7 @@ class PowerTarget(Market):
     settings = READING
     _plan: Timeline[float] | None = None
     _within_reach = False
-
-    def start(self) -> None:
-        self._gather(stores=True)
+    _stores = True
 
     def step(self) -> None:
         now, bids = self.model.env.now, self._bids()

@@ -8,6 +8,7 @@ from wattville.agents.core.roles import Nameplate, Role, has_role
 from wattville.base.errors import InputError, invalid
 from wattville.base.times import HOUR
 from wattville.base.values import one_or_more
+from wattville.environment.timelines import NEVER
 
 Names: Any = one_or_more(str, or_none=True)
 
@@ -57,15 +58,43 @@ class HomeController(Controller, warms_up=True):
         if self._devices:
             super()._decide()
 
+    def _survey(self, device: Any) -> None:
+        if not device.kind_traits.roles or device.site != self.site:
+            return
+        before, last_kwh = self._devices, self._last_kwh
+        del self.reads  # so that it begins from its class's
+        self._choose_devices()
+        last_kwh.pop(device.name, None)
+        self._last_kwh = dict.fromkeys(self.reads, (NEVER, 0.0)) | last_kwh  # a new one's mean begins at the next turn
+        self._sent.pop(device.name, None)
+        for name in [
+            each for each in self._sent if each not in self._devices and (each in before or not self._devices)
+        ]:
+            self._hold(name, **dict.fromkeys(self._sent[name]))
+        self._listen_again()
+        if self._devices and self._idle_note() in self.model.notes:
+            self.model.notes.remove(self._idle_note())
+        if self._devices != before:
+            self._devices_changed()
+
+    def _devices_changed(self) -> None:
+        """In the middle of a run, after `_install`."""
+
+    def _choose_devices(self) -> None:
+        self._devices = list(dict.fromkeys(device.name for device in self._install()))
+        heard = [*self.reads, *(self._devices if self._hears_devices else ())]
+        heard += ["meter"] * (self._minds_outages and "outages" in self.model.tables)
+        self.reads, self._last_kwh = tuple(dict.fromkeys(heard)) if self._devices else (), {}
+
+    @classmethod
+    def _idle_note(cls) -> str:
+        return f"the {cls.kind} controller has no device to control"
+
     @classmethod
     def _configure(cls, table: AgentTable) -> None:
         for agent in table.agents:
-            agent._devices = list(dict.fromkeys(device.name for device in agent._install()))
-            heard = [*agent.reads, *(agent._devices if cls._hears_devices else ())]
-            heard += ["meter"] * (cls._minds_outages and "outages" in table.model.tables)
-            agent.reads, agent._last_kwh = tuple(dict.fromkeys(heard)) if agent._devices else (), {}
-        idle = not any(agent._devices for agent in table.agents)
-        table.model.note_if_idle(idle, f"the {cls.kind} controller has no device to control")
+            agent._choose_devices()
+        table.model.note_if_idle(not any(agent._devices for agent in table.agents), cls._idle_note())
 
 
 def named_loads(settings: dict[str, Any], key: str, site: str, finder: Finder) -> Faults:

@@ -10,6 +10,7 @@ from wattville.agents.core.agent import AgentTable
 from wattville.agents.core.declarations import Parameter, Sensor
 from wattville.agents.core.roles import Nameplate, Role
 from wattville.base.times import HOUR
+from wattville.messaging.bus import Subscriber
 from wattville.messaging.message import Message
 
 _JUNG = "Jung 2021"
@@ -36,16 +37,23 @@ class ComfortCost(HomeController, warms_up=False):
         return False
 
     def start(self) -> None:
-        self._counted_us = 0
+        self._counted_us = max(0, self.model.env.now)
         self._awake: dict[str, int] = {}
-        if self._workplace:
-            self._states: dict[str, Message] = {}
-            for name in (self._devices[0], self._workplace):
-                self.subscribe(f"{name}/state", partial(self._pair, name))
+        self._states: dict[str, Message] = {}
+        hearers: dict[str, Subscriber] = {}
+        if self._devices and self._workplace:
+            hearers = {name: partial(self._pair, name) for name in (self._devices[0], self._workplace)}
         elif self._devices:
-            self.subscribe(f"{self._devices[0]}/state", self._count)
-            for name in self._devices[1:]:
-                self.subscribe(f"{name}/state", lambda m: self._awake.update({m.topic: m.payload["awake"]}))
+            hearers = {self._devices[0]: self._count} | dict.fromkeys(self._devices[1:], self._hear_people)
+        self._hearing = [self.subscribe(f"{name}/state", hear) for name, hear in hearers.items()]
+
+    def _hear_people(self, message: Message) -> None:
+        self._awake[message.topic] = message.payload["awake"]
+
+    def _devices_changed(self) -> None:
+        for subscription in self._hearing:
+            subscription.cancel()
+        self.start()
 
     def _pair(self, name: str, message: Message) -> None:
         """A workplace tells of the step that has ended, so it counts with the building's state of the same instant."""

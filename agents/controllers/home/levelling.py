@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Iterator, Mapping
+from functools import cached_property
 from typing import Annotated, Any
 
 from pydantic import Field
@@ -80,7 +81,6 @@ class LoadLevelling(HomeController):
         None,
         "Seven targets from Monday on, in place of `target_kw`: the daily means of a reference week",
     )
-    _readings: deque[tuple[int, float]]
 
     def step(self) -> None:
         meter = self.heard["meter"]
@@ -99,6 +99,11 @@ class LoadLevelling(HomeController):
                 self._hold(name, mode="manual", power_kw=self.set_point * self._batteries[name])
             else:
                 self._hold(name, mode="heat", level=max(0.0, self.set_point))
+
+    @cached_property
+    def _readings(self) -> deque[tuple[int, float]]:
+        """The meter's, over the last day."""
+        return deque([(0, 0.0)])
 
     def _target_kw(self, energy_kwh: float) -> float:
         if self.weekday_kw:
@@ -130,7 +135,6 @@ class LoadLevelling(HomeController):
         self._batteries = {each.name: each.power_kw for each in batteries}
         self._dc_batteries = {each.name: max(each.charge_kw, each.discharge_kw) for each in by_voltage}
         self._reach_kw = sum(each.power_kw for each in batteries + tanks) + sum(self._dc_batteries.values())
-        self._readings = deque([(0, 0.0)])
         return batteries + tanks + by_voltage
 
     @classmethod

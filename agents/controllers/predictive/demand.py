@@ -62,7 +62,10 @@ class _Loads:
     """What the loads of one table are given to draw."""
 
     def __init__(self, table: AgentTable) -> None:
-        self.table, self._steady_kw = table, table["wanted_kw"].copy()
+        self.table, self._steady_kw = (
+            table,
+            np.where(np.isin(np.arange(len(table)), [*table.real]), 0, table["wanted_kw"]),
+        )
         self._patterns = [(first.pattern, rows) for first, rows in table.by_settings() if first.pattern]
 
     def power_kw(self, start_us: int) -> np.ndarray:
@@ -81,13 +84,14 @@ class _Arrays:
         most_kw = np.where(table["hybrid_kw"] > 0, table["kwp"], table.ratings["power_kw"])  # batteries take the rest
         for series, rows in self._measured:
             most_kw[rows] = table["scale"][rows] * series.highest()
-        self.most_kw = table.per_site(most_kw)
+        self._present = table.present
+        self.most_kw = table.per_site(most_kw * self._present)
 
     def power_kw(self, hour: int, start_us: int) -> np.ndarray:
         power_kw = self._yields[hour][self._design_of] * self._table["kwp"]
         for series, rows in self._measured:
             power_kw[rows] = self._table["scale"][rows] * max(0.0, mean_over(series, start_us, start_us + HOUR))
-        return self._table.per_site(power_kw)
+        return self._table.per_site(power_kw * self._present)
 
 
 class DemandModel:
@@ -99,6 +103,14 @@ class DemandModel:
 
     def __init__(self, model: "Community") -> None:
         self._model, self._count = model, len(model.sites.names)
+        self._profiles = [_DailyProfile(self._count) for _ in range(3)]
+        self._plant_kwh, self._degree_hours = np.zeros((2, self._count)), np.zeros(2)
+        self.find_devices()
+        model.on_weather.append(self._learn)
+
+    def find_devices(self) -> None:
+        """Also when one has joined or left. It learns nothing from that hour."""
+        model = self._model
         climate = model.tables_of(Role.SPACE_HEATING, Role.SPACE_COOLING)
         self._plant = [table for table in climate if table.ratings["electric"].any()] + model.tables_of(
             Role.ROOM_HEATING
@@ -111,8 +123,6 @@ class DemandModel:
         rest = [table for table in model.tables_of(Device) if table not in known and table.agents[0].stage < Stage.CARS]
         self._warmed = [table for table in rest if table.agent_class.kind_traits.warms_up]
         self._started = [table for table in rest if table not in self._warmed]
-        self._profiles = [_DailyProfile(self._count) for _ in range(3)]
-        self._plant_kwh, self._degree_hours = np.zeros((2, self._count)), np.zeros(2)
         self._last: tuple[int, int, int, np.ndarray] | None = None
 
         loads, arrays = (
@@ -127,7 +137,6 @@ class DemandModel:
             lambda hour: self._sum(each.power_kw(hour, self._start_us(hour)) for each in arrays)
         )
         self.most_generation_kw = self._sum(each.most_kw for each in arrays)
-        model.on_weather.append(self._learn)
 
     def habits_kw(self, hours_of_day: np.ndarray, sites: slice) -> np.ndarray:
         """Two rows: the use that goes by the clock, and hot water."""

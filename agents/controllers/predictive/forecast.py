@@ -39,6 +39,7 @@ class Forecast(Controller, warms_up=True):
     sun_error = Parameter(0.3, "", "Of irradiance and PV, as a share", 0, 3)
     load_error = Parameter(0.1, "", "As a share; on top of what a site's past cannot tell", 0, 3)
     every = Setting(Interval | None, None, "How often it is issued; by default on each hour")
+    _office: "_Office"
 
     @classmethod
     def check(cls, given: Mapping[str, Any]) -> Iterator[tuple[str, InputError]]:
@@ -49,6 +50,9 @@ class Forecast(Controller, warms_up=True):
     def _interval_us(self) -> int:
         return self.every or HOUR
 
+    def _survey(self, device: Any) -> None:
+        self._office.survey()
+
     @classmethod
     def _configure(cls, table: AgentTable) -> None:
         office = _Office(table)
@@ -56,6 +60,7 @@ class Forecast(Controller, warms_up=True):
         for agent in table.agents:
             if agent.name != cls.kind:
                 raise invalid(f"nobody would find the forecast {agent.address}", "Call it 'forecast'")
+            agent._office = office
             by_interval.setdefault(agent._interval_us, []).append(agent)
         env = table.model.env
         for interval_us, agents in by_interval.items():
@@ -86,7 +91,12 @@ class _Office:
             if heard[agent.table_row]:
                 self._model.bus.publish(f"{agent.address}/state", self._forecast(agent), agent.address)
 
-    def _issue_soon(self, news: Message) -> None:
+    def survey(self) -> None:
+        """A device has joined or left."""
+        self._demand.find_devices()
+        self._issue_soon()
+
+    def _issue_soon(self, news: Message | None = None) -> None:
         """After a critical peak's notice or a commanded price: once for all the news of an instant."""
         if not self._pending:
             self._pending = True

@@ -24,12 +24,15 @@ class HeardLimits:
     def __init__(self, controller: Controller, capped: list[str]) -> None:
         self.heard: dict[str, Payload] = {}
         self._capped, self._loosest = capped, (-math.inf, 0)
-        for name in ("meter", *capped):
-            controller.subscribe(f"{name}/state", Latest(self, name))
+        self._subscriptions = [controller.subscribe(f"{name}/state", Latest(self, name)) for name in ("meter", *capped)]
         generators = controller.nameplates(Role.GENERATION)
         hybrids = [each for each in generators if getattr(each, "hybrid_kw", math.inf) < math.inf]
         self._hybrid_kw = min((each.hybrid_kw for each in hybrids), default=math.inf)
         self._hybrid_share = sum(each.kwp for each in hybrids) / (sum(each.kwp for each in generators) or 1.0)
+
+    def cancel(self) -> None:
+        for subscription in self._subscriptions:
+            subscription.cancel()
 
     def cap_kw(self, name: str, key: str = "cap_kw") -> float:
         limit_kw = self.heard[name].get(key) if name in self.heard else None

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -64,6 +65,15 @@ class Predictive(Planner):
     plans = Sensor("", "Plans made", total=True)
     failures = Sensor("", "Solves that failed", total=True)
     planned_kw = Sensor("kW", "The site's net power that the plan expects now")
+    _meter = Payload({})
+
+    @cached_property
+    def _tiers(self) -> TierCount | None:
+        return TierCount(self._rate, self.model.calendar) if self._rate.tiered else None
+
+    @cached_property
+    def _demand(self) -> DemandCharges | None:
+        return DemandCharges(self._rate, self.model.calendar, self.model.step_of(self)) if self._rate.demands else None
 
     def _install(self) -> list[Nameplate]:
         batteries = [each for each in self._chosen(Role.STORAGE, self.battery) if each.capacity_kwh > 0]
@@ -79,10 +89,6 @@ class Predictive(Planner):
         self._situation: tuple[Any, ...] = ()
         self._planned: Orders = {}
         self._heating = 0.0, 0.0
-        self._demand, self._meter = None, Payload({})
-        self._tiers = TierCount(self._rate, self.model.calendar) if self._rate.tiered else None
-        if self._rate.demands:
-            self._demand = DemandCharges(self._rate, self.model.calendar, self.model.step_of(self))
         self.reads = (*self.reads, "meter") if self._demand or self._tiers else self.reads
         self._capped = [each.name for each in batteries + cars + tanks + (plant if buildings else [])]
         return batteries + cars + tanks + buildings
@@ -90,6 +96,11 @@ class Predictive(Planner):
     def start(self) -> None:
         if self._devices:
             self._limits = HeardLimits(self, self._capped)
+
+    def _devices_changed(self) -> None:
+        if hasattr(self, "_limits"):
+            self._limits.cancel()
+        self.start()
 
     def _orders(self, ahead: Ahead) -> Orders:
         now, building = self.model.env.now, self._building

@@ -66,6 +66,12 @@ def describe(lines: np.ndarray, addresses: np.ndarray, table: AgentTable) -> tup
     return own, rows
 
 
+def carried_over(old: np.ndarray, new: np.ndarray, earlier: np.ndarray) -> np.ndarray:
+    """The new lines, with the state of those that were there before."""
+    new[earlier >= 0] = old[earlier[earlier >= 0]]
+    return new
+
+
 def place_in_row(device: Any, attribute: str) -> int:
     return layout_of(device)[attribute].offset if attribute in layout_of(device) else 0
 
@@ -93,6 +99,7 @@ class SiteLimits:
         for name in ("import_kw", "export_kw", "hybrid_kw"):
             self.sites[name] = np.inf
         self.sites["steered_us"] = -np.inf
+        model.sites.on_relink.append(self._rewire)
 
     def tables(self) -> tuple[np.ndarray, np.ndarray]:
         if self.lines is None:
@@ -103,6 +110,10 @@ class SiteLimits:
         from wattville.agents.core.limits.driver import advance_sites
 
         advance_sites(*self.tables(), index, program, np.atleast_1d(sites), now_us, through)
+
+    def _rewire(self, earlier: np.ndarray) -> None:
+        if self.lines is not None:
+            self.lines = carried_over(self.lines, self._wire(), earlier)
 
     def _wire(self) -> np.ndarray:
         model = self._model

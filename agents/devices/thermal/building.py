@@ -288,7 +288,9 @@ class Building(StockBuilding, roles=(Role.THERMOSTAT, Role.COMFORT_ZONE)):
         _choose_thermostats(table)
         setpoints.follow_seasons(table)
         set_up_airing(table)
-        if table is (tables := table.model.tables_of(Building))[-1]:
+        if table.model.env.now >= 0:  # a real thermostat has joined the run
+            table.model.on_weather += followers
+        elif table is (tables := table.model.tables_of(Building))[-1]:
             fit_parts(tables)
             table.model.on_weather += [
                 each for own in tables for each in own.agents[0]._followers

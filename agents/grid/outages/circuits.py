@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from wattville.agents.core.device import Device
-from wattville.agents.core.limits.wiring import SHARED_LINE, describe, place_in_row
+from wattville.agents.core.limits.wiring import SHARED_LINE, carried_over, describe, place_in_row
 from wattville.agents.core.ports import Ports
 from wattville.agents.core.roles import Role, Stage, has_role
 from wattville.agents.core.rows import Row, move_addresses, width_of
@@ -46,29 +46,38 @@ class IslandCircuits(HoldsAddresses):
     """Record arrays: `lines` runs parallel to the sites' programs, `sites` and `meters` to the sites."""
 
     def __init__(self, model: "Community") -> None:
-        addresses, in_python = model.sites.lines()
-        meters = model.tables["meter"]
-        self.lines = np.zeros(len(addresses), np.dtype(_LINE, align=True))
+        self._model, meters = model, model.tables["meter"]
         self.sites = np.zeros(len(meters), np.dtype(_SITE, align=True))
         self.meters = meters.records
         self._twins: list[tuple[type[Row], np.ndarray]] = []
         self.sites["twin"] = self._make_twins(len(meters), Ports)
-        essential = [meter.essential for meter in meters.agents]
-        for table in model.tables_of(Device):
+        self.lines = self._wire(with_twins=True)
+        model.sites.on_relink.append(self._rewire)
+
+    def _rewire(self, earlier: np.ndarray) -> None:
+        """Only real devices join, and they have no twin."""
+        self.lines = carried_over(self.lines, self._wire(with_twins=False), earlier)
+
+    def _wire(self, with_twins: bool) -> np.ndarray:
+        addresses, in_python = self._model.sites.lines()
+        lines = np.zeros(len(addresses), np.dtype(_LINE, align=True))
+        essential = [meter.essential for meter in self._model.tables["meter"].agents]
+        for table in self._model.tables_of(Device):
             device: Any = table.agent_class
-            own, rows = describe(self.lines, addresses, table)
-            self.lines["heats"][own] = has_role(device, Role.SPACE_HEATING, Role.SPACE_COOLING, Role.HOT_WATER)
-            if table.real or not in_python[own].any():
-                self.lines["twin"][own] = self._make_twins(len(table), device)[rows] * ~in_python[own]
+            own, rows = describe(lines, addresses, table)
+            lines["heats"][own] = has_role(device, Role.SPACE_HEATING, Role.SPACE_COOLING, Role.HOT_WATER)
+            if with_twins and (table.real or not in_python[own].any()):
+                lines["twin"][own] = self._make_twins(len(table), device)[rows] * ~in_python[own]
             if has_role(device, Role.STORAGE):
-                self.lines["circuit"][own] = BATTERY
-                self.lines["runs_island"][own] = place_in_row(device, "runs_island")
+                lines["circuit"][own] = BATTERY
+                lines["runs_island"][own] = place_in_row(device, "runs_island")
             elif device.stage == Stage.GENERATION:
-                self.lines["circuit"][own] = GENERATOR
+                lines["circuit"][own] = GENERATOR
             else:
                 pairs = zip(table.agents, table.sites.tolist(), strict=True)
                 supplied = np.array([essential[site] is None or agent.name in essential[site] for agent, site in pairs])
-                self.lines["circuit"][own] = np.where(supplied[rows], ESSENTIAL, UNPROTECTED)
+                lines["circuit"][own] = np.where(supplied[rows], ESSENTIAL, UNPROTECTED)
+        return lines
 
     def relocate(self, move: Relocation) -> None:
         move(self.lines["twin"])
