@@ -26,7 +26,7 @@ def emulate(
         str | None, typer.Option(metavar="NAME", help="Its own part of its topics; by default plug1.")
     ] = None,
     role: Annotated[
-        str | None, typer.Option(metavar="KIND", help="plug, load, pv, battery, ev_charger or thermostat.")
+        str | None, typer.Option(metavar="KIND", help="Such as load, pv, battery, thermostat or meter.")
     ] = None,
     channel: Annotated[str | None, typer.Option(metavar="N", help="Its relay, loadpoint or instance.")] = None,
     power_kw: Annotated[float, typer.Option(metavar="KW", help="What it draws, or as a PV makes, while on.")] = 2.0,
@@ -57,7 +57,7 @@ def emulate(
     settings = "".join(f", {key}: {value}" for key, value in (keys | ({"role": role} if role else {})).items())
     print(f"In a scenario: {{kind: mqtt, profile: {named}{settings}}}", flush=True)
     try:
-        _act(device, connection, wiring.command_topics, every_s, lasts_s)
+        _act(device, connection, device.topics, every_s, lasts_s)
     finally:
         connection.close(will)
 
@@ -84,6 +84,7 @@ def _act(device: "Emulator", connection: "MQTTClient", topics: list[str], every_
         last_s = now_s
         if command and device.obey(*command):
             complain(f"Obeyed {command[0]} {command[1]}: now {device.readings['power_kw']:g} kW")
+        if command:  # or a request for its state
             due_s = now_s
         if now_s >= due_s:
             due_s = now_s + every_s

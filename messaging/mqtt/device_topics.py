@@ -2,12 +2,33 @@
 
 import re
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 from wattville.base.errors import Fault, InputError
-from wattville.messaging.mqtt.profile import PLACEHOLDER, CommandMessage, Messages, Profile, ReadingSource
+from wattville.messaging.mqtt.profile import PLACEHOLDER, CommandMessage, Messages, Profile, ReadingSource, StateRequest
 
 MOST_KW = 1000.0
+_TASMOTA_TOPIC = re.compile(r"(tele|stat|cmnd)/\{topic\}/")
+COUNTERS = ("counter_kwh", "returned_kwh")
+
+
+class OwnWord(str):
+    """One of our words, with the device's spelling, in which it is sent back."""
+
+    spelling: str
+
+    def __new__(cls, meaning: object, spelling: str = "") -> Self:
+        word = super().__new__(cls, meaning)
+        word.spelling = spelling
+        return word
+
+
+class MessageGroup(NamedTuple):
+    """The messages of an output that one reading confirms, or that none does."""
+
+    output: str
+    messages: list[CommandMessage]
+    reading: str | None
 
 
 def fill(template: str, names: Mapping[str, str]) -> str:
@@ -23,14 +44,16 @@ def names_in(topic: str, template: str) -> dict[str, str] | None:
     return found.groupdict() if found else None
 
 
-def render(output: CommandMessage, value: Any) -> str:
-    if isinstance(value, bool | str):
+def render(output: CommandMessage, value: Any, key: str = "") -> str:
+    if isinstance(value, OwnWord):
+        text = value.spelling
+    elif isinstance(value, bool | str):
         word = str(value).lower()
         text = output.words.get(word, word)
     else:
-        text = f"{round(value * output.scale, output.digits) + 0.0:.{output.digits}f}"
+        text = f"{round(value * output.scale + output.offset, output.digits) + 0.0:.{output.digits}f}"
         text = text.rstrip("0").rstrip(".") if output.digits else text
-    return fill(output.payload, {"value": text})
+    return fill(output.payload, {"value": text, "key": key})
 
 
 class DeviceTopics:
@@ -50,6 +73,7 @@ class DeviceTopics:
         read = profile.read | own.read | settings.get("read", {})
         write = profile.write | own.write | settings.get("write", {})
         self._names = self._find_names(settings, read.get(self.main, []))
+        self._full_topic = settings.get("full_topic")
         # A plug on a balcony's PV reports what passes through it, often without a sign.
         self.unsigned_generation = role == "pv" and not (
             "sign" in settings or any(source.sign < 0 for source in read.get(self.main, []))
@@ -57,6 +81,13 @@ class DeviceTopics:
         self.sources = self._resolve_sources(read, settings)
         self.outputs = self._resolve_outputs(write, settings)
         self.keepalive = self._filled(profile.keepalive)
+        if role in ("heat_pump", "water_heater") and self.sources.keys() & {self.main, "temperature_c"} == {
+            "temperature_c"
+        }:
+            self.main = "temperature_c"
+        self.groups = [group for name in self.outputs for group in self._grouped(name)]
+        if self._full_topic and not any(_TASMOTA_TOPIC.match(each.topic) for own in read.values() for each in own):
+            raise InputError(Fault("only Tasmota has a FullTopic", "Use base or state_topic", place="full_topic"))
         wanted = "counter_kwh" if self.by_counter else self.main
         if wanted not in self.sources:
             if read.get(wanted):
@@ -73,6 +104,17 @@ class DeviceTopics:
     def command_topics(self) -> list[str]:
         return list(dict.fromkeys(output.topic for outputs in self.outputs.values() for output in outputs))
 
+    def _grouped(self, output: str) -> list[MessageGroup]:
+        messages = self.outputs[output]
+        # A measured power is no setpoint, and a device that is handed back by a message needs no earlier value.
+        is_shown = output in self.sources and output != "power_kw" and all(each.released is None for each in messages)
+        groups: dict[tuple[str | None, str], list[CommandMessage]] = {}
+        for each in messages:
+            if each.reading is not None and each.reading not in self.sources:
+                raise InputError(Fault(f"there is no reading {each.reading}", "Add it under 'read'", place="write"))
+            groups.setdefault((each.reading or (output if is_shown else None), each.when), []).append(each)
+        return [MessageGroup(output, own, reading) for (reading, _), own in groups.items()]
+
     def _find_names(self, settings: Mapping[str, Any], main: list[ReadingSource]) -> dict[str, str]:
         names = {key: getattr(self.profile, key) for key in ("base", "topic", "channel")}
         if "topic" not in settings and "state_topic" in settings:
@@ -82,19 +124,33 @@ class DeviceTopics:
         names |= {key: settings[key] for key in names if key in settings}
         self._has_channel = names["channel"] is not None
         names |= {"channel": names["channel"] or "", "_channel": f"_{names['channel']}" if names["channel"] else ""}
+        first = f"{self.profile.first_channel:g}"  # whose number a device may leave out
+        names["same_channel"] = {"": first, first: ""}.get(names["channel"], names["channel"])
         return {key: value for key, value in names.items() if value is not None}
 
     def _filled(self, part: Any) -> Any:
         """With the names put in; None if one is missing."""
-        if part is None or PLACEHOLDER.search(topic := fill(part.topic, self._names)):
+        if part is None:
+            return None
+        topic = part.topic
+        if self._full_topic and (found := _TASMOTA_TOPIC.match(topic)):
+            start = self._full_topic.replace("%prefix%", found[1]).replace("%topic%", "{topic}")
+            topic = f"{start.rstrip('/')}/{topic[found.end() :]}"
+        if PLACEHOLDER.search(topic := fill(topic, self._names)):
             return None
         if "/{channel}/" in part.topic and not self._has_channel:
             return None
         changes: dict[str, Any] = {"topic": topic}
         if isinstance(part, ReadingSource):
             changes["path"] = [fill(path, self._names) for path in part.path]
-        if isinstance(part, CommandMessage):
+            if part.direction:
+                changes["direction"] = part.direction.model_copy(
+                    update={"path": fill(part.direction.path, self._names)}
+                )
+        if isinstance(part, CommandMessage | StateRequest):
             changes["payload"] = fill(part.payload, self._names)
+        if isinstance(part, CommandMessage):
+            changes["ask"] = self._filled(part.ask)
         return part.model_copy(update=changes)
 
     def _resolve_sources(
@@ -111,9 +167,9 @@ class DeviceTopics:
             for source in sources:
                 moved = {}
                 if "state_topic" in settings and source.topic in main_topics:
-                    moved = {"topic": settings["state_topic"], "part": False}
+                    moved = {"topic": settings["state_topic"], "part": source.part and len(main_topics) == 1}
                 own = changes if sensor == self.main else {}
-                if sensor == "counter_kwh" and "sign" in settings:
+                if sensor in COUNTERS and "sign" in settings:
                     own = {"sign": settings["sign"]}
                 if filled := self._filled(source.model_copy(update=moved | own)):
                     resolved.setdefault(sensor, []).append(filled)

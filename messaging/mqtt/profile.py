@@ -14,12 +14,20 @@ from wattville.base.text import MEGABYTE, read_text
 from wattville.base.times import MINUTE
 from wattville.base.values import Flag, Interval, Number, Section, as_list, parse_file, parse_number, parse_word
 
-ROLES = ("plug", "load", "pv", "battery", "ev_charger", "thermostat")
-OUTPUTS = ("on", "power_kw", "limit_kw", "limit_a", "charging", "heating_setpoint_c", "cooling_setpoint_c")
+STATED_ROLES = ("heat_pump", "water_heater", "meter")
+"""A device's name alone never chooses these."""
+ROLES = ("plug", "load", "pv", "battery", "ev_charger", "thermostat", *STATED_ROLES)
+WORDS = {
+    "charging": ("now", "off", "surplus", "minpv"),
+    "mode": ("auto", "off", "heat", "cool"),
+    "sg_ready": ("blocked", "normal", "raised", "forced"),
+}
+"""The outputs that take a word."""
+OUTPUTS = ("on", "power_kw", "limit_kw", "limit_a", "heating_setpoint_c", "cooling_setpoint_c", "setpoint_c", *WORDS)
 PLACEHOLDER = re.compile(r"\{(\w+)\}")
 _FOLDER = Path(wattville.messaging.__file__).parent / "profiles"
-_PLACEHOLDERS = ("base", "topic", "channel", "_channel", "value")
-_OUR_OWN_SENSORS = ("energy_kwh", "stale", "time", "event", "address")
+_PLACEHOLDERS = ("base", "topic", "channel", "_channel", "same_channel", "value", "key")
+_OUR_OWN_SENSORS = ("energy_kwh", "stale", "time", "event", "address", "command_status")
 
 
 def _parse_text(value: Any) -> str:
@@ -37,6 +45,12 @@ def parse_topic(value: Any) -> str:
         raise invalid(
             f"{shown(value)} cannot be the topic of one device", "Write it out, without the wildcards + and #"
         )
+    return text
+
+
+def _parse_full_topic(value: Any) -> str:
+    if "%prefix%" not in (text := parse_topic(value)) or "%" in text.replace("%prefix%", "").replace("%topic%", ""):
+        raise invalid(f"{shown(value)} is not a FullTopic", "Write out all but %prefix% and %topic%: %topic%/%prefix%/")
     return text
 
 
@@ -73,32 +87,75 @@ def _check_outputs(outputs: dict[str, Any]) -> dict[str, Any]:
 _TEXT, _NUMBER = WithJsonSchema({"type": ["string", "integer"]}), WithJsonSchema({"type": "number"})
 Text = Annotated[str, PlainValidator(_parse_text), _TEXT]
 Topic = Annotated[str, PlainValidator(parse_topic), _TEXT]
+FullTopic = Annotated[str, PlainValidator(_parse_full_topic), _TEXT]
 Sign = Annotated[float, PlainValidator(_parse_sign), _NUMBER]
 Scale = Annotated[float, PlainValidator(_parse_scale), _NUMBER]
 Role = Annotated[str, PlainValidator(lambda value: parse_word(value, ROLES)), WithJsonSchema({"enum": list(ROLES)})]
+
+
+Paths = Annotated[list[Text], BeforeValidator(as_list)]
+Meaning = Annotated[Any, PlainValidator(_parse_meaning)]
+When = Annotated[str, PlainValidator(lambda value: parse_word(value, ("always", "held", "released")))]
+
+
+class FlowDirection(Section):
+    """Where a meter that gives no sign says which way the power flows."""
+
+    path: Text
+    exporting: Text
 
 
 class ReadingSource(Section):
     """Where one reading is found. An empty path is the whole payload. Sources that are `part`s are added up."""
 
     topic: Topic
-    path: Annotated[list[Text], BeforeValidator(as_list)] = [""]  # noqa: RUF012 - pydantic copies defaults
+    path: Paths = [""]  # noqa: RUF012 - pydantic copies defaults
     scale: Scale = 1.0
     sign: Sign = 1.0
-    words: dict[str, Annotated[Any, PlainValidator(_parse_meaning)]] = {}  # noqa: RUF012
+    offset: Number = 0.0
+    words: dict[str, Meaning] = {}  # noqa: RUF012
     part: Flag = False
+    beside: Text | None = None  # a path that the message must have too
+    direction: FlowDirection | None = None  # of power_kw,
+    behind_relay: Flag = True  # and whether it stops when the relay opens
+    runs_back: Flag = False  # counter_kwh may fall on export
+    in_counter: Flag = False  # what returned_kwh counts also raises counter_kwh
+
+
+class StateRequest(Section):
+    """Has a device report its present value."""
+
+    topic: Topic
+    payload: Text = ""
 
 
 class CommandMessage(Section):
-    """One message of a command. `released` is sent when the command lets go."""
+    """One message of a command.
+
+    `reading` confirms it, and gives the owner's value that a release restores. If there is no such value, `released`
+    is sent. `held` replaces the command's value.
+    """
 
     topic: Topic
     payload: Text = "{value}"
     released: Text | None = None
     scale: Scale = 1.0
+    offset: Number = 0.0
     digits: Annotated[int, PlainValidator(lambda value: int(parse_number(value, 0, 9, whole=True)))] = 3
     words: dict[str, Text] = {}  # noqa: RUF012
     repeat: Interval | None = None
+    reading: Text | None = None
+    held: Meaning = None
+    when: When = "always"
+    tolerance: Annotated[float, PlainValidator(lambda value: parse_number(value, 0))] | None = None
+    ask: StateRequest | None = None
+
+    def value_in(self, payload: str, key: str = "") -> float | None:
+        """The number that a payload of this form holds."""
+        form, text = (each.replace(" ", "").lower() for each in (self.payload.replace("{key}", key), payload))
+        before, has_value, after = form.partition("{value}")
+        found = re.fullmatch(rf"{re.escape(before)}(-?\d{{1,15}}(\.\d{{1,15}})?){re.escape(after)}", text)
+        return (float(found[1]) - self.offset) / self.scale if found and has_value else None
 
 
 _MAPPING = WithJsonSchema({"type": "object"})
@@ -142,8 +199,13 @@ class Profile(Messages):
     battery: Messages | None = None
     ev_charger: Messages | None = None
     thermostat: Messages | None = None
+    heat_pump: Messages | None = None
+    water_heater: Messages | None = None
+    meter: Messages | None = None
 
     def own_section(self, role: str) -> Messages | None:
+        if role in ("heat_pump", "water_heater"):  # which are often behind a plug
+            return getattr(self, role) or self.plug
         return self.plug or self.load if role == "plug" else getattr(self, role)
 
 

@@ -1,4 +1,4 @@
-"""The wall-clock side of a real device: its messages, its silence and the commands that it is sent."""
+"""The wall-clock side of a real device: its messages, its silence and whether it can be reached."""
 
 import logging
 import math
@@ -9,38 +9,48 @@ from wattville.agents.devices.real.real import REAL, Real
 from wattville.base.times import format_duration
 from wattville.messaging.message import Message
 from wattville.messaging.mqtt.decoder import Decoder
-from wattville.messaging.mqtt.device_topics import render
 from wattville.runtime.live.bridge import LARGEST_READING, Bridge
+from wattville.runtime.live.device_control import DeviceControl
+from wattville.runtime.live.reconciler import CommandStatus
+from wattville.runtime.live.restore_file import RestoreFile
 
 _log = logging.getLogger("wattville")
 
 
 class Gateway:
-    def __init__(self, agent: Real, bridge: Bridge) -> None:
+    def __init__(self, agent: Real, bridge: Bridge, file: RestoreFile) -> None:
         self.agent, self._bridge, self._wiring = agent, bridge, agent.wiring
         self._decoder = Decoder(agent.wiring)
         self._main = "counter_kwh" if self._wiring.by_counter else self._wiring.main
         self._reported: dict[str, Any] = {}
         self._offline: set[str] = set()  # the topics that say so
-        self._fresh = self._heard_anything = False
+        self._online: set[str] = set()  # and those that have said the opposite over this connection
+        self._linked = self._fresh = self._heard_anything = self._silent = False
+        self._is_reading = self._is_present = True
         self._stale_at_s = time.monotonic() + self._wiring.stale_after_s
         self._ask_at_s, self._asked = math.inf, False
-        self._sent: dict[str, Any] = {}  # the commands in force on the device
-        self._found: dict[str, Any] = {}  # what it had before them
-        self._waiting: dict[str, Any] = {}
-        self._sent_at_s = -math.inf
-        self._repeat_at_s = math.inf
-        bridge.simulation.bus.subscribe(f"{REAL}{agent.address}/wanted", self._want)
-        self._starting = True
+        self._has_linked = self._said_it_waits = False
+        self._notes: list[str] = []
+        safe = agent.outputs(agent.safe) if agent.safe else {}
+        self.control = DeviceControl(
+            agent.address,
+            agent.wiring,
+            self._decoder,
+            safe,
+            agent.command_gap / 1e6,
+            file,
+            bridge.connection.publish,
+            self._complain,
+            agent.commanded_outputs,
+        )
+        self.control.want(agent.outputs())  # whatever the scenario sets, or a resumed run has in force
+        self._wishes = bridge.simulation.bus.subscribe(f"{REAL}{agent.address}/wanted", self._want)
 
     def link(self, up: bool) -> None:
+        self._linked, self._has_linked = up, self._has_linked or up
         self._ask_at_s, self._asked = (0.0 if up and self._wiring.keepalive else math.inf), False
-        if up and self._starting and not self._sent:
-            self.agent.pass_on()  # whatever the scenario itself sets
-        self._starting = False
-        if not up:
-            self._repeat_at_s = math.inf
-            self._drop_waiting()
+        self._online.clear()
+        self._reach()
 
     def chore(self, now_s: float) -> float:
         if now_s >= self._stale_at_s:
@@ -49,55 +59,69 @@ class Gateway:
             hint = "" if self._main in self._reported else f" on {topic}"
             if hint and self._heard_anything:
                 hint += ", though other messages came"
+            self._silent = True
             self._go_stale(f"no reading of {self._main} for {silence}{hint}")
         if now_s >= self._ask_at_s and (keepalive := self._wiring.keepalive):
             self._bridge.connection.publish(keepalive.topic, keepalive.then if self._asked else keepalive.first)
             self._ask_at_s, self._asked = now_s + keepalive.every / 1e6, True
-        if now_s >= self._repeat_at_s:
-            self._repeat_at_s = math.inf
-            for name, value in self._sent.items():
-                self._write(name, value, repeating=True)
-        self._send_waiting(now_s)
-        free_at_s = self._sent_at_s + self.agent.command_gap / 1e6 if self._waiting else math.inf
-        return min(self._stale_at_s, self._ask_at_s, self._repeat_at_s, free_at_s)
+        due_s = self.control.settle(now_s)
+        self.pass_on_notes()
+        if self.control.status != self.agent.command_status:
+            self._tell({"$status": str(self.control.status)})
+        return min(self._stale_at_s, self._ask_at_s, due_s)
 
-    def make_safe(self) -> None:
-        """Send the safe state, and hand back whatever else is held."""
-        safe = self.agent.outputs(self.agent.safe) if self.agent.safe else {}
-        for name in self._wiring.outputs if self.agent.control else ():
-            value = safe.get(name)
-            if (value is not None or name in self._sent or self._releases(name, safe)) and not self._write(name, value):
-                _log.warning("%s could not be sent its safe state: the broker is away.", self.agent.address)
-
-    def _releases(self, name: str, safe: dict[str, Any]) -> bool:
-        return name in safe and any(output.released is not None for output in self._wiring.outputs[name])
+    def hand_back(self, leaving: bool) -> None:
+        """From now on it listens only to confirm that. A device that is `leaving` has no agent to tell."""
+        self._wishes.cancel()
+        self._is_reading, self._is_present, self._stale_at_s = False, not leaving, math.inf
+        self.control.hand_back(time.monotonic())
 
     def receive(self, topic: str, payload: bytes | None, retained: bool) -> None:
+        # A retained reading is of unknown age, so it is good only for a start. A setting's is the latest there is.
+        settings = {setting.group.reading for setting in self.control.settings}
         readings, faults = (
             ({}, [f"the payload is over {LARGEST_READING:,} bytes"])
             if payload is None
-            else self._decoder.decode(topic, payload)
+            else self._decoder.decode(topic, payload, self._reported.keys() - settings if retained else ())
         )
-        if faults:
+        if faults and self._is_reading:
             self._bridge.reject(self.agent.address, topic, "; ".join(faults))
         self._heard_anything = True
-        online = readings.pop("online", None)
-        if online:
-            self._offline.discard(topic)
-        elif online is not None and topic not in self._offline:
-            self._offline.add(topic)
-            self._go_stale(f"{topic} says that it is offline")
-        if retained:  # of unknown age, so good only for a start
-            readings = {name: value for name, value in readings.items() if name not in self._reported}
+        self._follow_presence(topic, readings.pop("online", None), retained)
         if not readings or self._offline:
             return
+        is_alive = self._main in readings or (self._wiring.profile.changes_only and self._main in self._reported)
+        if is_alive and self._silent:
+            self._silent = False
+            self._reach()
+        self.control.hear(readings, time.monotonic(), retained)
+        for name, value in self.control.owners.items():
+            if name.endswith("setpoint_c") and value != self._reported.get(f"own_{name}"):
+                readings[f"own_{name}"] = value
         self._reported |= readings
-        if self._main in readings or (self._wiring.profile.changes_only and self._main in self._reported):
+        if is_alive and self._is_reading:
             self._stale_at_s = time.monotonic() + self._wiring.stale_after_s
             if not self._fresh:
                 self._fresh = True
                 readings["stale"] = False
         self._tell(readings)
+
+    def _follow_presence(self, topic: str, online: bool | None, retained: bool) -> None:
+        if online is False and topic not in self._offline:
+            self._offline.add(topic)
+            self._go_stale(f"{topic} says that it is offline")
+            self._reach()
+        elif online:
+            # After a restart of the broker, a device may come back without ever having been seen to leave.
+            is_back = topic in self._offline or not (retained or topic in self._online)
+            self._offline.discard(topic)
+            self._online |= set() if retained else {topic}
+            if is_back:
+                self._reach()
+
+    def _reach(self) -> None:
+        self._said_it_waits = False
+        self.control.reach(time.monotonic() if self._linked and not self._offline else None)
 
     def _go_stale(self, cause: str) -> None:
         if self._stale_at_s < math.inf:
@@ -106,50 +130,30 @@ class Gateway:
             self._tell({"stale": True, "$cause": cause})
 
     def _tell(self, readings: dict[str, Any]) -> None:
-        self._bridge.simulation.take(f"{REAL}{self.agent.address}/reading", readings, "device")
+        if self._is_reading:
+            self._bridge.simulation.take(f"{REAL}{self.agent.address}/reading", readings, "device")
 
     def _want(self, message: Message) -> None:
-        """Only the latest wish waits for its turn. One that the device already meets is not sent again."""
-        self._waiting = {
-            name: value
-            for name, value in message.payload.items()
-            if value != self._sent.get(name) or (value is not None and not self._confirmed(name, value))
-        }
-        if self._bridge.connection.connected:
-            self._send_waiting(time.monotonic())
-        else:
-            self._drop_waiting()
+        self.control.want(message.payload)
+        self.control.settle(time.monotonic())
+        is_away = self._offline or (self._has_linked and not self._linked)
+        if is_away and self.control.status == CommandStatus.PENDING and not self._said_it_waits:
+            self._said_it_waits = True
+            cause = "the device is offline" if self._linked else "the broker is away"
+            self._bridge.answer(self.agent.address, f"{cause}. Once it is back, it gets the command then in force")
 
-    def _confirmed(self, name: str, value: Any) -> bool:
-        return self._reported.get(name) == value
+    def _complain(self, text: str, belongs_in_notes: bool) -> None:
+        address = self.agent.address
+        _log.warning("%s %s.", address, text.rstrip("."))
+        self._bridge.answer(address, f"{address} {text}")
+        if belongs_in_notes:  # without the details, so that a long run has few
+            self._notes.append(f"the real device {address} {text.partition(': it was told')[0]}")
 
-    def _drop_waiting(self) -> None:
-        if self._waiting:
-            self._waiting = {}
-            self._bridge.answer(self.agent.address, "the broker is away, so the command was dropped. Send it again")
-
-    def _send_waiting(self, now_s: float) -> None:
-        if self._waiting and now_s >= self._sent_at_s + self.agent.command_gap / 1e6:
-            self._sent_at_s = now_s
-            self._waiting = {name: value for name, value in self._waiting.items() if not self._write(name, value)}
-            self._drop_waiting()
-
-    def _write(self, name: str, value: Any, repeating: bool = False) -> bool:
-        """None releases: by the profile's own message, or else by restoring what was found."""
-        outputs = [each for each in self._wiring.outputs[name] if each.repeat or not repeating]
-        if value is not None and name not in self._sent:
-            self._found[name] = self._reported.get(name, (not value) if name == "on" else None)
-        if value is None and any(output.released is not None for output in outputs):
-            messages = [(each.topic, each.released) for each in outputs if each.released is not None]
-        else:
-            shown = self._found.get(name) if value is None else value
-            messages = [(each.topic, render(each, shown)) for each in outputs if each.payload and shown is not None]
-        if not all(self._bridge.connection.publish(topic, payload) for topic, payload in messages):
-            return False
-        if value is None:
-            self._sent.pop(name, None)
-        else:
-            self._sent[name] = value
-            repeats_s = [time.monotonic() + each.repeat / 1e6 for each in outputs if each.repeat]
-            self._repeat_at_s = min([self._repeat_at_s, *repeats_s])
-        return True
+    def pass_on_notes(self) -> None:
+        """Through the agent if it is there, so that a replay has them too."""
+        simulation, notes, self._notes = self._bridge.simulation, self._notes, []
+        for note in (each for each in notes if each not in simulation.notes):
+            if self._is_present:
+                simulation.take(f"{REAL}{self.agent.address}/reading", {"$note": note}, "device")
+            else:
+                simulation.notes.append(note)

@@ -1,44 +1,111 @@
-"""The gateways of all of a run's real devices."""
+"""The gateways of all of a run's real devices, and what earlier runs left undone."""
 
+import logging
 import math
+import time
 from collections.abc import Callable
 
 from wattville.agents.devices.real.real import Real
+from wattville.base.errors import InputError
 from wattville.runtime.live.bridge import Bridge
 from wattville.runtime.live.gateway import Gateway
+from wattville.runtime.live.restore_file import RestoreFile
 
 _MOST_WAITING = 256
+_LAST_WAIT_S = 4.0  # for confirmations, at the end of the run
+_STRAY_REPEATS_S = (2.0, 10.0, 30.0)
+_log = logging.getLogger("wattville")
 
 
 class Gateways:
     def __init__(self, bridge: Bridge) -> None:
-        self._bridge = bridge
+        self._bridge, simulation = bridge, bridge.simulation
+        self._file = RestoreFile(simulation.out)
         self._gateways: dict[str, Gateway] = {}
-        self._cancels: dict[str, Callable[[], None]] = {}
-        for agent in bridge.simulation.real_devices:
+        self._leaving: list[Gateway] = []
+        self._cancels: dict[Gateway, Callable[[], None]] = {}
+        self._linked = self._closing = False
+        self._strays = set(self._file.entries)  # those of no device that this run controls
+        self._strays_due_s: list[float] = []
+        for agent in simulation.real_devices:
             self.add(agent)
-        bridge.simulation.chores.append(self._chore)
+        simulation.chores.append(self._chore)
+        simulation.on_roster.append(lambda agent, joined: self.add(agent) if joined else self.remove(agent))
         bridge.on_link.append(self._link)
         bridge.on_close.append(self._close)
 
     def add(self, agent: Real) -> None:
         """Before the run, or as it goes."""
+        if self._closing:
+            return
         self._bridge.refuse_own_topics(agent.address, agent.wiring.state_topics)
-        gateway = self._gateways[agent.address] = Gateway(agent, self._bridge)
-        self._cancels[agent.address] = self._bridge.hear(agent.wiring.state_topics, gateway.receive, _MOST_WAITING)
+        gateway = self._gateways[agent.address] = Gateway(agent, self._bridge, self._file)
+        self._cancels[gateway] = self._bridge.hear(agent.wiring.state_topics, gateway.receive, _MOST_WAITING)
+        commands = {setting.command for setting in gateway.control.settings}
+        self._strays -= commands
+        for earlier in self._leaving:  # the newcomer has taken over what those still owe
+            earlier.control.settings = [each for each in earlier.control.settings if each.command not in commands]
+        if self._linked:
+            gateway.link(True)
 
     def remove(self, agent: Real) -> None:
-        """Hand it back, as at the end of the run."""
-        self._cancels.pop(agent.address)()
-        self._gateways.pop(agent.address).make_safe()
+        """Hand it back, as at the end of the run. That goes on in the background until the device confirms it."""
+        if gateway := self._gateways.pop(agent.address, None):
+            self._leaving.append(gateway)
+            gateway.hand_back(leaving=True)
 
     def _link(self, up: bool) -> None:
-        for gateway in self._gateways.values():
+        self._linked = up
+        self._strays_due_s = [time.monotonic() + after_s for after_s in (0.0, *_STRAY_REPEATS_S)] if up else []
+        for gateway in list(self._cancels):
             gateway.link(up)
 
     def _chore(self, now_s: float) -> float:
-        return min([gateway.chore(now_s) for gateway in self._gateways.values()], default=math.inf)
+        due_s = min([gateway.chore(now_s) for gateway in list(self._cancels)], default=math.inf)
+        for gateway in self._leaving[:]:
+            if not any(setting.reconciler.owed for setting in gateway.control.settings):
+                self._leaving.remove(gateway)
+                self._cancels.pop(gateway)()
+        if self._strays and self._strays_due_s and now_s >= self._strays_due_s[0]:
+            self._strays_due_s.pop(0)
+            self._undo_strays(last=not self._strays_due_s)
+        return due_s
+
+    def _undo_strays(self, last: bool) -> None:
+        """Nothing confirms these, so they are sent a few times, for a device that is slow to reconnect."""
+        notes, has_left = self._bridge.simulation.notes, True
+        for entry in (self._file.entries[command] for command in sorted(self._strays)):
+            sent = all(self._bridge.connection.publish(*message) for message in entry.messages)
+            has_left &= sent
+            told = " and ".join(f"{payload} on {topic}" for topic, payload in entry.messages)
+            outcome = f"It was sent {told}, unconfirmed" if told and sent else "That could not be undone"
+            note = f"an earlier run changed {entry.setting} of {entry.device}, which this one does not control"
+            if (note := f"{note}. {outcome}: check the device") not in notes:
+                notes.append(note)
+                _log.warning("A%s.", note[1:])
+        try:
+            if last and has_left:
+                self._file.update(dict.fromkeys(self._strays))
+                self._strays = set()
+        except InputError as error:
+            _log.warning("%s", error)
 
     def _close(self) -> None:
+        self._closing, inbox = True, self._bridge.simulation.inbox
         for gateway in self._gateways.values():
-            gateway.make_safe()
+            gateway.hand_back(leaving=False)
+        controls, deadline_s = [gateway.control for gateway in self._cancels], time.monotonic() + _LAST_WAIT_S
+        try:
+            while time.monotonic() < deadline_s and any(
+                setting.reconciler.awaits_confirmation for control in controls for setting in control.settings
+            ):
+                inbox.wait(0.05)
+                inbox.drain()
+                for control in controls:
+                    control.settle(time.monotonic())
+        finally:
+            for control in controls:
+                control.finish()
+            self._undo_strays(last=True)
+        for gateway in self._cancels:
+            gateway.pass_on_notes()

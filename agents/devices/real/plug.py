@@ -8,9 +8,10 @@ from typing import Any, ClassVar
 
 from wattville.agents.core.agent import Agent
 from wattville.agents.core.declarations import Actuator, Declared, Sensor
+from wattville.agents.devices.real.grid_meter import RealMeter
 from wattville.agents.devices.real.real import STANDS_IN_AS, Real
-from wattville.base.errors import InputError
-from wattville.messaging.mqtt.profile import ROLES, parse_profile
+from wattville.base.errors import InputError, invalid
+from wattville.messaging.mqtt.profile import ROLES, STATED_ROLES, parse_profile
 
 
 def _unknown_flag(declared: Declared) -> Any:
@@ -50,11 +51,16 @@ class Plug(Real, label="Real devices", icon="sensors"):
         """The role is the stated one, or the device's name, or the profile's. The schema reports a wrong one."""
         role = str(entry.get("role") or {"building": "thermostat"}.get(name, name)).strip().lower()
         role = STANDS_IN_AS.get(role, role) if entry.get("role") else role
-        if role not in ROLES:
+        if role not in ROLES or (role in STATED_ROLES and not entry.get("role")):
+            role = "plug"
             with suppress(InputError):
                 role = parse_profile(entry.get("profile", "generic")).role
-        if role not in ROLES or role == "plug":
+        if role == "plug":
             return cls
+        if role == "meter":
+            if name == "meter":
+                raise invalid("meter is the site's own, which adds up all its devices", "Call the real one grid_meter")
+            return RealMeter
         return import_module("wattville.agents.devices.real.stand_ins").STAND_INS[role]
 
 

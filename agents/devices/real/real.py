@@ -17,16 +17,23 @@ from wattville.agents.core.priority_array import OCCUPANTS
 from wattville.agents.core.roles import Role, has_role
 from wattville.agents.core.rows import layout_of, width_of
 from wattville.agents.core.sites import reach_of
+from wattville.agents.devices.real.counters import EnergyCounters
 from wattville.base.errors import Fault, InputError, invalid
 from wattville.base.values import Flag, Interval, leaf, number, parse_number, parse_word, word
 from wattville.environment.clock import Calendar
 from wattville.messaging.message import Message, Payload
 from wattville.messaging.mqtt.device_topics import MOST_KW, DeviceTopics
-from wattville.messaging.mqtt.profile import ROLES, Outputs, Scale, Sign, Sources, Text, Topic, parse_profile
+from wattville.messaging.mqtt.profile import ROLES, FullTopic, Outputs, Scale, Sign, Sources, Text, Topic, parse_profile
 
 REAL = "$real/"
 """Starts the topics between a real device's agent and the outside: `/reading` comes in, and `/wanted` goes out."""
-STANDS_IN_AS: dict[str, str] = {Role.GENERATION: "pv", Role.STORAGE: "battery", Role.VEHICLE_CHARGING: "ev_charger"}
+STANDS_IN_AS: dict[str, str] = {
+    Role.GENERATION: "pv",
+    Role.STORAGE: "battery",
+    Role.VEHICLE_CHARGING: "ev_charger",
+    Role.SPACE_HEATING: "heat_pump",
+    Role.HOT_WATER: "water_heater",
+}
 """The roles for which device profiles have a word of their own."""
 
 
@@ -46,6 +53,7 @@ class Real(Device):
     )
     topic = Setting(Topic | None, None, "The device's own part of its topics")
     base = Setting(Topic | None, None, "The topics' first level, if it is not the profile's")
+    full_topic = Setting(FullTopic | None, None, "Tasmota's FullTopic, if it is not `%prefix%/%topic%/`")
     channel = Setting(Topic | None, None, "Which relay, phase or loadpoint")
     state_topic = Setting(Topic | None, None, "The whole topic of its power; this alone is enough")
     path = Setting(Text | None, None, "Of the power in a JSON payload, such as `Meter.P`")
@@ -82,22 +90,47 @@ class Real(Device):
         self.wiring = self._wire(settings)
         self._readings: dict[str, Any] = {}
         self._stale = True
-        self._counter: float | None = None
-        self._before_reset: float | None = None
+        self._counters = EnergyCounters(self.wiring)
         self._unbooked_kwh = 0.0
+        self.command_status = "confirmed"
+        self._passed_on: dict[str, Any] = {}  # the actuators that its state has: as they were last passed on,
+        self._obeyed: dict[str, Any] = {}  # and as they were when the device last confirmed them
 
     @property
     def state(self) -> dict[str, Any]:
+        """What the device has reported or confirmed, and not what it has merely been told."""
         state = super().state
-        return (
-            state
-            | {name: value for name, value in self._readings.items() if name not in state}
-            | {"stale": self._stale}
-        )
+        if self.command_status in ("pending", "ignored"):
+            state |= self._obeyed
+        state |= {name: value for name, value in self._readings.items() if name not in state}
+        return state | {"stale": self._stale} | ({"command_status": self.command_status} if self.control else {})
+
+    @property
+    def commanded_outputs(self) -> set[str]:
+        return {each for name in self._written_by if self.obeys(name) for each in self._written_by[name]}
+
+    @property
+    def measured_kw(self) -> float:
+        """Its last reading or its fallback, whatever the simulated supply does."""
+        if self._stale and self.fallback != "hold":
+            return 0.0 if self.fallback == "zero" else self.fallback
+        return self._readings.get("power_kw", 0.0)
+
+    @property
+    def counted_kwh(self) -> float:
+        """What its counters have gained in this run, less export."""
+        return self._readings.get("counter_kwh", 0.0)
+
+    def obeys(self, actuator: str) -> bool:
+        """Whether commands on this actuator reach the device."""
+        return bool(self.control) and self._expresses(self.wiring, actuator)
 
     def start(self) -> None:
         self.model.bus.subscribe(f"{REAL}{self.address}/reading", self._hear)
         self.model.on_weather.append(lambda *_: self._show())  # after the kind's own model has had its say
+        self._passed_on = self._obeyed = self._shown_actuators()
+        if self.wiring.main != "power_kw" and not has_role(self, Role.THERMOSTAT):
+            self._note(f"the real device {self.address} has no reading of power_kw, so its energy is not counted")
         self._show()
 
     def act(self, **actions: Any) -> None:
@@ -127,9 +160,22 @@ class Real(Device):
         raise NotImplementedError
 
     def _power_kw(self) -> float:
-        if self._stale and self.fallback != "hold":
-            return 0.0 if self.fallback == "zero" else self.fallback
-        return self._readings.get("power_kw", 0.0)
+        return self.measured_kw
+
+    def _shown_actuators(self) -> dict[str, Any]:
+        state = super().state
+        shown = (name for name, each in self.actuators.items() if self.sensors.get(name) is each)
+        return {name: state[name] for name in shown}
+
+    def _note(self, note: str) -> None:
+        if note not in self.model.notes:
+            self.model.notes.append(note)
+
+    def _hear_status(self, status: str) -> None:
+        self.command_status = status
+        if status in ("confirmed", "sent"):
+            self._obeyed = self._passed_on
+        self.announce("command_status", command_status=status)
 
     def _show(self) -> None:
         """Put the readings in the sensors of the same names."""
@@ -142,40 +188,35 @@ class Real(Device):
                     setattr(self, sensor.attribute, value)
 
     def _hear(self, message: Message) -> None:
+        news = dict(message.payload)
+        if "$note" in news:
+            self._note(str(news["$note"]))
+        elif "$status" in news:
+            self._hear_status(str(news["$status"]))
+        else:
+            self._hear_readings(news)
+
+    def _hear_readings(self, news: dict[str, Any]) -> None:
         site = int(self.agent_table.sites[self.table_row])
         self.model.sites.advance(site, reach_of(self))
-        news = dict(message.payload)
         was_stale, self._stale = self._stale, bool(news.pop("stale", self._stale))
         cause = news.pop("$cause", "")
-        if "counter_kwh" in news:
-            news["counter_kwh"] = self._count(news["counter_kwh"])
+        counter, returned, share = (news.pop(name, None) for name in ("counter_kwh", "returned_kwh", "$share"))
+        if counter is not None or returned is not None:
+            exports = min(news.get("power_kw", 0.0), self._readings.get("power_kw", 0.0)) < 0
+            gain_kwh = self._counters.gain(counter, returned, exports) * (1.0 if share is None else share)
+            self._unbooked_kwh += gain_kwh
+            news["counter_kwh"] = self.counted_kwh + gain_kwh
         self._readings |= news
         self.power_kw = self._power_kw() * self.model.sites.ports["supply_on"][site] + 0.0
         self._show()
         if cause:
             self.announce("stale", cause=cause, power_kw=self.power_kw)
-            note = f"the real device {self.address} was stale for a time, and took its fallback ({self.fallback})"
-            if note not in self.model.notes:
-                self.model.notes.append(note)
+            self._note(f"the real device {self.address} was stale for a time, and took its fallback ({self.fallback})")
         elif was_stale and not self._stale:
             self.announce("fresh")
         if news:
             self.model.bus.publish(f"{self.address}/event", news | {"event": "reading"}, self.address)
-
-    def _count(self, counter: float) -> float:
-        """What the counter has gained in this run. One that falls starts anew, unless it springs straight back."""
-        last, before_reset = self._counter, self._before_reset
-        self._counter, self._before_reset = counter, None
-        rise = 0.0
-        if last is not None and abs(counter) < abs(last):
-            self._before_reset = last if before_reset is None else before_reset
-        elif before_reset is not None and abs(counter) >= abs(before_reset):
-            rise = counter - before_reset
-        elif last is not None:
-            rise = counter - last
-            self._before_reset = None if rise else before_reset
-        self._unbooked_kwh += rise
-        return self._readings.get("counter_kwh", 0.0) + rise
 
     def admits(self, command: Command, sender: str) -> bool:
         """Whether a command may hold. Simulated people never touch a real device."""
@@ -190,12 +231,18 @@ class Real(Device):
         else:
             error = invalid(f"{self.address} is a real device, and read-only", "Add 'control: true' to the scenario")
         if unheeded:
-            message = Message(f"{self.address}/set", Payload(), sender, self.model.env.now, self.model.calendar.stamp)
-            self.model.dispatcher.refuse(self.address, message, error)
+            self._refuse(sender, error)
         return self.control and len(unheeded) < len(command.held) + len(command.actions)
+
+    def _refuse(self, sender: str, error: InputError) -> None:
+        message = Message(f"{self.address}/set", Payload(), sender, self.model.env.now, self.model.calendar.stamp)
+        self.model.dispatcher.refuse(self.address, message, error)
 
     def pass_on(self) -> None:
         if self.control:
+            if self.command_status in ("confirmed", "sent"):
+                self._obeyed = self._passed_on
+            self._passed_on = self._shown_actuators()
             self.model.bus.publish(f"{REAL}{self.address}/wanted", self.outputs(), self.address)
 
     @classmethod

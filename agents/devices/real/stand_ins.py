@@ -15,6 +15,7 @@ from wattville.agents.devices.electric.battery import Battery
 from wattville.agents.devices.electric.ev_charger import EVCharger
 from wattville.agents.devices.electric.load import Load
 from wattville.agents.devices.electric.pv import PV
+from wattville.agents.devices.real.heating import RealHeatPump, RealWaterHeater
 from wattville.agents.devices.real.plug import switch_or_power
 from wattville.agents.devices.real.real import Real
 from wattville.agents.devices.thermal.building import Building
@@ -174,8 +175,10 @@ class RealThermostat(Real, Building):
             name = f"{side}_setpoint_c"
             reported_c = self._readings.get(name)
             untouched = math.isnan(getattr(self, f"commanded_{side}_c")) and not getattr(self, f"{side}_offset_k")
-            # Just after a release it still reports what it was told.
-            if untouched and reported_c is not None and abs(reported_c - self._told_c.get(name, math.inf)) > 0.3:
+            # Older recordings lack the owner's value. Just after a release, it still reports what it was told.
+            if f"own_{name}" in self._readings:
+                self._own_c[side] = self._readings[f"own_{name}"]
+            elif untouched and reported_c is not None and abs(reported_c - self._told_c.get(name, math.inf)) > 0.3:
                 self._own_c[side] = reported_c
             setattr(self, f"own_{name}", self._own_c.get(side, getattr(self, f"own_{side}_c")))
             setattr(self, name, getattr(self, f"own_{name}"))
@@ -191,11 +194,14 @@ class RealThermostat(Real, Building):
         for side in _SIDES:
             name, offset_k = f"{side}_setpoint_c", held[f"{side}_offset_k"]
             wanted[name] = getattr(self, f"own_{name}") + offset_k if held[name] is None and offset_k else held[name]
-            if wanted[name] is not None:
-                self._told_c[name] = wanted[name]
         return wanted
+
+    def pass_on(self) -> None:
+        self._told_c |= {name: value for name, value in self.outputs().items() if value is not None}
+        super().pass_on()
 
 
 STAND_INS: dict[str, Any] = {
-    each._real_role: each for each in (RealLoad, RealPV, RealBattery, RealCharger, RealThermostat)
+    each._real_role: each
+    for each in (RealLoad, RealPV, RealBattery, RealCharger, RealThermostat, RealHeatPump, RealWaterHeater)
 }

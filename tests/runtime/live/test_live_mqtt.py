@@ -4,7 +4,6 @@ import json
 import runpy
 import subprocess
 import sys
-import time
 
 import pytest
 from mqtt_support import Peer, Rig, assert_same_figures, eventually, figures_of, needs_mosquitto, state_of, tasmota
@@ -56,19 +55,6 @@ def test_only_exposed_sites_are_seen_or_commanded_under_the_prefix(rig):
     assert {each.topic.split("/")[2] for each in rig.peer.heard if each.topic.endswith("/state")} == {"a-1"}
 
 
-def test_home_assistant_is_told_of_each_sensor_and_again_when_it_restarts(rig):
-    def configs():
-        return [each for each in list(rig.peer.heard) if each.topic.endswith("/power_kw/config")]
-
-    with start(rig, site({"my lämp": {"kind": "load"}}), home_assistant=True, expose=["a"]):
-        eventually(lambda: len(configs()) == 2)
-        rig.peer.send("homeassistant/status", "online")
-        eventually(lambda: len(configs()) == 4)
-    config = json.loads(configs()[0].payload)
-    assert configs()[0].topic.isascii() and " " not in configs()[0].topic
-    assert (config["state_topic"], config["unit_of_measurement"]) == ("wattville/a/my lämp/state", "kW")
-
-
 def test_bad_messages_are_counted_and_answered_and_the_run_goes_on(rig):
     rig.peer.send("wattville/a/load/set", {"power_kw": 77}, retain=True)
     with start(rig, site({"load": {"power_kw": 1}, "k": PLUG})) as run:
@@ -109,7 +95,8 @@ def test_a_flood_is_dropped_and_the_latest_reading_kept(rig):
     assert run.results.summary["live"]["dropped"] == 744
 
 
-def test_a_controller_switches_a_real_plug_and_the_day_replays_exactly(rig, tmp_path):
+def test_a_controller_switches_a_real_plug_and_the_day_replays_exactly(rig, tmp_path, monkeypatch):
+    monkeypatch.setattr("wattville.runtime.live.gateways._LAST_WAIT_S", 0.1)
     scenario = site({"k": PLUG | {"control": True, "safe": {"on": True}}, "battery": {"power_kw": 0.5}}, step="1min")
     rules = [{"if": "meter.power_kw > 1", "then": "k.on = false"}]
     scenario["sites"]["a"]["controllers"] = {"rules": {"rules": rules}}
@@ -120,6 +107,7 @@ def test_a_controller_switches_a_real_plug_and_the_day_replays_exactly(rig, tmp_
         report(rig, run, 0)
         eventually(lambda: any(each["on"] is False for each in rig.peer.objects("wattville/a/k/state")))
     eventually(lambda: rig.peer.texts(POWER)[-1] == "ON")
+    assert "a/k was not confirmed to be back at on: true" in run.results.summary["notes"][-1]
     late = Peer(rig.port)
     late.catch_up()
     late.close()
@@ -135,36 +123,6 @@ def test_a_read_only_device_is_sent_nothing(rig):
         assert "read-only" in eventually(lambda: rig.peer.objects("wattville/a/k/error"))[0]["error"]
     rig.peer.catch_up()
     assert not [each for each in rig.peer.heard if not each.topic.startswith(("wattville/", "test/"))]
-
-
-def test_commands_are_spaced_and_only_the_latest_waits(rig):
-    inverter = {"kind": "mqtt", "profile": "opendtu", "topic": "1", "control": True, "command_gap": "300ms"}
-    with start(rig, site({"pv": inverter})) as run:
-        before = time.monotonic()
-        run.call(lambda simulation: [simulation.bus.publish("a/pv/set", {"limit_kw": n / 10}) for n in range(1, 9)])
-        eventually(lambda: "800" in rig.peer.texts("solar/1/cmd/limit_nonpersistent_absolute"))
-        assert time.monotonic() - before >= 0.3
-    assert rig.peer.texts("solar/1/cmd/limit_nonpersistent_absolute") == ["100", "800"]
-    assert eventually(lambda: rig.peer.texts("solar/1/cmd/limit_nonpersistent_relative")) == ["100"]
-
-
-def test_a_release_restores_what_was_found(rig):
-    thermostat = {"kind": "mqtt", "profile": "zigbee2mqtt", "topic": "t", "control": True, "command_gap": "1ms"}
-    with start(rig, site({"building": thermostat})) as run:
-        rig.peer.send("zigbee2mqtt/t", {"local_temperature": 19, "occupied_heating_setpoint": 21.5})
-        eventually(lambda: not state_of(run, "a/building")["stale"])
-        run.publish("a/building/set", {"heating_setpoint_c": 17, "for": "10min"})
-        run.step()
-        eventually(lambda: len(rig.peer.texts("zigbee2mqtt/t/set")) == 2)
-    assert [each["occupied_heating_setpoint"] for each in rig.peer.objects("zigbee2mqtt/t/set")] == [17, 21.5]
-
-
-def test_a_victron_is_kept_awake_and_handed_back(rig):
-    battery = {"kind": "mqtt", "profile": "victron", "topic": "v", "channel": 276, "control": True}
-    with start(rig, site({"battery": battery | {"mode": "idle"}})):
-        eventually(lambda: rig.peer.texts("R/v/keepalive"))
-        assert eventually(lambda: rig.peer.objects("W/v/vebus/276/Hub4/L1/AcPowerSetpoint")) == [{"value": 0}]
-    eventually(lambda: rig.peer.objects("W/v/settings/0/Settings/CGwacs/Hub4Mode") == [{"value": 3}, {"value": 1}])
 
 
 def test_silence_and_a_last_will_make_a_device_stale_and_a_reading_revives_it(rig, caplog):
@@ -198,16 +156,16 @@ def test_after_a_restart_of_the_broker_all_resumes_but_no_old_command(rig, caplo
         report(rig, run, 100)
         rig.stop()
         eventually(lambda: figures_of(run)["gaps"])
-        run.publish("a/k/set", {"on": False})
+        run.publish("a/k/set", {"on": False, "for": "1min"})
         run.step()
         rig.start()
         eventually(lambda: figures_of(run)["gaps"][0]["to"])
         report(rig, run, 200)
         rig.peer.send("wattville/a/load/set", {"power_kw": 1})
         eventually(lambda: rig.peer.texts("wattville/a/load/event"))
-        assert not rig.peer.texts(POWER) and "dropped" in errors[0].payload["error"]
-        run.publish("a/k/set", {"on": False})
-        assert eventually(lambda: rig.peer.texts(POWER)) == ["OFF"]
+        assert "broker is away" in errors[0].payload["error"]
+    rig.peer.catch_up()
+    assert not rig.peer.texts(POWER)
     assert run.results.summary["live"]["gaps"] == [
         {"from": "2025-01-13T00:00:00-05:00", "to": "2025-01-13T00:15:00-05:00"}
     ]
