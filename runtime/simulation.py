@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from wattville.agents.core.community import Community
+from wattville.agents.core.feeds import Feeds
 from wattville.analysis.recorder import Recorder
 from wattville.analysis.results import Results
 from wattville.analysis.store.folder import Folder, Memory, ResultStore
@@ -44,7 +45,7 @@ class Simulation(Community, Copyable):
     With `out`, results stream into that folder as it runs; an earlier result there needs `overwrite`.
     """
 
-    _endless, _keeps_a_journal = False, True
+    _endless, _keeps_a_journal, _is_live = False, True, False
     _recorder_class: type[Recorder] = Recorder
 
     def __init__(self, scenario: Source, *, out: str | os.PathLike[str] | None = None, overwrite: bool = False) -> None:
@@ -57,13 +58,15 @@ class Simulation(Community, Copyable):
         store = Memory() if out is None else Folder(Path(out), overwrite)
         endless = self._replay.endless if self._replay else self._endless
         end_us = None if endless else scenario.end_us
+        fed = self._is_live or self._replay is not None
         with document.locating():
-            weather = weather_for(file.weather, scenario.calendar, end_us)
+            weather = weather_for(file.weather, scenario.calendar, end_us, fed)
         super().__init__(scenario.calendar, file.step, end_us, weather, file.seed)
         self._stopped_by = ""
         try:
             if file.outdoors:
                 self.weather = file.outdoors.laid_over(self.weather, self.calendar, self.end_us, self.seed)
+            self.feeds = Feeds(self, file.weather, file.outdoors) if fed else None
             with making_sites(sum(site.count or 1 for site in file.sites.values())), naming_the_interrupted():
                 self._build(scenario, store)
         except InputError as error:

@@ -17,6 +17,7 @@ from wattville.base.errors import InputError, invalid
 from wattville.base.times import format_duration, parse_zone
 from wattville.environment.clock import Calendar
 from wattville.environment.weather.places import WeatherPlace, names_a_place
+from wattville.environment.weather.sources import LiveWeatherKeys
 from wattville.scenarios import sources
 from wattville.scenarios.checks.intervals import interval_faults
 from wattville.scenarios.checks.scenario import Checks
@@ -169,7 +170,9 @@ def fetch_weather(document: Document) -> list[str]:
     with suppress(InputError):  # the schema reports it
         zone = parse_zone(document.data["timezone"]) if "timezone" in document.data else None
     try:
-        document.data["weather"], notes = WeatherPlace.model_validate(document.data["weather"]).as_file(zone)
+        given = document.data["weather"]
+        keys, notes = WeatherPlace.model_validate(given).as_file(zone)
+        document.data["weather"] = keys | {key: given[key] for key in LiveWeatherKeys.model_fields if key in given}
     except ValidationError as error:
         raise InputError(*located_faults(error, document, "weather")) from None
     except InputError as error:

@@ -23,6 +23,7 @@ def stay_offline():
     port, folder = socket.socket(), tempfile.TemporaryDirectory(prefix="wattville-weather")
     port.bind(("127.0.0.1", 0))
     os.environ["WATTVILLE_PVGIS_URL"] = f"http://127.0.0.1:{port.getsockname()[1]}/api/"
+    os.environ["WATTVILLE_OPEN_METEO_URL"] = f"http://127.0.0.1:{port.getsockname()[1]}/v1/forecast"
     os.environ["WATTVILLE_WEATHER_CACHE"] = folder.name
     os.environ["no_proxy"] = f"127.0.0.1,{os.environ.get('no_proxy') or os.environ.get('NO_PROXY', '')}".rstrip(",")
     return port, folder  # kept by the cache, so that no other program gets them

@@ -12,6 +12,7 @@ from wattville.agents.core.cadence import Cadence
 from wattville.agents.core.controller import ControllerTurns
 from wattville.agents.core.dispatcher import Dispatcher
 from wattville.agents.core.exchange import Exchange
+from wattville.agents.core.feeds import Feeds
 from wattville.agents.core.links import LinkNetwork
 from wattville.agents.core.lookup import by_site
 from wattville.agents.core.mesa_scheduling import MesaScheduling
@@ -33,6 +34,7 @@ if TYPE_CHECKING:
 
 class Community(MesaScheduling):
     sites: Sites
+    feeds: Feeds | None = None  # only a live run and its replay have them
     site_groups: list[str]
     neighbourhood: tuple[int, float]  # neighbours of each household, and the share of ties that reach further
     site_steps_us: np.ndarray  # the community's own comes last, so that site -1 finds it
@@ -61,13 +63,13 @@ class Community(MesaScheduling):
         self.idle: dict[tuple[str, str], bool] = {}  # see `note_if_idle`
         self.actions = self.action_commands = 0  # what occupants did, and how many commands that took
         self.ticks = self.last_tick_us = 0
-        self.on_weather: list[Callable[[int, int], None]] = []  # called with the hour and its row
+        self.on_weather: list[Callable[[int, int], None]] = []
+        """Called with the hour and its row as it begins, and again if a live run revises its weather."""
         self.on_settle: list[Callable[[], None]] = []
         self.on_roster: list[Callable[[Any, bool], None]] = []
         """Called with a real device that has joined the run (True), or has left it (False)."""
         self.state_ranges = StateRanges(self)
         self.with_roles = cache(lambda roles: by_site(self, *roles))  # agents by the number of their site
-        self._weather_rows = Chunks(weather.rows, 1)
 
     @property
     def now(self) -> datetime:
@@ -109,7 +111,10 @@ class Community(MesaScheduling):
                 self.env.call_at(next_us, Phase.CONDITIONS, change)
             apply(timeline.at(self.env.now))
 
-        self.env.call_at(self.env.now, Phase.CONDITIONS, change)
+        if self.feeds and getattr(timeline, "is_fed", False):
+            self.feeds.follow(timeline, apply)
+        else:
+            self.env.call_at(self.env.now, Phase.CONDITIONS, change)
 
     def note_if_idle(self, idle: bool, note: str, group: str = "") -> None:
         """Note that something acts on no site, or on none of a group. A split run keeps it if all shards agree."""
@@ -134,6 +139,7 @@ class Community(MesaScheduling):
     def _begin(self) -> None:
         """With all agents in place: warm up, and schedule the first tick."""
         tables = sorted(self.tables.values(), key=lambda table: getattr(table.agent_class, "stage", np.inf))
+        self._weather_rows = Chunks(self.weather.rows, 1, self.weather)
         self.env.call_at(self.env.now, Phase.CONDITIONS, self._change_weather)
         faults = []
         for table in tables:
@@ -177,10 +183,14 @@ class Community(MesaScheduling):
                 self.attempt(agent, agent.start)
 
     def _change_weather(self) -> None:
-        """Every site stops at each change of weather, so that no kernel sees one inside an interval."""
         hour = self.weather.hour_at(self.calendar.origin_us + self.env.now)
         next_us = self.weather.start_of(hour + 1) - self.calendar.origin_us
         self.env.call_at(next_us, Phase.CONDITIONS, self._change_weather)
+        self.show_weather()
+
+    def show_weather(self) -> None:
+        """Every site stops at each change of weather, so that no kernel sees one inside an interval."""
+        hour = self.weather.hour_at(self.calendar.origin_us + self.env.now)
         self.sites.advance(self.sites.all)
         row = int(self._weather_rows[hour])
         self.sites.ports["outdoor_c"] = self.weather.temperature_c[row]

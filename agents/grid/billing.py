@@ -53,12 +53,13 @@ class Accounts:
         published = Derived(lambda *terms: terms, rate.bands, rate.export, rate.running_peak)
         self._on_change(published.at(0))
         model.follow(published, self._on_change)
+        if model.feeds and self._terms.is_fed:
+            model.feeds.on_prices.append(self._expect_change)
 
     def command(self, import_price: float, export_price: float, surcharge: float) -> None:
         """Replace the rate's prices from now on. NaN gives one back."""
-        self._catch_up()
+        self._expect_change()
         self._commanded.add(self._model.env.now, (import_price, export_price, surcharge))
-        self._due_us = min(self._due_us, self._model.env.now)
         self._show_prices()
 
     def statement(self) -> Ledger:
@@ -97,6 +98,11 @@ class Accounts:
     def _on_change(self, published: tuple[Any, ...]) -> None:
         self._published = published
         self._show_prices()
+
+    def _expect_change(self) -> None:
+        """Of the terms, at this instant, which nobody foresaw."""
+        self._catch_up()
+        self._due_us = min(self._due_us, self._model.env.now)
 
     def _catch_up(self) -> None:
         if self._closed_us > self._read_us:

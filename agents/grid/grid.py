@@ -55,7 +55,7 @@ class Grid(Agent, icon="cell_tower"):
 
     def _read_terms(self) -> None:
         model = self.model
-        when = model.calendar, model.end_us, model.notes
+        when = model.calendar, model.end_us, model.notes, model.feeds.by_topic if model.feeds else None
         numbers = {_identity(self.tariff): 0}
         self.rates = [rate_of(self.tariff, *when)]
         self._users = [[COMMUNITY]]
@@ -95,7 +95,7 @@ class Grid(Agent, icon="cell_tower"):
         self._accounts: list[tuple[Accounts, bool]] = []
         self._first_tiers = [Derived(lambda *prices: prices, *rate.published()) for rate in self.rates]
         model.follow(self._first_tiers[0], self._show_prices)
-        model.follow(self.carbon_intensity, partial(setattr, self, "carbon_kg_per_kwh"))
+        model.follow(self.carbon_intensity, self._show_carbon)
         model.warm_up.on_step.append(self._settle_in_warm_up)
 
     def _settle_in_warm_up(self) -> None:
@@ -145,7 +145,7 @@ class Grid(Agent, icon="cell_tower"):
     def price_timelines(self, site: int) -> list[Timeline[float]]:
         """A site's import and export prices, with the critical peaks announced so far. `as_known` hides the rest.
 
-        A timeline never changes, so what is worked out from it may be kept. A critical peak's notice brings new ones.
+        What `as_known` gives never changes, so what is worked out from it may be kept. News brings new ones.
         """
         number, now = self._rate_numbers[site], self.model.env.now
         key = number, bisect_right(self._notices_us, now)
@@ -218,6 +218,9 @@ class Grid(Agent, icon="cell_tower"):
         self.import_price = prices[0] if math.isnan(self.commanded_import) else self.commanded_import
         self.import_price += self.surcharge
         self.export_price = prices[1] if math.isnan(self.commanded_export) else self.commanded_export
+
+    def _show_carbon(self, kg_per_kwh: float) -> None:
+        self.carbon_kg_per_kwh = kg_per_kwh
 
     def _announce_peak(self, peak: CriticalPeak, tariff: str) -> None:
         """Each message follows the change of prices, and comes before the sensors and controllers of its instant."""

@@ -23,7 +23,8 @@ class Pool:
     def __init__(
         self, model: "Community", sharing: Sharing, members: np.ndarray, step_us: int, holidays: Iterable[Holiday]
     ) -> None:
-        self.price = price_timeline(sharing.price, model.calendar, model.end_us, model.notes, holidays)
+        feeds = model.feeds.by_topic if model.feeds else None
+        self.price = price_timeline(sharing.price, model.calendar, model.end_us, model.notes, holidays, feeds=feeds)
         self.fee = sharing.fee
         self.bought_kwh, self.sold_kwh = np.zeros((2, len(model.sites.names)))
         self._exchange, self._members = model.exchange, model.exchange.own(members)

@@ -53,6 +53,7 @@ class Responses:
         self._if_paid = {name: np.nan_to_num(households[name], nan=usual) for name, usual in _IF_PAID.items()}
         for name, low, high in (("willingness", 0.85, 1), ("fatigue", 0.05, 0.35), ("imitation", 0, 0.5)):
             households.fill(name, low + (high - low) * uniforms(households["draw_key"], name))
+        self._noticed_hour: int | None = None
         self._model.on_weather.append(self._notice_discomfort)
 
     def answer(self, household: Any, hours: float, paid: bool) -> None:
@@ -141,6 +142,9 @@ class Responses:
 
     def _notice_discomfort(self, hour: int, row: int) -> None:
         """Those who are uncomfortable on the hour get up to look at the thermostat at some time within it."""
+        if hour == self._noticed_hour:  # its weather has only been revised
+            return
+        self._noticed_hour = hour
         households, env, ports = self._households, self._model.env, self._model.sites.ports
         discomfort_k = np.maximum(ports["chill_k"], ports["swelter_k"])[households.sites]
         rows = (discomfort_k > households["tolerance_k"]).nonzero()[0]

@@ -62,6 +62,8 @@ def covering(channel: Intervals, calendar: Calendar, end_us: int | None, context
     slack = MINUTE * 2 if channel.starts[0] % MINUTE or channel.ends[-1] % MINUTE else 0
     first, last = int(channel.starts[0]), int(channel.ends[-1])
     check_dates(first - slack, last + slack, calendar, end_us, context, "repeat", "hold", "zero")
+    if end_us is None and not reading.outside and last < end:
+        context.note(f"it ends at {clock_time(last, calendar)}, and a run that goes on holds its last value")
 
     starts, ends = gaps_in(channel)
     short, in_run = ends - starts <= LONGEST_SHORT_GAP, (ends > begin) & (starts < end)
@@ -98,6 +100,13 @@ def covering(channel: Intervals, calendar: Calendar, end_us: int | None, context
         raise context.error(cause, "Use a longer or coarser file, a shorter run, or 'outside: hold'")
     donor = _Donor(channel, calendar)
     return joined([channel, *(part for hole in holes if hole[0] < hole[1] for part in donor.patches(*hole))])
+
+
+def without_gaps(channel: Intervals, calendar: Calendar, context: ParseContext) -> Intervals:
+    """Over its own dates, for a run that takes them as they come. Long gaps stay unless the user has a remedy."""
+    first, last = int(channel.starts[0]), int(channel.ends[-1])
+    own = Calendar(calendar.local(first - calendar.origin_us), calendar.zone)
+    return covering(channel, own, last - first, replace(context, notes=[], doubts=[]))
 
 
 class _Donor:

@@ -13,13 +13,16 @@ from wattville.environment.files.context import ParseContext
 from wattville.environment.files.table import Table
 from wattville.environment.files.words import plain
 
-_DEEPEST = 6
+_DEEPEST = 8
 _SHAPE = "Give a list of records that each have a time and a value"
 
 
 def json_table(text: str, context: ParseContext) -> Table:
     check_size(context.path, rows=text.count("{") // 2, cells=text.count(",") + text.count("["))
-    document = parse_json(text, context.path, "Fix it, or download it again", _parsed)
+    return table_in_json(parse_json(text, context.path, "Fix it, or download it again", _parsed), context)
+
+
+def table_in_json(document: Any, context: ParseContext) -> Table:
     facts: dict[str, str] = {}
     columns = max(_tables(document, facts, context, 0), key=lambda found: sum(map(len, found.values())), default=None)
     if not columns:
@@ -64,11 +67,24 @@ def _tables(node: Any, facts: dict[str, str], context: ParseContext, depth: int)
             yield lists
         elif "time" in map(plain, lists):
             raise context.error("its lists of times and values differ in length", "Download it again")
+    yield from _tables(_stacked(node), facts, context, depth)
     for name, value in node.items():
         if isinstance(value, list | dict):
             yield from _tables(value, facts, context, depth + 1)
         elif len(facts) < 1000:
             facts.setdefault(plain(name), _text(value))
+
+
+def _stacked(node: dict[str, Any]) -> list[dict[str, Any]]:
+    """Lists of like records, as one in which each names its list: today's and tomorrow's, or several channels."""
+    lists = {
+        name: each
+        for name, each in node.items()
+        if isinstance(each, list) and each and all(isinstance(record, dict) for record in each)
+    }
+    fields = max(lists.values(), key=len)[0].keys() if lists else None
+    alike = {name: each for name, each in lists.items() if each[0].keys() == fields}
+    return [{"channel": name} | record for name, each in alike.items() for record in each] if len(alike) > 1 else []
 
 
 def _is_flat(values: list[Any]) -> bool:

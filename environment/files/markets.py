@@ -7,8 +7,9 @@ import numpy as np
 from wattville.base.errors import shown
 from wattville.environment.files import words
 from wattville.environment.files.channels import Channel, Channels
+from wattville.environment.files.context import ParseContext
 from wattville.environment.files.intervals import Intervals
-from wattville.environment.files.words import plain
+from wattville.environment.files.words import Unit, plain
 
 _NOT_GENERATION = re.compile(r"consumption|verbrauch|total|\bload\b|\blast\b|\bsum")
 
@@ -50,8 +51,13 @@ def _candidates(channels: Channels, measure: str, export: bool) -> list[Channel]
 
 
 def _factor(channels: Channels, channel: Channel, written: Intervals, measure: str) -> float:
-    context, name = channels.context, shown(channel.name)
-    unit = channels.unit_of(channel)
+    size = float(np.nanmedian(np.abs(written.values))) if len(written.present()) else 0.0
+    return unit_factor(channels.unit_of(channel), channel.name, size, measure, channels.context)
+
+
+def unit_factor(unit: Unit | None, name: str, size: float, measure: str, context: ParseContext) -> float:
+    """What leads to a value per kWh. `size` is that of a usual value, for those that have no unit."""
+    name = shown(name)
     if unit and unit.measure != measure:
         raise context.error(f"{name} is in {unit.name}, so it is not a {measure}", "Check the column and its unit")
     if unit:
@@ -60,7 +66,6 @@ def _factor(channels: Channels, channel: Channel, written: Intervals, measure: s
                 f"the file's {measure}s are {unit.name.replace('hundredths', 'in hundredths')}, and are converted"
             )
         return unit.factor
-    size = float(np.nanmedian(np.abs(written.values))) if len(written.present()) else 0.0
     if size < 2:
         context.note(f"{name} has no unit, and is read as {'per' if measure == 'price' else 'kg per'} kWh")
         return 1.0

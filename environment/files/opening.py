@@ -26,7 +26,7 @@ def open_table(context: ParseContext) -> Table:
         context.publisher = Publisher("Green Button XML")
         return green_button_table(content, context)
     if re.match(r'\{\s*["}]|\[\s*[\[{\]]', start):
-        return _recognised(json_table(content, context), context)
+        return recognised(json_table(content, context), context)
     if is_tmy2(start):
         return tmy2_table(content, context)
     return _from_sheet(split_text(content, context.path), context)
@@ -57,10 +57,10 @@ def _from_sheet(sheet: Sheet, context: ParseContext) -> Table:
         return nem12_table(sheet, context)
     if is_epw(sheet):
         return epw_table(sheet, context)
-    return wide_to_long(_recognised(table_in(sheet, context), context), context)
+    return wide_to_long(recognised(table_in(sheet, context), context), context)
 
 
-def _recognised(table: Table, context: ParseContext) -> Table:
+def recognised(table: Table, context: ParseContext) -> Table:
     text = "\n".join([*table.keys, *table.facts, *(plain(cell) for row in table.above for cell in row)])
     for publisher in PUBLISHERS:
         if all(re.search(rf"\b{mark}\b", text, re.MULTILINE) for mark in publisher.marks.split(",")):

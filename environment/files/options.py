@@ -6,7 +6,8 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, PlainValidator, WithJsonSchema
 
 from wattville.base.errors import invalid, shown
-from wattville.base.values import Flag, Section, Zone, parse_word
+from wattville.base.times import HOUR
+from wattville.base.values import Flag, Interval, Section, Zone, parse_word
 from wattville.environment.files.words import Unit, unit_in
 
 _TEXT = WithJsonSchema({"type": "string"})
@@ -32,6 +33,14 @@ def _parse_columns(value: Any) -> tuple[str, ...]:
     return tuple(map(str, names))
 
 
+def _parse_topic(value: object) -> str:
+    if not isinstance(value, str) or not 0 < len(value) <= 1000 or not value.isprintable() or {"+", "#"} & set(value):
+        raise invalid(
+            f"{shown(value)} is not one topic", "Write it in full, without + or #, as in evcc/site/tariffGrid"
+        )
+    return value
+
+
 _Unit = Annotated[Unit, PlainValidator(_parse_unit), _TEXT]
 _Columns = Annotated[Any, PlainValidator(_parse_columns), WithJsonSchema({"type": ["string", "integer", "array"]})]
 _Dates = Annotated[str, _word("day_first", "month_first")]
@@ -39,6 +48,27 @@ _Decimal = Annotated[str, _word("point", "comma")]
 _Stamps = Annotated[str, _word("start", "end")]
 _Gaps = Annotated[str, _word("fill", "hold", "zero")]
 _Outside = Annotated[str, _word("repeat", "hold", "zero")]
+
+
+class TopicKeys(Section):
+    """For data that a live run may hear on MQTT."""
+
+    topic: Annotated[str, PlainValidator(_parse_topic), _TEXT] | None = Field(
+        default=None, description="In a live run: the MQTT topic of readings or forecasts"
+    )
+    stale_after: Interval = Field(default=2 * HOUR, description="How long a reading on the topic holds; by default 2h")
+
+    def check_topic_keys(self, *only_for_files: str) -> None:
+        """Each key must have an effect. Where there is a `fallback`, the topic needs one."""
+        given = self.model_fields_set
+        for key in sorted(given & (set(only_for_files) if self.topic else {"stale_after", "fallback"})):
+            raise invalid(
+                f"'{key}' has no effect {'beside' if self.topic else 'without'} 'topic'",
+                "Remove one of them" if self.topic else "Remove it",
+            )
+        if self.topic and getattr(self, "fallback", 0) is None:
+            fix = "Add 'fallback', per kWh: it applies in the warm-up, and whenever the topic has no data"
+            raise invalid("a topic needs a fallback", fix)
 
 
 class Reading(Section):

@@ -36,6 +36,7 @@ PUBLISHERS = (
     Publisher("SMARD", r"datum,\w*auflosungen", "Europe/Berlin", dates="day_first", column="Luxemburg"),
     Publisher("SMARD", "start date,end date,resolutions", "Europe/Berlin", column="Luxembourg"),
     Publisher("aWATTar", "start timestamp,marketprice", likely_zone="Europe/Berlin"),
+    Publisher("Tibber", "^starts at$,^total$", column="total"),
     Publisher("ACN-Data", "connection ?time,kwh ?delivered"),
     Publisher("Trondheim charging reports", "garage id,start plugin,el kwh", "Europe/Oslo", dates="day_first"),
     Publisher("TMY3", "date mm/dd/yyyy,time hh mm,ghi", dates="month_first", stamps="end", sampled=True),

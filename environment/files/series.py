@@ -13,11 +13,13 @@ from wattville.environment.clock import Calendar
 from wattville.environment.files.channels import Channel, Channels
 from wattville.environment.files.citylearn import citylearn_series
 from wattville.environment.files.context import ParseContext, counted
-from wattville.environment.files.coverage import covering, summed
+from wattville.environment.files.coverage import covering, summed, without_gaps
+from wattville.environment.files.intervals import Intervals
 from wattville.environment.files.markets import mix_intervals, rate_intervals
 from wattville.environment.files.meters import meter_flows
 from wattville.environment.files.opening import open_table
 from wattville.environment.files.options import Reading
+from wattville.environment.files.table import Table
 from wattville.environment.files.weather_columns import to_celsius
 from wattville.environment.timelines import Series, Timeline
 
@@ -70,21 +72,51 @@ def read_series(
     return series.reaching_back() if reach_back else series
 
 
+def read_rates(path: Path, quantity: Quantity, calendar: Calendar, reading: Reading) -> Intervals:
+    """All the prices or carbon intensities that a file has, whatever the run's dates."""
+    context = parse_context(path, reading, calendar)
+    with context.strict([]):
+        return rates_in(open_table(context), quantity, calendar, context)
+
+
+def rates_in(table: Table, quantity: Quantity, calendar: Calendar, context: ParseContext) -> Intervals:
+    rates = rate_intervals(Channels(table, context), quantity.measure, quantity.outgoing)
+    return without_gaps(rates, calendar, context)
+
+
 def read_mix(
     path: Path, calendar: Calendar, end_us: int | None, notes: list[str], reading: Reading | None = None
 ) -> pd.DataFrame:
     """Generation with a column for each source, from each row's time until the next's."""
     context = parse_context(path, reading, calendar)
     with context.strict(notes):
-        sources, parts = zip(*mix_intervals(Channels(open_table(context), context)), strict=True)
-        reported = np.unique(np.concatenate([part.present().starts for part in parts]))
-        if not len(reported):
-            raise context.error("has no values", "Check that the download holds any")
-        parts = tuple(part[np.isin(part.starts, reported)] for part in parts)
-        if empty := sum(len(part) - len(part.present()) for part in parts):
-            context.note(f"no generation is counted for {counted(empty, 'empty value')}")
-        filled = [replace(part, values=np.nan_to_num(part.values)) for part in parts]
-        times, values = summed([covering(part, calendar, end_us, context) for part in filled])
+        sources, parts = _generation(context)
+        return _mix(sources, [covering(part, calendar, end_us, context) for part in parts], calendar)
+
+
+def read_whole_mix(path: Path, calendar: Calendar, reading: Reading) -> tuple[pd.DataFrame, Intervals]:
+    """The same, whatever the run's dates, and the interval of each row."""
+    context = parse_context(path, reading, calendar)
+    with context.strict([]):
+        sources, parts = _generation(context)
+        parts = [without_gaps(part, calendar, context) for part in parts]
+    mix = _mix(sources, parts, calendar)
+    return mix[np.isin(mix.index.as_unit("us").asi8, parts[0].starts)], parts[0]
+
+
+def _generation(context: ParseContext) -> tuple[tuple[str, ...], list[Intervals]]:
+    sources, parts = zip(*mix_intervals(Channels(open_table(context), context)), strict=True)
+    reported = np.unique(np.concatenate([part.present().starts for part in parts]))
+    if not len(reported):
+        raise context.error("has no values", "Check that the download holds any")
+    parts = tuple(part[np.isin(part.starts, reported)] for part in parts)
+    if empty := sum(len(part) - len(part.present()) for part in parts):
+        context.note(f"no generation is counted for {counted(empty, 'empty value')}")
+    return sources, [replace(part, values=np.nan_to_num(part.values)) for part in parts]
+
+
+def _mix(sources: tuple[str, ...], parts: list[Intervals], calendar: Calendar) -> pd.DataFrame:
+    times, values = summed(parts)
     index = pd.to_datetime(times, unit="us", utc=True).tz_convert(calendar.zone)
     return pd.DataFrame(values, list(sources), index).groupby(level=0, sort=False).sum().T
 

@@ -18,7 +18,7 @@ _NAMES = {
     "dni": r"dni|gb n|bni|direct normal|beam (normal|irradiance)",
     "dhi": r"dhi|gd h|diffus\w*",
     "bhi": r"bhi|gb h|direct (radiation|horizontal)|fdir",
-    "wind": r"wind ?speed|ws10m|wspd|wind(?! (dir|gust))|windgeschwindigkeit",
+    "wind": r"wind ?speed|ws10m|wspd|wind(?! (dir|gust|bearing|deg|chill))|windgeschwindigkeit",
     "u": r"u10|10m u component",
     "v": r"v10|10m v component",
 }
@@ -79,6 +79,11 @@ def read_quantities(table: Table, hours: float, context: ParseContext) -> dict[s
         low, high = _PLAUSIBLE[quantity]
         column[(column < low) | (column > high)] = np.nan
     return {quantity: column for quantity, column in values.items() if not np.isnan(column).all()}
+
+
+def names_a_speed(name: str) -> bool:
+    """Whether a column's name has a unit of the wind."""
+    return bool(_factor(_WIND_UNITS | {"m[/ ]?s": 1.0}, plain(name)))
 
 
 def _factor(units: dict[str, float], text: str) -> float | None:

@@ -123,23 +123,36 @@ def hourly(
     record: WeatherRecord, offset_us: int, context: ParseContext
 ) -> tuple[int, dict[str, np.ndarray], np.ndarray]:
     """The first hour in standard time, each quantity's means, and which hours are in a long gap."""
+    first, known = known_hours(record, offset_us, context)
+    hours = first + np.arange(_span(record, offset_us, context)[1] - first)
+    columns, long = {}, np.zeros(len(hours), bool)
+    for quantity, means in known.items():
+        columns[quantity], own = _filled(means, hours, quantity, record.rows[quantity], context)
+        long |= own
+    return first, columns, long
+
+
+def known_hours(record: WeatherRecord, offset_us: int, context: ParseContext) -> tuple[int, dict[str, np.ndarray]]:
+    """The first hour, and each quantity's means, with NaN in its gaps."""
+    first, last = _span(record, offset_us, context)
+    edges = np.arange(first, last + 1) * HOUR - offset_us
+    means = {quantity: _means(parts, edges) for quantity, parts in record.means.items()}
+    return first, {quantity: each for quantity, each in means.items() if not np.isnan(each).all()}
+
+
+def _span(record: WeatherRecord, offset_us: int, context: ParseContext) -> tuple[int, int]:
     if record.typical_year:
         years = np.array([record.typical_year, record.typical_year + 1]) - 1970
         first, last = years.astype("datetime64[Y]").astype("datetime64[h]").astype(int).tolist()
+    elif not record.rows:
+        raise context.error("has no value that is possible", "Check its units")
     else:
         rows = next(iter(record.rows.values()))
         first = (int(rows.starts[0]) + offset_us + HOUR // 2) // HOUR
         last = (int(rows.ends[-1]) + offset_us + HOUR // 2) // HOUR
     if not 0 < last - first <= _LONGEST_RECORD_H:
         raise context.error("spans less than an hour or more than 100 years", "Check its dates")
-    hours = np.arange(first, last + 1)
-    columns, long = {}, np.zeros(last - first, bool)
-    for quantity, parts in record.means.items():
-        means = _means(parts, hours * HOUR - offset_us)
-        if not np.isnan(means).all():
-            columns[quantity], own = _filled(means, hours[:-1], quantity, record.rows[quantity], context)
-            long |= own
-    return first, columns, long
+    return first, last
 
 
 def _means(parts: Intervals, edges: np.ndarray) -> np.ndarray:

@@ -121,5 +121,6 @@ def heating_degree_days(weather: Weather) -> float:
     """K·d a year by which the days' means are below 18 °C. Less than a year cannot tell, so the latitude must."""
     if not weather.is_a_year:
         return max(0.0, 190 * (abs(weather.latitude) - 25))  # assumed: about right from Miami to Montréal
-    days_c = weather.temperature_c[: len(weather.temperature_c) // 24 * 24].reshape(-1, 24).mean(axis=1)
+    air_c = weather.usual.temperature_c
+    days_c = air_c[: len(air_c) // 24 * 24].reshape(-1, 24).mean(axis=1)
     return float(365 * np.maximum(0, _BASE_C - days_c).mean())

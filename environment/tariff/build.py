@@ -9,9 +9,11 @@ from typing import Any, TypeVar
 
 from wattville.base.errors import Fault, InputError
 from wattville.environment.clock import Calendar
+from wattville.environment.feeds import DataFeed
 from wattville.environment.files.coverage import ENDLESS_HORIZON
-from wattville.environment.files.series import EXPORT_PRICE, PRICE, read_series
+from wattville.environment.files.series import EXPORT_PRICE, PRICE
 from wattville.environment.tariff.day_ahead import DayAhead
+from wattville.environment.tariff.fed import FedDayAhead, FedSeries, series_from
 from wattville.environment.tariff.rate import (
     Band,
     CriticalPeak,
@@ -34,7 +36,7 @@ from wattville.environment.tariff.section import (
     Tariff,
 )
 from wattville.environment.tariff.urdb import read_urdb
-from wattville.environment.timelines import NEVER, Constant, LocalSchedule, Timeline, marks_of, time_of_day
+from wattville.environment.timelines import NEVER, Constant, LocalSchedule, Series, Timeline, marks_of, time_of_day
 from wattville.environment.weekly import Holiday
 
 Value = TypeVar("Value")
@@ -68,8 +70,9 @@ def price_timeline(
     holidays: Iterable[Holiday] = (),
     export: bool = False,
     forecast: bool = False,
+    feeds: dict[str, DataFeed] | None = None,
 ) -> Timeline[float]:
-    """`forecast` is whether forecasts show this price."""
+    """`forecast` is whether forecasts show this price. `feeds` are those of a live run."""
     if isinstance(price, PriceParts):
         week, parts = _Week(calendar, frozenset(holidays)), []
         for name, part in price.parts.items():
@@ -77,21 +80,23 @@ def price_timeline(
                 names = [f"{name}, {each.name}" if each.name else name for each in part]
                 parts.append(week.first_of(part, list(map(_part, names, (each.price for each in part)))))
             else:
-                own = price_timeline(part, calendar, end_us, notes, holidays, export, forecast)
+                own = price_timeline(part, calendar, end_us, notes, holidays, export, forecast, feeds)
                 parts.append(Derived(partial(_part, name), own))
         return Summed(Derived(partial(_with_vat, price.vat), *parts))
     if isinstance(price, PriceFile):
-        series = read_series(price.file, EXPORT_PRICE if export else PRICE, calendar, end_us, notes, price)
+        series = series_from(price, EXPORT_PRICE if export else PRICE, calendar, end_us, notes, feeds)
 
         def scaled(each: float) -> float:
             return each * price.scale + price.add
 
-        if forecast:
+        if forecast and isinstance(series, FedSeries):
+            waits = price.file or "published" in price.model_fields_set  # what is heard has been published
+            return FedDayAhead(scaled, series, calendar, price.published if waits else None)
+        if forecast and isinstance(series, Series):
             return DayAhead(scaled, series, calendar, price.published, max(series.end_us, end_us or ENDLESS_HORIZON))
-        if "published" in price.model_fields_set:
-            notes.append(
-                f"{price.file.name}: 'published' has no effect, as forecasts show only import and export prices"
-            )
+        if "published" in price.model_fields_set and not forecast:
+            source = price.file.name if price.file else price.topic
+            notes.append(f"{source}: 'published' has no effect, as forecasts show only import and export prices")
         return Derived(scaled, series)
     if isinstance(price, list):
         return _Week(calendar, frozenset(holidays)).first_of(price, [period.price for period in price])
@@ -110,12 +115,14 @@ def _summed_band(parts: Parts) -> Band:
     return Band("energy", (Tier(total_of(parts)),), parts)
 
 
-def rate_of(tariff: Tariff, calendar: Calendar, end_us: int | None, notes: list[str]) -> Rate:
+def rate_of(
+    tariff: Tariff, calendar: Calendar, end_us: int | None, notes: list[str], feeds: dict[str, DataFeed] | None = None
+) -> Rate:
     week = _Week(calendar, frozenset(tariff.holidays))
 
     def timeline(price: Any) -> Timeline[float]:
         export, forecast = price is tariff.export_price, price is not tariff.gas
-        return price_timeline(price, calendar, end_us, notes, tariff.holidays, export, forecast)
+        return price_timeline(price, calendar, end_us, notes, tariff.holidays, export, forecast, feeds)
 
     if tariff.file:
         export = timeline(tariff.export_price) if "export_price" in tariff.model_fields_set else None

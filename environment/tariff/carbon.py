@@ -1,16 +1,21 @@
 """The carbon in a kWh from the grid: a constant, a series, or worked out from the generation mix."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
 from typing import Annotated, Any, Self
 
+import numpy as np
 import pandas as pd
 from pydantic import BeforeValidator, Field, PlainValidator, WithJsonSchema, model_validator
 
 from wattville.base.errors import InputError, invalid, shown, suggest
 from wattville.base.values import File, parse_number, parse_word
 from wattville.environment.clock import Calendar
-from wattville.environment.files.options import Reading
-from wattville.environment.files.series import CARBON, read_mix, read_series
+from wattville.environment.feeds import RATE, DataFeed, Rows
+from wattville.environment.files.options import Reading, TopicKeys
+from wattville.environment.files.series import CARBON, read_mix, read_whole_mix
+from wattville.environment.tariff.fed import RateFeed, enlisted, series_from
 from wattville.environment.timelines import Constant, Series, Timeline
 
 # kg CO2eq per kWh of electricity, direct (Italian plants, 2019) and over the life cycle (IPCC), as Noussan and
@@ -79,13 +84,14 @@ def _parse_factors(value: Any) -> dict[str, float]:
 Factor = Annotated[float, PlainValidator(_parse_factor), WithJsonSchema({"type": "number"})]
 
 
-class Carbon(Reading):
-    """The grid's carbon: one of kg_per_kwh, file and mix."""
+class Carbon(TopicKeys, Reading):
+    """The grid's carbon: one of kg_per_kwh, file, topic and mix."""
 
     kg_per_kwh: Factor = Field(
         default=FACTORS["direct"]["gas"], description="A constant; by default that of gas plants"
     )
     file: File | None = Field(default=None, description="A CSV file of time and carbon_kg_per_kwh")
+    fallback: Factor | None = Field(default=None, description="In kg per kWh, while the topic has none")
     mix: Annotated[Any, PlainValidator(_parse_mix), WithJsonSchema({"type": "object"})] = Field(
         default=None, description="Shares of generation by source, or {file: mix.csv}"
     )
@@ -96,10 +102,11 @@ class Carbon(Reading):
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
-        given = sorted(self.model_fields_set & {"kg_per_kwh", "file", "mix"})
+        given = sorted(self.model_fields_set & {"kg_per_kwh", "file", "topic", "mix"})
         if len(given) > 1:
             raise invalid(f"both '{given[0]}' and '{given[1]}' are given", "Keep one of them")
-        if given != ["file"] and (keys := sorted(self.model_fields_set & Reading.model_fields.keys())):
+        self.check_topic_keys("gaps", "outside", "counter")
+        if given not in (["file"], ["topic"]) and (keys := sorted(self.model_fields_set & Reading.model_fields.keys())):
             raise invalid(f"'{keys[0]}' says how to read a file", "Put it beside 'file', or remove it")
         if "factors" in self.model_fields_set and given != ["mix"]:
             raise invalid("'factors' apply only to a mix", "Add 'mix', or remove them")
@@ -135,17 +142,41 @@ def carbon_of_mix(mix: pd.DataFrame, factors: str | Mapping[str, float] = "direc
     return carbon.rename("carbon_kg_per_kwh")
 
 
-def carbon_timeline(carbon: Carbon, calendar: Calendar, end_us: int | None, notes: list[str]) -> Timeline[float]:
-    if carbon.file:
-        return read_series(carbon.file, CARBON, calendar, end_us, notes, carbon)
+def carbon_timeline(
+    carbon: Carbon, calendar: Calendar, end_us: int | None, notes: list[str], feeds: dict[str, DataFeed] | None = None
+) -> Timeline[float]:
+    if carbon.file or carbon.topic:
+        return series_from(carbon, CARBON, calendar, end_us, notes, feeds)
     if carbon.mix is None:
         return Constant(carbon.kg_per_kwh)
     if isinstance(carbon.mix, dict):
         return Constant(float(carbon_of_mix(pd.DataFrame([carbon.mix]), carbon.factors).iloc[0]))
-    path = carbon.mix.file
-    mix = read_mix(path, calendar, end_us, notes, carbon.mix)
+    if feeds is None:
+        return _series_of_mix(carbon, calendar, end_us, notes)
+    return enlisted(_MixFeed(carbon, calendar), ["mix"], end_us, notes, feeds)
+
+
+class _MixFeed(RateFeed):
+    def __init__(self, carbon: Carbon, calendar: Calendar) -> None:
+        super().__init__(carbon.mix, CARBON, calendar)
+        self._carbon = carbon
+
+    def _read_series(self, end_us: int | None, notes: list[str]) -> Series:
+        return _series_of_mix(self._carbon, self.calendar, end_us, notes)
+
+    def read_files(self, paths: Sequence[Path]) -> Rows:
+        mix, rows = read_whole_mix(paths[0], self.calendar, self._carbon.mix)
+        return {RATE: replace(rows, values=_carbon_in_file(mix, self._carbon, paths[0]))}
+
+
+def _series_of_mix(carbon: Carbon, calendar: Calendar, end_us: int | None, notes: list[str]) -> Series:
+    mix = read_mix(carbon.mix.file, calendar, end_us, notes, carbon.mix)
     starts = mix.index.as_unit("us").asi8 - calendar.origin_us
+    return Series(starts, _carbon_in_file(mix, carbon, carbon.mix.file)).reaching_back()
+
+
+def _carbon_in_file(mix: pd.DataFrame, carbon: Carbon, path: Path) -> np.ndarray:
     try:
-        return Series(starts, carbon_of_mix(mix, carbon.factors).to_numpy()).reaching_back()
+        return np.asarray(carbon_of_mix(mix, carbon.factors))
     except InputError as error:
         raise invalid(error.faults[0].cause, error.faults[0].fix, file=path) from None

@@ -6,7 +6,7 @@ from datetime import datetime, time, timedelta
 
 from wattville.environment.clock import Calendar
 from wattville.environment.tariff.rate import Derived
-from wattville.environment.timelines import LocalSchedule, Series, Timeline, time_of_day
+from wattville.environment.timelines import LocalSchedule, Timeline, time_of_day
 
 
 class DayAhead(Derived[float]):
@@ -16,7 +16,12 @@ class DayAhead(Derived[float]):
     """
 
     def __init__(
-        self, value: Callable[[float], float], series: Series, calendar: Calendar, published_us: int | None, end_us: int
+        self,
+        value: Callable[[float], float],
+        series: Timeline[float],
+        calendar: Calendar,
+        published_us: int | None,
+        end_us: int,
     ) -> None:
         super().__init__(value, series)
         self._calendar, self._published_us, self._end_us = calendar, published_us, end_us
@@ -32,19 +37,22 @@ class DayAhead(Derived[float]):
         return self._guess
 
 
+def last_day_again(prices: Timeline[float], calendar: Calendar, until_us: int) -> Timeline[float]:
+    """Each day as the one before that instant, by the local clock."""
+    time_us, by_clock = calendar.from_local(calendar.local(until_us) - timedelta(days=1)), {}
+    while time_us < until_us:
+        by_clock[time_of_day(calendar.local(time_us))] = prices.at(time_us)
+        time_us = prices.next_change(time_us)
+    marks = sorted(by_clock)
+    return LocalSchedule(calendar, marks, lambda local: by_clock[marks[bisect_right(marks, time_of_day(local)) - 1]])
+
+
 class _Guess:
     """The true prices up to `until_us`. Every later day repeats the last one before that, by the local clock."""
 
     def __init__(self, prices: Timeline[float], calendar: Calendar, until_us: int) -> None:
         self._prices, self.until_us = prices, until_us
-        time_us, by_clock = calendar.from_local(calendar.local(until_us) - timedelta(days=1)), {}
-        while time_us < until_us:
-            by_clock[time_of_day(calendar.local(time_us))] = prices.at(time_us)
-            time_us = prices.next_change(time_us)
-        marks = sorted(by_clock)
-        self._beyond = LocalSchedule(
-            calendar, marks, lambda local: by_clock[marks[bisect_right(marks, time_of_day(local)) - 1]]
-        )
+        self._beyond = last_day_again(prices, calendar, until_us)
 
     def at(self, time_us: int) -> float:
         return (self._prices if time_us < self.until_us else self._beyond).at(time_us)

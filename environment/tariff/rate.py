@@ -1,7 +1,7 @@
 """A tariff placed on a run's clock, in the one form that billing reads."""
 
 import math
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -24,6 +24,7 @@ class Derived(Generic[Value]):
         self._changing = [source for source in sources if not isinstance(source, Constant)]
         # Prices, bills and meters ask for the same instant in turn. What is still being written cannot be kept.
         self._fixed: bool = all(getattr(source, "_fixed", True) for source in sources)
+        self.is_fed: bool = any(getattr(source, "is_fed", False) for source in sources)  # a live run may revise it
         self._last_at: tuple[int | None, Any] = (None, None)
         self._last_change: tuple[int | None, int] = (None, 0)
         self._known: Derived[Value] | None = None
@@ -84,6 +85,10 @@ class Changes(Generic[Value]):
     def add(self, time_us: int, value: Value) -> None:
         self._times.append(time_us)
         self._values.append(value)
+
+    def forget_from(self, time_us: int) -> None:
+        kept = bisect_left(self._times, time_us)
+        del self._times[kept:], self._values[kept + 1 :]
 
     def forget_before(self, time_us: int) -> None:
         past = bisect_right(self._times, time_us)

@@ -11,7 +11,7 @@ from pydantic import AfterValidator, Field, PlainValidator, TypeAdapter, WithJso
 from wattville.base.errors import InputError, invalid, shown
 from wattville.base.times import DAY, HOUR, MINUTE, parse_duration, parse_time_of_day
 from wattville.base.values import File, Interval, Moment, Number, Section, Share, Span, Text, parse_number, parse_word
-from wattville.environment.files.options import Reading
+from wattville.environment.files.options import Reading, TopicKeys
 from wattville.environment.timelines import DAY_NAMES, MONTH_NAMES, Period, marks_of
 from wattville.environment.weekly import Holidays
 
@@ -66,16 +66,26 @@ def _parse_published(value: Any) -> int | None:
         raise invalid(error.faults[0].cause, "Write a time such as 13:00, or 'always' for a fixed contract") from None
 
 
-class PriceFile(Reading):
-    """A series of prices. A site's price is the file's × scale + add."""
+class PriceFile(TopicKeys, Reading):
+    """A series of prices, from a file or a topic. A site's price is the series' × scale + add."""
 
-    file: File
+    file: File | None = None
+    fallback: Number | None = Field(
+        default=None, description="Per kWh, in place of the topic's price while it has none"
+    )
     scale: Number = Field(default=1.0, description="Such as 1.19 for a tax of 19 %")
     add: Number = Field(default=0.0, description="Per kWh, after scaling: network fees and the supplier's margin")
     published: Annotated[int | None, PlainValidator(_parse_published), _TEXT] = Field(
         default=13 * HOUR,
         description="When forecasts learn the next day's prices: a local time, by default 13:00; or always",
     )
+
+    @model_validator(mode="after")
+    def _has_one_source(self) -> Self:
+        if not self.file and not self.topic:
+            raise invalid("this names no series of prices", "Add 'file', or for a live run 'topic'")
+        self.check_topic_keys("file", "gaps", "outside", "counter")
+        return self
 
 
 def _check_cover(periods: Sequence[Period]) -> None:

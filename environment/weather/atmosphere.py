@@ -40,6 +40,8 @@ def sky_and_wind(weather: Weather) -> dict[str, np.ndarray]:
     """Those of `dew_point` (°C), `humidity` (%), `cloud` (opaque tenths), `infrared` (W/m²) and `wind_from` (°) that
     its file has.
     """
+    if weather.sky is not None:
+        return weather.sky
     if weather.moved_from:
         original, hours = weather.moved_from
         return {quantity: np.roll(column, hours) for quantity, column in sky_and_wind(original).items()}
@@ -47,14 +49,14 @@ def sky_and_wind(weather: Weather) -> dict[str, np.ndarray]:
         return {}
     context = ParseContext(*weather.origin)
     place = Place(weather.latitude, weather.longitude, weather.altitude_m)
-    record = read_record(open_table(context), context, place, _read)
+    record = read_record(open_table(context), context, place, read_air)
     columns = hourly(record, weather.utc_offset_us, context)[1] if record.rows else {}
     if "east" in columns:
         columns["wind_from"] = np.degrees(np.arctan2(columns.pop("east"), columns.pop("north"))) % 360
     return columns
 
 
-def _read(table: Table, hours: float, context: ParseContext) -> dict[str, np.ndarray]:
+def read_air(table: Table, hours: float, context: ParseContext) -> dict[str, np.ndarray]:
     values = {}
     for quantity, (names, low, high) in _COLUMNS.items():
         for at in table.find(re.compile(rf"^({names})\b(?!.*\b(source|uncert))"), "number")[:1]:
@@ -95,7 +97,8 @@ def sky_temperatures_c(weather: Weather, notes: list[str]) -> np.ndarray:
         return sky_from_infrared_c(infrared_w_m2(air_c, np.minimum(known["dew_point"], air_c), known["cloud"]))
     if "infrared" in known:
         return sky_from_infrared_c(known["infrared"])
-    notes.append(f"{weather.name} does not describe the sky, which is taken to be 11 K colder than the air")
+    note = f"{weather.name} does not describe the sky, which is taken to be 11 K colder than the air"
+    notes += [note] * (note not in notes)
     return air_c - _USUALLY_COLDER_K
 
 
@@ -110,6 +113,12 @@ def dew_points_c(weather: Weather, note: Callable[[str], None]) -> np.ndarray:
     note(f"{weather.name} has no humidity, so the dew point is taken to be each day's lowest temperature")
     days = np.arange(0, len(air_c), 24)
     return np.repeat(np.minimum.reduceat(air_c, days), 24)[: len(air_c)]
+
+
+def relative_humidity(air_c: np.ndarray, dew_point_c: np.ndarray) -> np.ndarray:
+    """In %, by Magnus's formula."""
+    dew, air = (_MAGNUS * each / (_MAGNUS_C + each) for each in (np.minimum(dew_point_c, air_c), air_c))
+    return 100 * np.exp(dew - air)
 
 
 def humidity_ratio(dew_point_c: Any, pressure_ratio: float) -> Any:

@@ -1,8 +1,9 @@
 """Hourly weather: a typical year that is laid over any calendar year, or a record of real dates."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -35,6 +36,23 @@ class Weather:
     in_long_gap: np.ndarray | None = None  # the rows that were filled in from other days
     origin: tuple[Any, ...] | None = None  # for a `ParseContext` that reads more of its file, if that is all it holds
     moved_from: "tuple[Weather, int] | None" = None  # the year that stands in, and by how many hours it was turned
+
+    # These are for weather that a live run revises. Whoever keeps what follows from it checks `revision`.
+    revision = revised_hour = 0
+    sky = cast(dict[str, np.ndarray] | None, None)
+
+    @property
+    def usual(self) -> "Weather":
+        """With no revisions: for whatever follows from a whole year."""
+        return self
+
+    def by_row(self, compute: Callable[[], np.ndarray]) -> np.ndarray:
+        """An array that follows from the rows. It is worked out again, in place, when they are revised."""
+        return compute()
+
+    def is_forecast(self, rows: np.ndarray) -> np.ndarray:
+        """Whether the temperature, and whether the sunlight, of these rows is a real forecast."""
+        return np.zeros((2, len(rows)), dtype=bool)
 
     @property
     def is_a_year(self) -> bool:

@@ -90,6 +90,7 @@ class _SyntheticWeather(Weather):
 
 def ground_temperature_c(weather: Weather) -> float:
     """The mean of the place's own air."""
+    weather = weather.usual
     return float((weather.own if isinstance(weather, _SyntheticWeather) else weather).temperature_c.mean())
 
 

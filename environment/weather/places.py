@@ -8,10 +8,10 @@ from typing import Any, Self
 from pydantic import Field, model_validator
 
 from wattville.base.errors import Fault, invalid
-from wattville.base.values import Section, Text, number, word
+from wattville.base.values import Text, number, word
 from wattville.environment.files.frames import keep_with_results
 from wattville.environment.weather import pvgis
-from wattville.environment.weather.sources import BUNDLED
+from wattville.environment.weather.sources import BUNDLED, LiveWeatherKeys
 from wattville.environment.weather.towns import find_town, nearest_town
 
 _Latitude: Any = number(-90, 90)
@@ -24,7 +24,7 @@ def names_a_place(weather: Any) -> bool:
     return isinstance(weather, dict) and "file" not in weather and bool(weather.keys() & WeatherPlace.model_fields)
 
 
-class WeatherPlace(Section):
+class WeatherPlace(LiveWeatherKeys):
     """A town or coordinates, whose typical year is downloaded once."""
 
     place: Text = Field("", description='A town and its country, such as "Leeds, GB"')
@@ -43,6 +43,10 @@ class WeatherPlace(Section):
     def _is_one_place(self) -> Self:
         if [self.latitude, self.longitude].count(None) != (2 if self.place.strip() else 0):
             raise invalid("this does not name one place", "Give either place, or latitude and longitude, or file")
+        if self.live and self.stand_in:
+            fix = "Remove one of them; the typical year is downloaded only once"
+            raise invalid("under a stand-in's sun, the live weather of this place would be wrong", fix)
+        self.check_topic_keys()
         return self
 
     def as_file(self, stated_zone: tzinfo | None) -> tuple[dict[str, Any], list[str]]:

@@ -1,5 +1,6 @@
 """The scenario's `weather`: a bundled typical year, or any weather file."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from datetime import tzinfo
 from functools import lru_cache
@@ -13,13 +14,13 @@ from pydantic import Field, PlainValidator, WithJsonSchema, model_validator
 from wattville.base.errors import InputError, invalid, shown, suggest
 from wattville.base.text import read_bytes
 from wattville.base.times import HOUR
-from wattville.base.values import Zone, parse_file, parse_number
+from wattville.base.values import Zone, parse_file, parse_number, word
 from wattville.environment.clock import Calendar
 from wattville.environment.files.containers import MOST_BYTES
 from wattville.environment.files.context import ParseContext
 from wattville.environment.files.coverage import check_dates, clock_time
 from wattville.environment.files.opening import open_table
-from wattville.environment.files.options import Reading
+from wattville.environment.files.options import Reading, TopicKeys
 from wattville.environment.files.table import Table
 from wattville.environment.files.weather_columns import LIGHT, Place
 from wattville.environment.files.weather_record import WeatherRecord, hourly, read_record
@@ -69,7 +70,16 @@ def _within(low: float, high: float, or_file: bool = False) -> PlainValidator:
     return PlainValidator(parse, json_schema_input_type=float | dict[str, Any] if or_file else float)
 
 
-class WeatherFile(Reading):
+_Service: Any = word("open-meteo")
+
+
+class LiveWeatherKeys(TopicKeys):
+    """Where a live run gets today's weather, which covers the scenario's own."""
+
+    live: _Service = Field(default=None, description="In a live run: open-meteo, for today's weather and its forecast")
+
+
+class WeatherFile(LiveWeatherKeys, Reading):
     """A weather file, with what it does not say itself."""
 
     file: Annotated[str | Path, PlainValidator(_parse_name), WithJsonSchema({"type": "string"})]
@@ -93,7 +103,28 @@ class WeatherFile(Reading):
             raise invalid(f"'{key}' does not apply to weather", "Remove it; a column's name gives its meaning and unit")
         if self.gaps not in (None, "fill") or self.outside not in (None, "repeat"):
             raise invalid("weather cannot be held or be zero", "Write 'gaps: fill' or 'outside: repeat'")
+        self.check_topic_keys()
+        if self.live and self.moved_to:
+            raise invalid("a moved year is of no real place, so it has no live weather", "Give 'place' instead")
+        if any(part.live or part.topic for part in self.parts[1:]):
+            raise invalid("'live' and 'topic' are for the whole weather", "Put them beside the first 'file'")
         return self
+
+    @property
+    def parts(self) -> "list[WeatherFile]":
+        return [each for each in (self, self.temperature_c, self.ghi_w_m2) if isinstance(each, WeatherFile)]
+
+    @property
+    def files(self) -> list[Path]:
+        """The user's own."""
+        return [Path(each.file) for each in self.parts if not _is_bundled(each)]
+
+    def with_files(self, others: Mapping[Path, Path]) -> Self:
+        inner = {
+            key: each for key in ("temperature_c", "ghi_w_m2") if isinstance(each := getattr(self, key), WeatherFile)
+        }
+        changes: dict[str, Any] = {key: each.with_files(others) for key, each in inner.items()}
+        return self.model_copy(update=changes | {"file": others.get(Path(self.file), self.file)})
 
 
 def load_weather(source: str | Path | WeatherFile, zone: tzinfo | None = None) -> Weather:
@@ -102,22 +133,24 @@ def load_weather(source: str | Path | WeatherFile, zone: tzinfo | None = None) -
         source = WeatherFile.among({"file": source})
     if _is_bundled(source):
         return _loaded(source, None, ())
-    parts = [each for each in (source, source.temperature_c, source.ghi_w_m2) if isinstance(each, WeatherFile)]
-    contents = tuple(hash(read_bytes(Path(each.file), MOST_BYTES)) for each in parts if not _is_bundled(each))
-    return _loaded(source, zone, contents)
+    return _loaded(source, zone, tuple(hash(read_bytes(path, MOST_BYTES)) for path in source.files))
 
 
-def weather_for(source: str | Path | WeatherFile, calendar: Calendar, end_us: int | None) -> Weather:
-    """The weather, checked to cover a run."""
+def weather_for(source: str | Path | WeatherFile, calendar: Calendar, end_us: int | None, fed: bool = False) -> Weather:
+    """The weather, checked to cover a run. If that is `fed`, as a live one is, it need cover only the start."""
     weather = load_weather(source, calendar.zone if calendar.zone_is_stated else None)
     given = source if isinstance(source, WeatherFile) else WeatherFile.among({"file": source})
     context, notes = ParseContext(Path(given.file), given), list(weather.notes)
+    for live in () if fed else filter(None, [given.live and "Open-Meteo", given.topic and f"the topic {given.topic}"]):
+        notes.append(f"only a live run takes weather from {live}, so this one has that of {weather.name} throughout")
     with context.strict(notes):
         if weather.first_hour is not None:
             first, last = (weather.start_of(weather.first_hour + hours) for hours in (0, len(weather.ghi_w_m2)))
             if not weather.is_a_year:
                 # The last stamp of an hour-ending file is the start of an hour that it lacks.
-                check_dates(first, last + HOUR, calendar, end_us, context, "repeat")
+                check_dates(
+                    first, last + HOUR, calendar, None if fed and not given.outside else end_us, context, "repeat"
+                )
                 context.note("it is shorter than a year, so plant that sizes itself does so for these days only")
             elif calendar.origin_us < first - 24 * HOUR or calendar.origin_us + (end_us or 0) > last + 24 * HOUR:
                 context.note("the run goes outside its dates, and takes the same days of a year that it has")

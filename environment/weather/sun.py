@@ -12,6 +12,7 @@ from wattville.environment.weather.hourly import Weather
 
 GROUND_REFLECTANCE = 0.2
 _CELLS_IN_A_CHUNK = 500_000
+_HOURS_TO_SETTLE = 3  # a PV cell's temperature carries over from the span before, which a revision breaks off
 _LOWEST_COSINE = 0.065  # as in pvlib's decomposition models
 _STRONGEST_BEAM_W_M2 = 1100.0
 
@@ -27,21 +28,27 @@ class PlaneLight(NamedTuple):
 class Chunks:
     """Serves hour after hour from `compute(first_hour, count)`, which is asked for consecutive spans.
 
-    Spans start short, for short runs, and grow as far as memory allows for rows of this `width`.
+    Spans start short, for short runs, and grow as far as memory allows for rows of this `width`. They are worked out
+    again when the `weather` is revised.
     """
 
-    def __init__(self, compute: Callable[[int, int], np.ndarray], width: int) -> None:
-        self._compute = compute
+    def __init__(self, compute: Callable[[int, int], np.ndarray], width: int, weather: Weather) -> None:
+        self._compute, self._weather, self._revision = compute, weather, weather.revision
         self._most = max(6, min(92 * 24, _CELLS_IN_A_CHUNK // width))
         self._first = 0
         self._rows = np.empty(0)
 
     def __getitem__(self, hour: int) -> np.ndarray:
-        if not 0 <= hour - self._first < len(self._rows):
-            self._first = hour
-            self._rows = self._compute(hour, min(self._most, max(11 * 24, 2 * len(self._rows))))
-            self._rows.flags.writeable = False  # so that forks share it
+        if self._revision != self._weather.revision:
+            self._revision = self._weather.revision
+            self._work_out(hour - _HOURS_TO_SETTLE, 2 * 24)
+        elif not 0 <= hour - self._first < len(self._rows):
+            self._work_out(hour, max(11 * 24, 2 * len(self._rows)))
         return self._rows[hour - self._first]
+
+    def _work_out(self, first_hour: int, count: int) -> None:
+        self._first, self._rows = first_hour, self._compute(first_hour, min(self._most, count))
+        self._rows.flags.writeable = False  # so that forks share it
 
 
 def light_on_planes(
@@ -85,7 +92,7 @@ def three_components(weather: Weather, first_hour: int, light: dict[str, np.ndar
         return light["ghi"], light["dni"], light["dhi"]
     from pvlib import irradiance
 
-    times, zenith, _ = sun_in_each_hour(weather, first_hour, len(weather.temperature_c))
+    times, zenith, _ = sun_in_each_hour(weather, first_hour, len(next(iter(light.values()))))
     cosine = np.cos(np.radians(zenith[:, 0])).clip(0)
     if "dni" in light:
         beam = light["dni"] * cosine

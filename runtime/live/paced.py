@@ -11,6 +11,7 @@ from wattville.analysis.store.folder import INPUTS
 from wattville.base.errors import invalid, shown
 from wattville.base.times import epoch_us
 from wattville.environment.clock import Phase
+from wattville.runtime.live.feeds import naming_copies
 from wattville.runtime.live.inbox import Inbox
 from wattville.runtime.live.recording import JOIN, LAST, LEAVE, RecordedInput, RecordingWriter, to_json
 from wattville.runtime.simulation import Simulation
@@ -56,7 +57,7 @@ class Pacer:
 class PacedSimulation(Simulation):
     """Only the thread that calls `follow_the_clock` may touch it. All others go through `inbox`."""
 
-    _keeps_a_journal = False
+    _keeps_a_journal, _is_live = False, True
 
     def __init__(self, scenario: Scenario, speed: float, endless: bool, out: Path | None, overwrite: bool) -> None:
         self._endless, self.out = endless, out
@@ -195,7 +196,8 @@ class PacedSimulation(Simulation):
             check(newcomer)
 
     def _resolved(self, scenario: Scenario) -> str:
-        return write_yaml(scenario.to_dict() | ({"replay": {"file": INPUTS}} if self.out else {}))
+        data = scenario.to_dict()
+        return write_yaml(naming_copies(self, data) | {"replay": {"file": INPUTS}} if self.out else data)
 
 
 def _refuse_two_masters(agents: list[Any]) -> None:

@@ -15,6 +15,7 @@ from wattville.base.errors import InputError, invalid
 from wattville.base.times import parse_datetime, parse_duration
 from wattville.base.writing import explained
 from wattville.environment.clock import Phase
+from wattville.environment.feeds import FEED, is_news
 from wattville.messaging.topics import check_topic
 
 LAST = int(max(Phase))
@@ -23,7 +24,7 @@ _FORMAT = 1
 _REAL = "$real/"
 JOIN, LEAVE = "$run/join", "$run/leave"
 _FIELDS = {JOIN: {"address", "entry"}, LEAVE: {"address"}}  # all text; an entry is JSON
-_FACTS = (_REAL, "$run/", "$feed/")
+_FACTS = (_REAL, "$run/", FEED)
 """Topics on which the world speaks, unlike those of commands."""
 
 
@@ -144,6 +145,8 @@ class Recording:
                 except ValueError:
                     raise self._damaged(number) from None
                 if any(type(given.payload.get(name)) is not str for name in _FIELDS.get(given.topic, ())):
+                    raise self._damaged(number)
+                if given.topic.startswith(FEED) and not is_news(given.payload):
                     raise self._damaged(number)
                 numbers = [given.payload.get(name, 0) for name in ("power_kw", "counter_kwh")]
                 numbers += [each for each in given.payload.values() if not isinstance(each, bool | str)]

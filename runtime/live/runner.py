@@ -24,6 +24,7 @@ from wattville.messaging.topics import check_topic
 from wattville.runtime.joining import check_leaver, check_newcomer
 from wattville.runtime.live.access import broker_faults, find_password
 from wattville.runtime.live.bridge import OFFLINE, SENDER, Bridge, check_exposed, check_prefix
+from wattville.runtime.live.feeds import check_feeds, start_feeds
 from wattville.runtime.live.gateways import Gateways
 from wattville.runtime.live.home_assistant import HomeAssistant
 from wattville.runtime.live.lockstep import Lockstep
@@ -276,6 +277,7 @@ def live(
         raise invalid(
             "real devices, lockstep and Home Assistant need a broker", "Name one, or let the run start its own"
         )
+    check_feeds(loaded, broker is not False)
 
     with ExitStack() as cleanup, broker_faults():
         connection = None
@@ -300,8 +302,11 @@ def live(
             Gateways(bridge)
             if home_assistant:
                 HomeAssistant(bridge)
+            start_feeds(simulation, bridge, cleanup)
             bridge.start()
             cleanup.callback(bridge.close)
+        else:
+            start_feeds(simulation, None, cleanup)
         return Live(simulation, cleanup.pop_all(), connection.access.url if connection else None, now)
 
 

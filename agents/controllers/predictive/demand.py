@@ -38,6 +38,9 @@ class RollingHorizon:
         self._first = 0
         self._rows = np.empty((0, 0))
 
+    def forget(self) -> None:
+        self._rows = self._rows[:0]
+
     def hours(self, first: int, count: int) -> np.ndarray:
         if first != self._first or count > len(self._rows):
             kept = list(self._rows[first - self._first :]) if first >= self._first else []
@@ -151,6 +154,8 @@ class DemandModel:
         return self._model.calendar.local(self._start_us(hour)).hour
 
     def _learn(self, hour: int, row: int) -> None:
+        if self._last and self._last[1] == hour:  # its weather has only been revised
+            return
         now, weather = self._model.env.now, self._model.weather
         used_kwh = [
             self._sum(table.per_site("energy_kwh") for table in own)

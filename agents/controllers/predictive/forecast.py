@@ -83,8 +83,15 @@ class _Office:
         self._prices = PriceOutlook(table.model)
         self._pending = False
         table.agents[0].subscribe(f"{COMMUNITY}/grid/event", self._issue_soon)
+        self._revision = table.model.weather.revision
+        if table.model.weather.usual is not table.model.weather:
+            table.agents[0].subscribe(f"{COMMUNITY}/weather/event", self._issue_soon)
 
     def issue(self, agents: list[Forecast]) -> None:
+        if self._revision != self._model.weather.revision:
+            self._revision = self._model.weather.revision
+            self._weather.cache_clear()
+            self._demand.generation.forget()
         heard = self._table.heard("state")
         self._prices.forget()
         for agent in agents:
@@ -97,7 +104,7 @@ class _Office:
         self._issue_soon()
 
     def _issue_soon(self, news: Message | None = None) -> None:
-        """After a critical peak's notice or a commanded price: once for all the news of an instant."""
+        """After a critical peak's notice, a commanded price or a feed's data: once for all the news of an instant."""
         if not self._pending:
             self._pending = True
             self._model.env.call_at(self._model.env.now, Phase.SENSORS, self._issue_news)
@@ -142,5 +149,7 @@ class _Office:
     def _blurred_weather(self, first: int, count: int, error_k: float, sun_error: float) -> tuple[Any, Any, Any]:
         weather = self._model.weather
         rows, sun = weather.rows(first, count), factors(self._key, "sun", first, count, sun_error)
-        temperature_c = weather.temperature_c[rows] + error_k * errors(self._key, "temperature", first, count)[0]
-        return temperature_c, weather.ghi_w_m2[rows] * sun, sun
+        errors_k = error_k * errors(self._key, "temperature", first, count)[0]
+        if (is_real := weather.is_forecast(rows)).any():  # it has errors of its own, which the next one corrects
+            errors_k, sun = np.where(is_real[0], 0.0, errors_k), np.where(is_real[1], 1.0, sun)
+        return weather.temperature_c[rows] + errors_k, weather.ghi_w_m2[rows] * sun, sun

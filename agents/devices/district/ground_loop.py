@@ -152,7 +152,7 @@ class GroundHeatPump(HeatSource, roles=(Role.SPACE_HEATING, Role.SPACE_COOLING),
         design_kw = np.maximum(ports["design_heat_kw"], ports["design_cool_kw"])[table.sites]
         table.fill("cooling_kw", np.where(np.isnan(table["capacity_kw"]), 1.15 * design_kw, table["capacity_kw"]))
         table.fill("capacity_kw", table["cooling_kw"])
-        table["ground_c"] = table.model.weather.temperature_c.mean()
+        table["ground_c"] = table.model.weather.usual.temperature_c.mean()
         table["rated_rejection_kw"] = np.maximum(1.25 * table["cooling_kw"], 0.8 * table["capacity_kw"])
 
 
@@ -268,7 +268,7 @@ class GroundLoop(Linked, roles=Role.GROUND_LOOP, end_use="pumps", icon="waves"):
     @classmethod
     def _configure(cls, table: AgentTable) -> None:
         super()._configure(table)
-        ground_c = table.fill("ground_c", table.model.weather.temperature_c.mean())
+        ground_c = table.fill("ground_c", table.model.weather.usual.temperature_c.mean())
         table["high_c"] = np.maximum(ground_c, table.fill("high_c", ground_c + 1.6))
         table["low_c"] = np.minimum(ground_c, table.fill("low_c", ground_c - 2.8))
         table["temperature_c"] = table["loop_c"] = ground_c

@@ -159,7 +159,11 @@ def _share_inverters(table: AgentTable) -> None:
 def _yield_on(table: AgentTable, row: int, tilt_deg: float, azimuth_deg: float) -> Chunks:
     held = {"tilt_deg": tilt_deg, "azimuth_deg": azimuth_deg, "tracking": 0.0}
     design = np.nan_to_num([[held.get(name, table[name][row]) for name in _DESIGN]], nan=-1)
-    return Chunks(_Yield(table.model.weather, design, [None, *(each for each, _ in _with_horizons(table))]), 1)
+    return Chunks(
+        _Yield(table.model.weather, design, [None, *(each for each, _ in _with_horizons(table))]),
+        1,
+        table.model.weather,
+    )
 
 
 def _with_horizons(table: AgentTable) -> list[tuple[Horizon, np.ndarray]]:
@@ -218,10 +222,12 @@ def yields_of(table: AgentTable) -> tuple[Chunks, np.ndarray]:
     yields, own = _Yield(weather, designs, horizons), np.flatnonzero(designs[:, -1] >= 0)
     for design in own.tolist():
         array = table.agents[examples[design]]
-        year = _Yield(weather, designs[[design]], horizons)(*weather_year(weather, table.model.calendar, array.address))
+        year = _Yield(weather.usual, designs[[design]], horizons)(
+            *weather_year(weather, table.model.calendar, array.address)
+        )
         ceiling = max(1 / array.dc_ac_ratio, year.max())
         yields.bends[design] = ceiling, find_bend(year / ceiling, 1, array.full_load_hours, array.address, ceiling)
-    return Chunks(yields, len(designs)), design_of.reshape(-1)
+    return Chunks(yields, len(designs), weather), design_of.reshape(-1)
 
 
 class _Yield:

@@ -12,6 +12,7 @@ from wattville.base.errors import InputError, invalid, shown
 from wattville.base.values import leaf, parse_number
 from wattville.environment.weather.atmosphere import OPEN_COUNTRY_M, air_density_kg_m3, local_wind_ratio
 from wattville.environment.weather.full_load import bent, find_bend, weather_year
+from wattville.environment.weather.hourly import Weather
 from wattville.environment.weather.sun import Chunks
 
 _RATED_AT_M_S = 12.0
@@ -86,23 +87,24 @@ class WindTurbine(Generator, icon="wind_power"):
         weather = table.model.weather
         table.fill("hub_m", np.array([each.hub_m for each in TURBINES.values()])[table["turbine"].astype(int)])
         ratio, bends = local_wind_ratio(table["hub_m"], table["roughness_m"]), np.zeros(len(table))
-        density = air_density_kg_m3(weather.temperature_c, weather.air_density_ratio)
 
-        def power_kw(turbine: WindTurbine, rows: np.ndarray) -> np.ndarray:
-            return turbine._power_kw(
-                weather.wind_m_s[rows] * ratio[turbine.table_row], density[rows], bends[turbine.table_row]
-            )
+        def power_kw(turbine: WindTurbine, air: Weather, span: tuple[int, ...]) -> np.ndarray:
+            rows, row = air.rows(*span), turbine.table_row
+            density = air_density_kg_m3(air.temperature_c[rows], air.air_density_ratio)
+            return turbine._power_kw(air.wind_m_s[rows] * ratio[row], density, bends[row])
 
         for turbine in table.agents:
             turbine._choose_curve()
             if not np.isnan(turbine.full_load_hours):
-                year = weather.rows(*weather_year(weather, table.model.calendar, turbine.address))
+                year = weather_year(weather, table.model.calendar, turbine.address)
                 most_kw = turbine.rated_kw * (1 - turbine.losses)
-                per_unit = power_kw(turbine, year) / (most_kw or 1)
+                per_unit = power_kw(turbine, weather.usual, year) / (most_kw or 1)
                 bends[turbine.table_row] = find_bend(
                     per_unit, 1, turbine.full_load_hours, turbine.address, 1 - turbine.losses
                 )
-        hours = Chunks(lambda *span: np.array([power_kw(t, weather.rows(*span)) for t in table.agents]).T, len(table))
+        hours = Chunks(
+            lambda *span: np.array([power_kw(t, weather, span) for t in table.agents]).T, len(table), weather
+        )
 
         def blow(hour: int, row: int) -> None:
             table["available_kw"], table["wind_m_s"] = hours[hour], weather.wind_m_s[row] * ratio

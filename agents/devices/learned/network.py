@@ -82,10 +82,13 @@ class FreeRun:
     def __init__(self, network: NeuralNetwork, weather: Weather, calendar: Calendar, needs_light: bool) -> None:
         self._network, self._weather, self._calendar, self._needs_light = network, weather, calendar, needs_light
         self._first_us = first_step_us(weather, calendar, -DAY)
-        self._power_kw = np.zeros(0)
+        self._power_kw, self._revision = np.zeros(0), weather.revision
 
     def at(self, time_us: int) -> float:
-        step_us = self._network.step
+        step_us, weather = self._network.step, self._weather
+        if self._revision != weather.revision:
+            since_us = weather.start_of(weather.revised_hour) - self._calendar.origin_us
+            self._power_kw, self._revision = self._power_kw[: (since_us - self._first_us) // step_us], weather.revision
         while (row := max(0, (time_us - self._first_us) // step_us)) >= len(self._power_kw):
             rows = len(self._power_kw) + np.arange(_DAYS_AT_A_TIME * DAY // step_us)
             given = conditions(self._weather, self._calendar, self._first_us + step_us * rows)

@@ -144,5 +144,5 @@ def _follow_sun(table: AgentTable) -> None:
         table["light_kw_m2"] = hours[hour][plane_of.ravel()]
         Window._commanded(table, plane_of)
 
-    hours = Chunks(through_glass, len(planes))
+    hours = Chunks(through_glass, len(planes), table.model.weather)
     table.model.on_weather.append(change)

@@ -47,13 +47,18 @@ def sensible_share(humidity: Any, outdoor_air_kw_k: Any, sensible_kw: Any, press
     return 1 / (1 + _KELVIN_PER_HUMIDITY * excess / drop_k * through)
 
 
+def _humidities(units: AgentTable) -> np.ndarray:
+    weather, note = units.model.weather, units.model.no_effect.claim
+    return weather.by_row(lambda: humidity_ratio(dew_points_c(weather, note), weather.air_density_ratio))
+
+
 def follow_dew(units: AgentTable) -> None:
     """Keep `sensible_share` up to date, for a unit at half load."""
     if not len(rows := np.flatnonzero(units["latent_load"])):
         return
     model, column = units.model, units["sensible_share"]
     pressure = model.weather.air_density_ratio
-    humidity = humidity_ratio(dew_points_c(model.weather, model.no_effect.claim), pressure)
+    humidity = _humidities(units)
     air_kw_k, half_kw = model.sites.ports["outdoor_air_kw_k"][units.sites[rows]], units["cooling_kw"][rows] / 2
 
     def follow(hour: int, row: int) -> None:
@@ -67,8 +72,8 @@ def follow_frost(pumps: AgentTable) -> None:
         return
     model, columns = pumps.model, (pumps["frost_capacity"], pumps["frost_cop"])
     pressure = model.weather.air_density_ratio
-    humidity = humidity_ratio(dew_points_c(model.weather, model.no_effect.claim), pressure)
-    factors = defrost_factors(model.weather.temperature_c, humidity, pressure)
+    humidity = _humidities(pumps)
+    factors = model.weather.by_row(lambda: np.array(defrost_factors(model.weather.temperature_c, humidity, pressure)))
 
     def follow(hour: int, row: int) -> None:
         columns[0][rows], columns[1][rows] = factors[0][row], factors[1][row]

@@ -173,8 +173,9 @@ def _enter_period(table: AgentTable, rows: np.ndarray, period: Period | None) ->
 
 def _follow_weather(table: AgentTable, azimuth_deg: np.ndarray) -> None:
     weather = table.model.weather
-    density = air_density_kg_m3(weather.temperature_c, weather.air_density_ratio)
-    day_c = np.convolve(np.append(weather.temperature_c[-23:], weather.temperature_c), np.full(24, 1 / 24), "valid")
+    air_c = weather.temperature_c
+    density = weather.by_row(lambda: air_density_kg_m3(air_c, weather.air_density_ratio))
+    day_c = weather.by_row(lambda: np.convolve(np.append(air_c[-23:], air_c), np.full(24, 1 / 24), "valid"))
     ratio = local_wind_ratio(table["height_m"], table["roughness_m"])
     walls = np.array([agent.wall_shelter or [agent.shelter] * 4 for agent in table.agents]).T
     sheltered, wind_from_deg = ratio * walls.mean(axis=0), None

@@ -79,7 +79,7 @@ class _Shadows:
         self._table, self._own, self._rows, self._sun = table, own, rows, buildings.agents[0].sunlight
         self._glass_m2 = self._sun.glass_m2[rows, :4]
         self._height_m = (buildings["storeys"] * buildings["ceiling_m"])[rows]
-        self._hours = Chunks(self._light, 40 * len(rows))
+        self._hours = Chunks(self._light, 40 * len(rows), table.model.weather)
         self._hour: int | None = None
         self._horizons = [
             (first.horizon, np.flatnonzero(np.isin(own, each))) for first, each in table.by_settings() if first.horizon

@@ -93,7 +93,9 @@ class SolarCollector(Linked, roles=Role.SOLAR_COLLECTOR, warms_up=True, end_use=
                 planes[own, 4] = len(horizons)
                 horizons.append(first.horizon)
         planes, plane_of = np.unique(planes, axis=0, return_inverse=True)
-        hours = Chunks(lambda *span: np.add(*Span(model.weather, *span).light(planes, horizons)[:2]), len(planes))
+        hours = Chunks(
+            lambda *span: np.add(*Span(model.weather, *span).light(planes, horizons)[:2]), len(planes), model.weather
+        )
         model.on_weather.append(lambda hour, _: np.copyto(table["sun_w_m2"], hours[hour][plane_of.reshape(-1)]))
 
     @classmethod

@@ -18,7 +18,8 @@ class Sunlight:
         azimuths, planes = np.unique((table["azimuth_deg"][:, None] + fabric.TURNS_DEG) % 360, return_inverse=True)
         self.planes = np.column_stack([planes.reshape(-1, 4), np.full(len(table), len(azimuths))])
         self.tilts_deg, self.azimuths_deg = np.append(np.full(len(azimuths), 90.0), 0.0), np.append(azimuths, 180.0)
-        self.light_w_m2 = Chunks(self._light, len(self.tilts_deg))  # through glass and on the surface, by plane
+        # Through glass and on the surface, by plane.
+        self.light_w_m2 = Chunks(self._light, len(self.tilts_deg), self._weather)
 
     def shine(self, hour: int, _: int = 0) -> None:
         areas = self.glass_m2, self.opaque_m2, self.opaque_share

@@ -177,7 +177,9 @@ class Panel(Converter, label="PV panel", colour="#F0C030", icon="solar_power"):
             return
         table.fill("azimuth_deg", 180.0 if weather.latitude >= 0 else 0.0)
         planes, plane_of = np.unique([table["tilt_deg"], table["azimuth_deg"]], axis=1, return_inverse=True)
-        hours = Chunks(lambda first, count: np.add(*light_on_planes(weather, first, count, *planes)[:2]), len(planes.T))
+        hours = Chunks(
+            lambda first, count: np.add(*light_on_planes(weather, first, count, *planes)[:2]), len(planes.T), weather
+        )
         model.on_weather.append(lambda hour, _: np.copyto(table["plane_w_m2"], hours[hour][plane_of.reshape(-1)]))
 
 
