@@ -100,6 +100,7 @@ class DeviceControl:
         self._free_at_s = -math.inf
         self._listens_until_s = math.inf  # while the device cannot be reached
         self._disk_failed = False
+        self._saved: list[tuple[bool, Any, str]] = []
         for setting in self.settings:
             if left := file.entries.get(setting.command):
                 owners = OwnWord(left.owners, left.spelling) if left.spelling else left.owners
@@ -165,9 +166,9 @@ class DeviceControl:
         for setting in self.settings:
             if setting.reconciler.wanted is None:
                 setting.repeat_at_s = math.inf
-            elif now_s >= setting.repeat_at_s and not self._disk_failed:
+            elif now_s >= setting.repeat_at_s:
                 self._write(setting, now_s, repeats_only=True)
-        return min([self._due_s(), *(each.repeat_at_s for each in self.settings if not self._disk_failed)])
+        return min([self._due_s(), *(each.repeat_at_s for each in self.settings)])
 
     def finish(self) -> None:
         """The run ends. What is unconfirmed stays on the disk."""
@@ -206,7 +207,9 @@ class DeviceControl:
         unowed = [setting for setting in due if not setting.reconciler.owed]
         for setting in due:
             setting.reconciler.borrow()
-        if not self._save(now_s):  # a release is still safe
+        if self._save(now_s):
+            self._disk_failed = False
+        else:  # a release is still safe
             due = [setting for setting in due if setting.reconciler.wanted is None]
             for setting in unowed:
                 setting.reconciler.close()
@@ -225,6 +228,9 @@ class DeviceControl:
         return all(self._publish(*message) for message in setting.messages(own.target, repeats_only))
 
     def _save(self, now_s: float = 0.0) -> bool:
+        debts = [(each.reconciler.owed, each.reconciler.way_back, each.key) for each in self.settings]
+        if debts == self._saved:
+            return True
         try:
             self._file.update({setting.command: setting.entry(self._address) for setting in self.settings})
         except InputError as error:
@@ -232,7 +238,7 @@ class DeviceControl:
                 self._complain(f"gets no new command, since what to restore cannot be kept: {error.faults[0]}", True)
             self._disk_failed, self._free_at_s = True, now_s + _DISK_RETRY_S
             return False
-        self._disk_failed = False
+        self._saved = debts
         return True
 
 

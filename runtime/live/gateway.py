@@ -64,6 +64,8 @@ class Gateway:
         if now_s >= self._ask_at_s and (keepalive := self._wiring.keepalive):
             self._bridge.connection.publish(keepalive.topic, keepalive.then if self._asked else keepalive.first)
             self._ask_at_s, self._asked = now_s + keepalive.every / 1e6, True
+        if not self.control.settings:
+            return min(self._stale_at_s, self._ask_at_s)
         due_s = self.control.settle(now_s)
         self.pass_on_notes()
         if self.control.status != self.agent.command_status:

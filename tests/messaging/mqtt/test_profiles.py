@@ -89,6 +89,20 @@ READINGS = [
         '{"local_temperature":19.5,"occupied_heating_setpoint":21,"running_state":"idle","voltage":2900}',
         {"temperature_c": 19.5, "heating_setpoint_c": 21, "call": "off"},
     ),
+    (
+        "zigbee2mqtt",
+        X | {"channel": "a"},
+        "zigbee2mqtt/x",
+        '{"power_a": 2144.8, "energy_flow_a": "producing"}',
+        {"power_kw": -2.1448},
+    ),
+    ("zigbee2mqtt", X, "zigbee2mqtt/x", '{"power":100,"power_phase_b":200,"power_phase_c":-50}', {"power_kw": 0.25}),
+    ("tasmota", X, "stat/x/RESULT", '{"POWER1":"OFF"}', {"on": False}),
+    ("tasmota", X | {"channel": "1"}, "stat/x/POWER", "OFF", {"on": False}),
+    ("tasmota", X | {"channel": "2"}, "stat/x/RESULT", '{"POWER1":"OFF"}', {}),
+    ("tasmota", X | {"full_topic": "home/%topic%/%prefix%/"}, "home/x/stat/POWER", "ON", {"on": True}),
+    ("evcc", {"role": "meter"}, "evcc/site/grid/power", "-820.5", {"power_kw": -0.8205}),
+    ("victron", X | {"role": "meter"}, "N/x/system/0/Ac/Grid/L1/Power", '{"value":-273.5}', {"power_kw": -0.2735}),
     ("zigbee2mqtt", X, "zigbee2mqtt/bridge/state", '{"state":"offline"}', {"online": False}),
     ("esphome", X, "x/sensor/power/state", "74.2", {"power_kw": 0.0742}),
     *[("esphome", X, "x/sensor/power/state", nothing, {}) for nothing in ("nan", "NaN", "None", "")],
@@ -156,6 +170,11 @@ def test_no_payload_breaks_the_decoder_or_gives_a_reading_that_is_not_finite(pay
         assert all(math.isfinite(value) for value in readings.values())
 
 
+def test_a_word_that_could_break_out_of_a_command_is_no_reading():
+    readings, faults = decode("evcc", {}, "evcc/loadpoints/1/mode", 'pv","x":"y')
+    assert not readings and "is not one of" in faults[0]
+
+
 def test_phases_on_separate_topics_are_added_up():
     decoder = Decoder(wire("victron", "load", **X))
     for phase, watts in [(1, 100), (2, 250), (1, 300)]:
@@ -167,6 +186,7 @@ def test_phases_on_separate_topics_are_added_up():
     ("profile", "keys", "name", "value", "topic", "payload"),
     [
         ("tasmota", X | {"channel": "2"}, "on", False, "cmnd/x/POWER2", "OFF"),
+        ("tasmota", X | {"full_topic": "%topic%/%prefix%"}, "on", False, "x/cmnd/POWER", "OFF"),
         ("shelly-gen1", X, "on", True, "shellies/x/relay/0/command", "on"),
         (
             "shelly-gen2",
@@ -243,6 +263,9 @@ def test_a_user_s_own_profile_is_found_beside_the_scenario(tmp_path):
         ({}, "has no topic"),
         ({"profile": "tasmotta", "topic": "x"}, "Did you mean 'tasmota'?"),
         ({"profile": "tasmota", "topic": "a/#"}, "wildcards"),
+        ({"profile": "tasmota", "topic": "x", "full_topic": "%prefix%/%hostname%/"}, "not a FullTopic"),
+        ({"profile": "esphome", "topic": "x", "full_topic": "%topic%/%prefix%/"}, "only Tasmota"),
+        ({"topic": "x", "write": {"on": {"topic": "y", "reading": "relay"}}}, "there is no reading relay"),
         ({"state_topic": "a/+/b"}, "wildcards"),
         ({"state_topic": "m", "control": True}, "no command is known"),
         ({"profile": "victron", "topic": "x", "control": True}, "its channel"),
