@@ -133,8 +133,10 @@ class Decoder:
         word = str(raw).strip()
         known = {each.lower() for each in source.words}
         if sensor in WORDS and word.lower() not in known and _WORD.fullmatch(word):
-            self.own_words[sensor] = OwnWord(word, word)
-            return word
+            written = (ours for each in messages for ours, its in each.words.items() if its.lower() == word.lower())
+            meaning = next(written, word.lower())
+            self.own_words[sensor] = OwnWord(meaning, word)
+            return meaning
         meaning = _meaning(raw, source.words, sensor in FLAGS)
         if isinstance(meaning, str) and messages:
             takes_own_words = render(messages[0].model_copy(update={"payload": "{value}"}), meaning).lower() in known

@@ -2,79 +2,19 @@
 
 import math
 from collections.abc import Callable, Collection, Mapping
-from functools import partial
 from typing import Any
 
 from wattville.base.errors import InputError
 from wattville.messaging.mqtt.decoder import Decoder
-from wattville.messaging.mqtt.device_topics import DeviceTopics, MessageGroup, OwnWord, render
-from wattville.runtime.live.reconciler import CommandStatus, Complaint, Reconciler
+from wattville.messaging.mqtt.device_topics import DeviceTopics, OwnWord
+from wattville.runtime.live.device_setting import RELEASED, DeviceSetting, spelt
+from wattville.runtime.live.reconciler import CommandStatus, Complaint
 from wattville.runtime.live.restore_file import RestoreEntry, RestoreFile
 
 _LISTENING_S = 1.0  # for retained values and answers, before the first command over a new connection
 _DISK_RETRY_S = 5.0
-_SETPOINT_STEP_K = 0.5  # a thermostat may round to whole degrees
 _LEAST_FLOW_KW = 0.001
-_RELEASED = "$released"  # stands for the profile's `released` messages
-
-
-class DeviceSetting:
-    """A group of messages and its reconciler."""
-
-    def __init__(self, group: MessageGroup, wiring: DeviceTopics, decoder: Decoder, safe: Any) -> None:
-        self.group, self._decoder, first = group, decoder, group.messages[0]
-        self.command = first.topic, first.payload
-        self.repeat_at_s = math.inf
-        self._first_key = wiring.sources[group.reading][0].path[0] if group.reading else ""
-        rounding = 0.5 * 10**-first.digits / abs(first.scale)
-        coarse = max(rounding, _SETPOINT_STEP_K * group.output.endswith("_c"))
-        tolerances = (coarse, rounding) if first.tolerance is None else (first.tolerance, first.tolerance)
-        fallback = partial(self._fallback, self.value_for(safe) if first.when == "always" else None)
-        self.reconciler = Reconciler(
-            group.reading is not None, tolerances, fallback, first.when != "released", first.when != "held"
-        )
-
-    @property
-    def key(self) -> str:
-        return self._decoder.keys.get(self.group.reading or "", self._first_key)
-
-    @property
-    def has_release(self) -> bool:
-        return any(each.released is not None for each in self.group.messages)
-
-    def value_for(self, commanded: Any) -> Any:
-        held = self.group.messages[0].held
-        return commanded if commanded is None or held is None else held
-
-    def messages(self, value: Any, repeats_only: bool = False) -> list[tuple[str, str]]:
-        messages = [each for each in self.group.messages if each.repeat or not repeats_only]
-        if value == _RELEASED:
-            return [(each.topic, each.released) for each in messages if each.released is not None]
-        if isinstance(value, str) and value == self.reconciler.owners:
-            value = self.reconciler.owners  # in the device's own spelling
-        return [(each.topic, render(each, value, self.key)) for each in messages if each.payload and value is not None]
-
-    def entry(self, device: str) -> RestoreEntry | None:
-        own = self.reconciler
-        if not own.owed:
-            return None
-        return RestoreEntry(
-            device=device,
-            setting=self.group.reading or self.group.output,
-            command=self.command,
-            owners=str(own.owners) if isinstance(own.owners, str) else own.owners,
-            spelling=getattr(own.owners, "spelling", None),
-            fallback=own.fallback,
-            messages=self.messages(own.way_back),
-        )
-
-    def _fallback(self, safe: Any, first_value: Any) -> Any:
-        """Never a guess upward or on: only what the profile or the user has stated, or off after on."""
-        for each in self.group.messages:
-            if each.released is not None:
-                stated = each.value_in(each.released) if self.group.reading else None
-                return _RELEASED if stated is None else stated
-        return safe if safe is not None else False if first_value is True else None
+_LIMITS = ("limit_kw", "limit_a")
 
 
 class DeviceControl:
@@ -95,8 +35,8 @@ class DeviceControl:
         self._address, self._decoder, self._safe, self._gap_s = address, decoder, safe, gap_s
         self._file, self._publish, self._complain = file, publish, complain
         groups = [group for group in wiring.groups if group.output in outputs]
-        self.settings = [DeviceSetting(group, wiring, decoder, safe.get(group.output)) for group in groups]
-        self._keys = [setting.key for setting in self.settings]
+        self.settings = [DeviceSetting(group, wiring, safe.get(group.output)) for group in groups]
+        self._outputs: Mapping[str, Any] = {}
         self._free_at_s = -math.inf
         self._listens_until_s = math.inf  # while the device cannot be reached
         self._disk_failed = False
@@ -105,6 +45,8 @@ class DeviceControl:
             if left := file.entries.get(setting.command):
                 owners = OwnWord(left.owners, left.spelling) if left.spelling else left.owners
                 setting.reconciler.take_over(owners, left.fallback)
+                for each in self._beside(setting):
+                    each.ceiling = left.ceiling if each.group.reading == each.group.output else None
 
     @property
     def status(self) -> CommandStatus:
@@ -119,8 +61,10 @@ class DeviceControl:
         return {name: value for name, value in found.items() if value is not None}
 
     def want(self, outputs: Mapping[str, Any]) -> None:
+        self._outputs = outputs
         for setting in self.settings:
-            setting.reconciler.want(setting.value_for(outputs.get(setting.group.output)))
+            value = setting.value_for(outputs.get(setting.group.output))
+            setting.reconciler.want(min(value, setting.ceiling) if value and setting.ceiling else value)
 
     def reach(self, now_s: float | None) -> None:
         """The device can be reached from now on, or with None it cannot. Either way it may have missed a command."""
@@ -132,11 +76,11 @@ class DeviceControl:
             self._publish(*ask)
 
     def hear(self, readings: Mapping[str, Any], now_s: float, retained: bool) -> None:
-        for place, setting in enumerate(self.settings):
+        for setting in self.settings:
             name, reconciler = setting.group.reading or "", setting.reconciler
-            if self._keys[place] != setting.key:  # what was sent under another key was not understood
-                self._keys[place] = setting.key
-                if "{key}" in setting.command[1]:
+            if (key := self._decoder.keys.get(name, setting.key)) != setting.key:
+                setting.key = key
+                if "{key}" in setting.command[1]:  # what was sent under another key was not understood
                     reconciler.doubt()
             if not retained:
                 reconciler.hear()
@@ -144,17 +88,26 @@ class DeviceControl:
                 reconciler.report(self._decoder.own_words.get(name) or readings[name], now_s, retained)
             elif setting.group.output == "on" and "power_kw" in readings and self._decoder.is_switched:
                 reconciler.infer(abs(readings["power_kw"]) > _LEAST_FLOW_KW or None)
+            if name == setting.group.output and name in _LIMITS and name in readings:
+                if not any(each.reconciler.owed for each in self._beside(setting)):
+                    setting.ceiling = readings[name]
+                elif reconciler.owners is not None:
+                    setting.ceiling = reconciler.owners
+                self.want(self._outputs)
 
     def hand_back(self, now_s: float) -> None:
         """To its safe state, and otherwise to its owner. This waits for nothing, not even a device that seems away."""
+        self._outputs = {}
         for setting in self.settings:
             own, safe = setting.reconciler, setting.value_for(self._safe.get(setting.group.output))
             if safe is None and self._safe and setting.has_release and not setting.group.reading and not own.owed:
-                safe = _RELEASED
+                safe = RELEASED
             own.hand_back(safe)
         self._free_at_s = -math.inf
         self._review(now_s)
         self._send([each for each in self.settings if each.reconciler.due_s() <= now_s], now_s)
+        if self._listens_until_s == math.inf:
+            self.reach(None)  # so that this does not count as sent
 
     def settle(self, now_s: float) -> float:
         """Send what is due, and say when to come again."""
@@ -175,10 +128,29 @@ class DeviceControl:
         for setting in self.settings:
             if setting.reconciler.awaits_confirmation:
                 kept = f"It stays in {self._file.path.name} for the next run" if self._file.path else "Check the device"
-                self._complain(f"was not confirmed to be back at {_named(setting)}. {kept}", True)
+                self._complain(f"was not confirmed to be back at {setting.named_target}. {kept}", True)
             else:
                 setting.reconciler.close()
         self._save()
+
+    def _beside(self, setting: DeviceSetting) -> list[DeviceSetting]:
+        """The settings of the same output, this one too."""
+        return [each for each in self.settings if each.group.output == setting.group.output]
+
+    def _entry(self, setting: DeviceSetting) -> RestoreEntry | None:
+        own = setting.reconciler
+        if not own.owed:
+            return None
+        return RestoreEntry(
+            device=self._address,
+            setting=setting.name,
+            command=setting.command,
+            owners=str(own.owners) if isinstance(own.owners, str) else own.owners,
+            spelling=getattr(own.owners, "spelling", None),
+            fallback=own.fallback,
+            ceiling=next((each.ceiling for each in self._beside(setting) if each.ceiling), None),
+            messages=setting.messages(own.way_back),
+        )
 
     def _due_s(self) -> float:
         waiting = [each.reconciler for each in self.settings if each.reconciler.due_s() < math.inf]
@@ -187,15 +159,15 @@ class DeviceControl:
 
     def _review(self, now_s: float) -> None:
         for setting in self.settings:
-            own, name = setting.reconciler, setting.group.reading or setting.group.output
+            own, name = setting.reconciler, setting.name
             match own.review(now_s):
                 case Complaint.IGNORED:
-                    seen = "has not answered" if own.reported is None else f"last reported {_shown(own.reported)}"
-                    self._complain(f"does not obey: it was told {_named(setting)}, and {seen}. It is told again", True)
+                    seen = "has not answered" if own.reported is None else f"last reported {spelt(own.reported)}"
+                    self._complain(f"does not obey: it was told {setting.named_target}, and {seen}", True)
                 case Complaint.UNREPORTED:
                     self._complain(f"never reports {name}, so its commands cannot be confirmed", True)
-                case Complaint.GUESSED if own.fallback != _RELEASED:
-                    self._complain(f"had not reported {name} before the command, so it gets {_named(setting)}", False)
+                case Complaint.GUESSED if own.fallback != RELEASED:
+                    self._complain(f"had not reported {name} in time, so it gets {setting.named_target}", False)
                 case Complaint.UNKNOWN:
                     self._complain(f"had not reported {name} before the command, so that cannot be restored", True)
         if not self._disk_failed or now_s >= self._free_at_s:
@@ -232,7 +204,7 @@ class DeviceControl:
         if debts == self._saved:
             return True
         try:
-            self._file.update({setting.command: setting.entry(self._address) for setting in self.settings})
+            self._file.update({setting.command: self._entry(setting) for setting in self.settings})
         except InputError as error:
             if not self._disk_failed:
                 self._complain(f"gets no new command, since what to restore cannot be kept: {error.faults[0]}", True)
@@ -240,12 +212,3 @@ class DeviceControl:
             return False
         self._saved = debts
         return True
-
-
-def _shown(value: Any) -> str:
-    return f"{value:g}" if isinstance(value, float) else str(getattr(value, "spelling", value)).lower()
-
-
-def _named(setting: DeviceSetting) -> str:
-    target = setting.reconciler.target
-    return f"{setting.group.reading or setting.group.output}: {'released' if target == _RELEASED else _shown(target)}"

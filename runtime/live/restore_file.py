@@ -28,6 +28,7 @@ class RestoreEntry(BaseModel, frozen=True, allow_inf_nan=False):
     owners: _Value = None
     spelling: str | None = None  # the device's own, of that value
     fallback: _Value = None
+    ceiling: StrictFloat | None = None  # the owner's limit, in the unit of our commands
     messages: list[tuple[Topic, str]]  # which undo it, should the device have left the scenario
 
 

@@ -12,6 +12,7 @@ from wattville.agents.core.ports import Ports
 from wattville.agents.core.roles import Role
 from wattville.agents.devices.real.real import Real
 from wattville.agents.devices.thermal.heat_pump import RATED_COOLING_AT_C, RATED_LIFT_K, HeatPump, cop_at_lift
+from wattville.agents.devices.thermal.staging import FIRST
 from wattville.agents.devices.thermal.water_heater import WaterHeater
 from wattville.base.errors import InputError, invalid
 from wattville.base.values import number
@@ -63,11 +64,16 @@ class RealHeatPump(Real, HeatPump):
 
     off_setpoint_c = Setting(number(0, 30), 10.0, "Stops one that takes only a setpoint; by default 10")
 
+    def __init__(self, table: AgentTable, row: int, site: str, name: str, settings: Mapping[str, Any]) -> None:
+        super().__init__(table, row, site, name, settings)
+        if self.model.env.now >= 0 and math.isnan(self.heating_stage):  # it joins plant whose stages are settled
+            self.heating_stage = FIRST
+
     def prepare(self, ports: Ports, hours: float) -> None:
         if self.model.warm_up.is_on:
             HeatPump.prepare(self, ports, hours)
             return
-        running_kw = max(0.0, self._power_kw() - self.standby_w / 1e3)
+        running_kw = max(0.0, self.measured_kw - self.standby_w / 1e3)
         cools = "cool" in (self._readings.get("call"), self._readings.get("mode"))
         lift_k = RATED_LIFT_K + ports.outdoor_c - RATED_COOLING_AT_C if cools else self.flow_now_c - ports.outdoor_c
         rated_cop = self.cooling_cop if cools else self.rated_cop * self.frost_cop
@@ -132,10 +138,6 @@ class RealWaterHeater(Real, WaterHeater):
         super().__init__(table, row, site, name, settings)
         self._own_c: float = self.setpoint_c  # its owner's, once that is reported
         self._highest_kw = 0.0
-
-    @property
-    def state(self) -> dict[str, Any]:
-        return super().state | {name: self._readings[name] for name in self._readings.keys() & {"setpoint_c"}}
 
     def advance(self, ports: Ports, hours: float) -> None:
         before_kwh = self.energy_kwh

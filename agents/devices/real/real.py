@@ -102,7 +102,10 @@ class Real(Device):
         state = super().state
         if self.command_status in ("pending", "ignored"):
             state |= self._obeyed
-        state |= {name: value for name, value in self._readings.items() if name not in state}
+        for name, value in self._readings.items():
+            actuator = self.actuators[name] if name in self._passed_on else None
+            if name not in state or (actuator and (value in actuator.choices or actuator.is_number)):
+                state[name] = value
         return state | {"stale": self._stale} | ({"command_status": self.command_status} if self.control else {})
 
     @property

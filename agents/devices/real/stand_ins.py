@@ -43,7 +43,7 @@ class RealLoad(Real, Load):
     def _show(self) -> None:
         super()._show()
         if self.level >= 1 and self._readings.get("on", True):
-            self.demand_kw = self._power_kw()
+            self.demand_kw = self.measured_kw
 
     def _translate(self, held: dict[str, Any]) -> dict[str, Any]:
         return switch_or_power(held | ({"on": False} if held["level"] < 1 else {}))
@@ -55,7 +55,7 @@ class RealPV(Real, PV):
 
     def _show(self) -> None:
         super()._show()
-        self.available_kw = max(0.0, -self._power_kw())
+        self.available_kw = max(0.0, -self.measured_kw)
 
     def _translate(self, held: dict[str, Any]) -> dict[str, Any]:
         limit_kw = held["limit_kw"]

@@ -106,10 +106,8 @@ def test_after_any_faults_each_device_gets_what_is_wanted_and_at_the_end_its_own
             """A value that a run has never heard cannot be restored."""
             for socket in sockets:
                 socket.powered = True
-            for device in commands:
-                eventually(
-                    lambda: any('"reading"' in each for each in rig.peer.texts(f"wattville/a/{device.name}/event"))
-                )  # noqa: B023
+            topics = [f"wattville/a/{device.name}/event" for device in commands]
+            eventually(lambda: all('"reading"' in "".join(rig.peer.texts(topic)) for topic in topics))
 
         have_all_reported()
         for fault in draw.sample(["kill", "kill", "broker", "broker", *["drop-out"] * 4], 8):

@@ -12,6 +12,9 @@ from paho.mqtt.client import topic_matches_sub
 
 import wattville as wv
 from support import ROOT, site
+from wattville.messaging.mqtt.device_topics import DeviceTopics
+from wattville.messaging.mqtt.emulator import Emulator
+from wattville.messaging.mqtt.profile import parse_profile
 from wattville.runtime.live import gateway, gateways
 from wattville.runtime.live.bridge import Bridge
 from wattville.runtime.live.paced import PacedSimulation
@@ -105,7 +108,7 @@ class Bench:
             self.say(self.device.report())
         while self._on_the_way and self._on_the_way[0][0] <= self.now_s:
             _, topic, text = self._on_the_way.pop(0)
-            if self.linked and topic.split("/")[0] != "W":
+            if self.linked:
                 self._hear(topic, text.encode(), False)
                 self.has_heard |= not self.device.will or topic != self.device.will[0]
 
@@ -143,6 +146,55 @@ def test_a_release_restores_what_the_owner_had(bench, tmp_path, device, owners, 
     run.wait(60)
     assert run.device.commands == [held, owners] and getattr(run.device, "amperes", 16) == 16
     assert not (tmp_path / "restore.json").exists() and not run.errors and not run.stop()
+
+
+def test_a_limit_never_lifts_the_owner_s_own_even_after_a_kill(bench, tmp_path):
+    run = bench(FakeInverter(40), tmp_path)
+    for limit_kw in (0.6, 0.1):
+        run.command({"limit_kw": limit_kw})
+        run.wait(2)
+    run.start(events=[{"at": "0s", "to": "a/d", "set": {"limit_kw": 0.7}}])
+    run.wait(30)
+    assert run.device.commands == [40, 12.5, 40] and not run.errors
+    car = bench(FakeEvcc("now"), power_kw=7.4)
+    car.command({"limit_kw": 7})
+    car.wait(30)
+    assert car.device.amperes == 16 and not car.errors
+
+
+class Emulated:
+    will, listens = None, "#"
+
+    def __init__(self, profile, role):
+        self.entry = {"profile": profile, "role": role, "topic": "d"} | (
+            {"channel": "276"} if profile == "victron" else {}
+        )
+        self.emulator = Emulator(DeviceTopics(parse_profile(profile), role, self.entry), 2.0)
+        self.report = self.emulator.report
+
+    def hear(self, topic, text):
+        self.emulator.obey(topic, text)
+        return self.report()
+
+
+@pytest.mark.parametrize(
+    ("profile", "role", "command"),
+    [
+        *((name, "plug", OFF) for name in ("tasmota", "shelly-gen1", "shelly-gen2", "zigbee2mqtt", "esphome")),
+        *(("generic", role, {"mode": "off"}) for role in ("heat_pump", "water_heater")),
+        *((name, "pv", {"limit_kw": 0}) for name in ("generic", "opendtu")),
+        ("zigbee2mqtt", "thermostat", {"heating_setpoint_c": 10}),
+        ("victron", "battery", {"mode": "idle"}),
+        ("evcc", "ev_charger", {"limit_kw": 0}),
+    ],
+)
+def test_our_emulator_stops_on_a_command_and_goes_on_after_it(bench, profile, role, command):
+    run = bench(Emulated(profile, role))
+    run.command(command | {"for": "20s"})
+    run.wait(15)
+    assert run.state["power_kw"] == 0
+    run.wait(15)
+    assert abs(run.state["power_kw"]) == 2 and not run.errors and not run.stop()
 
 
 def test_evcc_gets_its_own_word_for_surplus_since_the_old_one_resets_an_option(bench):
@@ -368,7 +420,7 @@ def test_a_damaged_file_is_refused(bench, tmp_path, text):
 KINDS = [
     (FakeTasmota, ["ON", "OFF"], [(OFF, "OFF"), ({"on": True}, "ON")]),
     (FakeValve, [21, 19.5], [({"heating_setpoint_c": 17}, 17), ({"heating_setpoint_c": 21}, 21)]),
-    (FakeInverter, [40, 100], [({"limit_kw": 0.1}, 12.5), ({"limit_kw": 0.6}, 75)]),
+    (FakeInverter, [40, 100], [({"limit_kw": 0.1}, 12.5), ({"limit_kw": 0.2}, 25)]),
     (FakeEvcc, ["smart", "now"], [({"limit_kw": 0}, "off"), ({"limit_kw": 5}, "now")]),
     (FakeVictron, [1, 2], [({"mode": "idle"}, 3)]),
 ]
