@@ -106,13 +106,13 @@ class DataFeed:
         return first
 
 
-def stamps_of(paths: Sequence[Path]) -> list[tuple[int, int, int] | None]:
+def stamps_of(paths: Sequence[Path]) -> list[tuple[int, ...] | None]:
     """What changes when a file does; None for one that is not there."""
-    stamps: list[tuple[int, int, int] | None] = []
+    stamps: list[tuple[int, ...] | None] = []
     for path in paths:
         try:
             status = path.stat()
-            stamps.append((status.st_mtime_ns, status.st_size, status.st_ino))
+            stamps.append((status.st_mtime_ns, status.st_ctime_ns, status.st_size, status.st_ino))
         except OSError:
             stamps.append(None)
     return stamps

@@ -61,7 +61,7 @@ class Feeds:
         model, feed, news = self._model, self.by_topic.get(message.topic), message.payload
         if feed is None:
             source = unquote(message.topic.split("/")[1])
-            model.no_effect.claim(f"the recording has data from {source}, which this scenario does not read so")
+            model.no_effect.claim(f"the recording has data from {source}, which this scenario does not use")
         elif "fault" in news:
             self._accounts[feed].fail(news["fault"])
         elif "note" in news:

@@ -43,6 +43,9 @@ def check_dates(
     """Whether the run goes outside a file's dates. That is a doubt, unless the user has picked a remedy."""
     begin, end = calendar.origin_us, calendar.origin_us + (end_us or 1)
     if first <= begin and end <= last:
+        if end_us is None and not context.reading.outside:
+            then = "holds its last value" if "hold" in remedies else "has no more of it"
+            context.note(f"it ends at {clock_time(last, calendar)}, and a run that goes on {then}")
         return False
     dates = f"{clock_time(first, calendar)} to {clock_time(last, calendar)}"
     if context.reading.outside in remedies:
@@ -62,8 +65,6 @@ def covering(channel: Intervals, calendar: Calendar, end_us: int | None, context
     slack = MINUTE * 2 if channel.starts[0] % MINUTE or channel.ends[-1] % MINUTE else 0
     first, last = int(channel.starts[0]), int(channel.ends[-1])
     check_dates(first - slack, last + slack, calendar, end_us, context, "repeat", "hold", "zero")
-    if end_us is None and not reading.outside and last < end:
-        context.note(f"it ends at {clock_time(last, calendar)}, and a run that goes on holds its last value")
 
     starts, ends = gaps_in(channel)
     short, in_run = ends - starts <= LONGEST_SHORT_GAP, (ends > begin) & (starts < end)

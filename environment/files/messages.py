@@ -77,9 +77,11 @@ def _with_name(table: Table, column: int, name: str) -> Table:
 
 
 def _has_lists(node: Any, depth: int = 0) -> bool:
-    """Of several values. Services wrap a single one in a list too."""
+    """Of several values, or of one that says when it ends. Services wrap the present one in a list too."""
     if isinstance(node, list) and len(node) != 1:
         return bool(node)
+    if isinstance(node, list) and isinstance(node[0], dict) and any(words.END.search(plain(key)) for key in node[0]):
+        return True
     children = node.values() if isinstance(node, dict) else node if isinstance(node, list) else ()
     return depth < _DEEPEST and any(_has_lists(each, depth + 1) for each in children)
 

@@ -159,7 +159,9 @@ def series_from(
     if keys.file and (feeds is None or citylearn_series(keys.file, quantity.measure, calendar, end_us, [])):
         return read_series(keys.file, quantity, calendar, end_us, notes, keys)
     if feeds is None:
-        note = f"only a live run hears the topic {keys.topic}, so its fallback of {keys.fallback:g} applies throughout"
+        note = (
+            f"{keys.topic}: only a live run hears this topic, so its fallback of {keys.fallback:g} applies throughout"
+        )
         notes += [note] * (note not in notes)
         return Constant(keys.fallback)
     return enlisted(RateFeed(keys, quantity, calendar), keys.column or (), end_us, notes, feeds)

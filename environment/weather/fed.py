@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from wattville.base.errors import invalid
+from wattville.base.errors import InputError, invalid
 from wattville.base.times import DAY, HOUR
 from wattville.environment.clock import Calendar
 from wattville.environment.feeds import RANGES, DataFeed, Rows, values_at
@@ -40,7 +40,7 @@ class FedWeather(Weather):
         arrays: dict[str, Any] = {name: np.zeros(_HOURS) for name in _COLUMNS}
         super().__init__(**{each.name: getattr(own, each.name) for each in fields(Weather)} | arrays)
         self._own, self._calendar = own, calendar
-        self._own_sky = sky_and_wind(own)  # now, before its file can change
+        self._own_sky = _sky_of(own)  # now, before its file can change
         self.sky = {name: np.zeros(_HOURS) for name in self._own_sky}
         self.design_temperatures_c, self.mains_water_c = own.design_temperatures_c, np.zeros(_HOURS)
         self.feeds: list[DataFeed] = []
@@ -96,6 +96,14 @@ class FedWeather(Weather):
             self.sky[name][rows] = column
 
 
+def _sky_of(weather: Weather) -> dict[str, np.ndarray]:
+    """Few models need these columns, and those that do say so if they have none. So a fault in them stops no run."""
+    try:
+        return sky_and_wind(weather)
+    except InputError:
+        return {}
+
+
 def _moved_with_the_air(
     sky: dict[str, np.ndarray], usual_c: np.ndarray, air_c: np.ndarray, dew_point_c: np.ndarray
 ) -> dict[str, np.ndarray]:
@@ -133,7 +141,7 @@ class WeatherFeed(DataFeed):
         """Of a record. Long gaps stay missing unless the user has them filled."""
         assert weather.first_hour is not None
         columns = {name: getattr(weather, name) for name in _COLUMNS}
-        if "dew_point" in (sky := sky_and_wind(weather)):
+        if "dew_point" in (sky := _sky_of(weather)):
             columns["dew_point_c"] = sky["dew_point"]
         if weather.in_long_gap is not None and not self._keys.gaps:
             columns = {name: np.where(weather.in_long_gap, np.nan, each) for name, each in columns.items()}
@@ -205,7 +213,7 @@ def fed_weather(
         feed = WeatherFeed(weather, keys, wanted, calendar, **each)
         if feed.files:
             feed.learn(feed.rows_of(own), 0)
-            feed.may_lack_first = True  # or the run would have been refused
+            feed.may_lack_first = bool(keys.outside)
         feed.enlist(feeds)
         weather.feeds.append(feed)
     notes += [_CREDIT] * bool(keys.live)

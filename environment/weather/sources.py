@@ -141,15 +141,17 @@ def weather_for(source: str | Path | WeatherFile, calendar: Calendar, end_us: in
     weather = load_weather(source, calendar.zone if calendar.zone_is_stated else None)
     given = source if isinstance(source, WeatherFile) else WeatherFile.among({"file": source})
     context, notes = ParseContext(Path(given.file), given), list(weather.notes)
-    for live in () if fed else filter(None, [given.live and "Open-Meteo", given.topic and f"the topic {given.topic}"]):
-        notes.append(f"only a live run takes weather from {live}, so this one has that of {weather.name} throughout")
+    for live in () if fed else filter(None, [given.live, given.topic]):
+        notes.append(
+            f"{live}: only a live run takes weather from there, so this one has that of {weather.name} throughout"
+        )
     with context.strict(notes):
         if weather.first_hour is not None:
             first, last = (weather.start_of(weather.first_hour + hours) for hours in (0, len(weather.ghi_w_m2)))
             if not weather.is_a_year:
                 # The last stamp of an hour-ending file is the start of an hour that it lacks.
                 check_dates(
-                    first, last + HOUR, calendar, None if fed and not given.outside else end_us, context, "repeat"
+                    first, last + HOUR, calendar, 1 if fed and not given.outside else end_us or 1, context, "repeat"
                 )
                 context.note("it is shorter than a year, so plant that sizes itself does so for these days only")
             elif calendar.origin_us < first - 24 * HOUR or calendar.origin_us + (end_us or 0) > last + 24 * HOUR:

@@ -224,4 +224,6 @@ def implausible_prices(file: ScenarioFile) -> Iterator[Remark]:
 def _amounts(price: object) -> list[float]:
     if isinstance(price, list):
         return [each.price for period in price for each in getattr(period, "tiers", None) or [period]]
-    return [price.add] if isinstance(price, PriceFile) else [price] if isinstance(price, int | float) else []
+    if isinstance(price, PriceFile):
+        return [price.add, *filter(None, [price.fallback])]
+    return [price] if isinstance(price, int | float) else []

@@ -1,12 +1,14 @@
 """Reads a feed's files again when they change."""
 
 import threading
+from itertools import count, takewhile
 
 from wattville.environment.feeds import DataFeed, Rows, stamps_of
 from wattville.runtime.live.feeds.copies import original_of
 from wattville.runtime.live.feeds.courier import Courier
 
 POLL_S = 1.0
+_POLLS_BEFORE_A_RETRY = 60  # another program may only have had it locked
 
 
 def watch_files(feed: DataFeed, courier: Courier, stopped: threading.Event) -> None:
@@ -18,8 +20,9 @@ def watch_files(feed: DataFeed, courier: Courier, stopped: threading.Event) -> N
         found = feed.read_files(paths)
         return found if stamps_of(paths) == read else None
 
-    while not stopped.wait(POLL_S):
+    retry_at = None
+    for poll in takewhile(lambda _: not stopped.wait(POLL_S), count()):
         before, seen = seen, stamps_of(paths)
-        if read != seen == before:
+        if seen == before and (seen != read or poll == retry_at):
             read = seen
-            courier.fetch(rows)
+            retry_at = None if courier.fetch(rows) else poll + _POLLS_BEFORE_A_RETRY

@@ -105,6 +105,12 @@ def test_a_year_is_fetched_once_and_kept_with_the_results(service, cache, tmp_pa
     assert str(parcel.open(tmp_path / "worker").calendar.zone) == "Europe/Berlin" and len(service.asked) == 1
 
 
+def test_a_place_keeps_its_keys_for_live_weather(service, no_geonames):
+    scenario = wv.load(at(BERLIN | {"live": "open-meteo", "topic": "garden", "stale_after": "1h"}))
+    weather = wv.load(scenario.to_dict()).file.weather
+    assert (weather.live, weather.topic, weather.stale_after) == ("open-meteo", "garden", 3600e6)
+
+
 def test_a_real_reply_gives_what_its_csv_does(service, cache):
     service.reply = 200, reference("weather/tmy_45.000_8.000_2005_2023.json").read_bytes()
     scenario = wv.load(at({"latitude": 45, "longitude": 8}, timezone="Europe/Rome"))

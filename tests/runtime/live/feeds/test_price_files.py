@@ -235,7 +235,7 @@ def test_a_recording_revises_no_other_file_and_a_damaged_one_is_refused(tmp_path
     other = {"tariff.import.file": write_hours(tmp_path / "other.csv", **prices(TUESDAY))}
     results = wv.run(wv.load(tmp_path / "out" / "scenario.yaml", other))
     assert cost(results) == pytest.approx(sum(TUESDAY))
-    assert "the recording has data from prices.csv, which this scenario does not read so" in results.summary["notes"]
+    assert "the recording has data from prices.csv, which this scenario does not use" in results.summary["notes"]
 
     lines = recording.read_text().splitlines()
     at = next(number for number, line in enumerate(lines) if "$feed/" in line)

@@ -1,6 +1,7 @@
 """Weather that is revised: by a file, and by a local server that answers as Open-Meteo does, or fails."""
 
 import json
+import os
 import threading
 from copy import deepcopy
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
@@ -252,8 +253,12 @@ def test_todays_weather_needs_todays_date_and_a_live_run(service, today, tmp_pat
     with pytest.raises(wv.InputError, match=r"weather\.live: .* starts on 2025-01-13\. Add --now"):
         paused(today | {"start": "2025-01-13"}, out=tmp_path / "out")
     notes = wv.run(today).summary["notes"]
-    assert "only a live run takes weather from Open-Meteo, so this one has that of frost.epw throughout" in notes
+    assert "open-meteo: only a live run takes weather from there, so this one has that of frost.epw throughout" in notes
     assert not service.asked and not (tmp_path / "out").exists()
+
+
+def test_no_test_can_reach_the_real_service():
+    assert urlsplit(os.environ["WATTVILLE_OPEN_METEO_URL"]).hostname == "127.0.0.1"
 
 
 def test_outdoors_has_the_last_word(service, today):
