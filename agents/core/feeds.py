@@ -67,10 +67,14 @@ class Feeds:
         elif "note" in news:
             self._accounts[feed].remark(news["note"])
         else:
-            feed.learn(unpacked(news["rows"]), model.env.now)
-            feed.revise(model.env.now)
-            for action in [model.show_weather] if feed.kind == "weather" else self.on_prices:
-                action()
+            rows, now = unpacked(news["rows"]), model.env.now
+            feed.learn(rows, now)
+            feed.revise(now)
+            if feed.kind != "weather":
+                for action in self.on_prices:
+                    action()
+            elif any(each.starts[0] <= model.calendar.origin_us + now for each in rows.values()):
+                model.show_weather()  # news of later hours touches no site
             self._accounts[feed].renewed()
 
     def _lay_weather_again(self) -> None:
@@ -121,8 +125,9 @@ class _FeedAccount:
         self._faults += 1
         label, when = self._feed.label, self._clock(self._model.env.now)
         times = f"at {when}" if self._faults == 1 else f"{self._faults:,} times, last at {when}"
-        self._note("fault", f"{label} could not be used {times}, so its earlier data stayed: {cause}")
-        self._warn(f"{label} cannot be used, so its earlier data stay: {cause}")
+        kept = ", so its earlier data stay" * bool(self._feed.known)
+        self._note("fault", f"{label} could not be used {times}{kept}: {cause}")
+        self._warn(f"{label} cannot be used{kept}: {cause}")
         self._announce("data_fault", cause=cause)
 
     def remark(self, text: str) -> None:

@@ -107,7 +107,8 @@ def without_gaps(channel: Intervals, calendar: Calendar, context: ParseContext) 
     """Over its own dates, for a run that takes them as they come. Long gaps stay unless the user has a remedy."""
     first, last = int(channel.starts[0]), int(channel.ends[-1])
     own = Calendar(calendar.local(first - calendar.origin_us), calendar.zone)
-    return covering(channel, own, last - first, replace(context, notes=[], doubts=[]))
+    filled = covering(channel, own, last - first, replace(context, notes=[], doubts=[]))
+    return filled if context.reading.gaps else filled[~filled.vague]
 
 
 class _Donor:

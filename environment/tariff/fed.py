@@ -159,9 +159,7 @@ def series_from(
     if keys.file and (feeds is None or citylearn_series(keys.file, quantity.measure, calendar, end_us, [])):
         return read_series(keys.file, quantity, calendar, end_us, notes, keys)
     if feeds is None:
-        note = (
-            f"{keys.topic}: only a live run hears this topic, so its fallback of {keys.fallback:g} applies throughout"
-        )
+        note = f"{keys.topic}: only a live run hears this topic, so its fallback of {keys.fallback:g} applies"
         notes += [note] * (note not in notes)
         return Constant(keys.fallback)
     return enlisted(RateFeed(keys, quantity, calendar), keys.column or (), end_us, notes, feeds)

@@ -159,6 +159,8 @@ class WeatherFeed(DataFeed):
             else:
                 record = read_record(table, context, Place(None, None, None), _read)
                 first, columns = known_hours(record, weather.utc_offset_us, context)
+                if any(len(each) > _HOURS for each in columns.values()):
+                    raise context.error("spans more than a year", "Check its dates")
             light = {name: columns.pop(name).clip(0) for name in LIGHT if name in columns}
             if light and "ghi" not in light and ("dhi" not in light or len(light) < 2):
                 raise context.error("has no irradiance to give the global one", "Send ghi_w_m2")

@@ -142,9 +142,7 @@ def weather_for(source: str | Path | WeatherFile, calendar: Calendar, end_us: in
     given = source if isinstance(source, WeatherFile) else WeatherFile.among({"file": source})
     context, notes = ParseContext(Path(given.file), given), list(weather.notes)
     for live in () if fed else filter(None, [given.live, given.topic]):
-        notes.append(
-            f"{live}: only a live run takes weather from there, so this one has that of {weather.name} throughout"
-        )
+        notes.append(f"{live}: only a live run takes weather from there, so this one has that of {weather.name}")
     with context.strict(notes):
         if weather.first_hour is not None:
             first, last = (weather.start_of(weather.first_hour + hours) for hours in (0, len(weather.ghi_w_m2)))

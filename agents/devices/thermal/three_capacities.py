@@ -44,7 +44,7 @@ class OuterWalls:
         self._sky_c = self._weather.by_row(lambda: sky_temperatures_c(self._weather, table.model.notes))
         self._sun_shares = np.array([table.agents[row].sun_shares or [1.0] * 12 for row in rows]).T
         self.outer_c = np.full(len(rows), self._weather.usual.temperature_c.mean())
-        self._hour, self._began_c = -1, self.outer_c
+        self._hour, self._began_c, self._inner_c = -1, self.outer_c, self.outer_c
 
         ventilation, windows, ground = (each[rows] for each in fabric.direct_losses(table))
         inner = own("inner_w_m2k") * (walls_m2 + roof_m2) / 1000
@@ -55,11 +55,11 @@ class OuterWalls:
 
     def pass_hour(self, hour: int, row: int) -> None:
         table, rows, sun, air_c = self._table, self._rows, self._sun, self._weather.temperature_c[row]
-        light_w_m2 = sun.light_w_m2[hour][1][sun.planes[rows]] * sun.opaque_share[rows]
-        drive_kw = (self._absorbing_m2 * light_w_m2).sum(axis=1) / 1000 + self._through * table["mass_c"][rows]
-        steady_c = (drive_kw + self._to_air * air_c + self._to_sky * self._sky_c[row]) / self._loss
         if hour != self._hour:  # an hour whose weather is revised is solved again from its start
-            self._hour, self._began_c = hour, self.outer_c
+            self._hour, self._began_c, self._inner_c = hour, self.outer_c, table["mass_c"][rows]
+        light_w_m2 = sun.light_w_m2[hour][1][sun.planes[rows]] * sun.opaque_share[rows]
+        drive_kw = (self._absorbing_m2 * light_w_m2).sum(axis=1) / 1000 + self._through * self._inner_c
+        steady_c = (drive_kw + self._to_air * air_c + self._to_sky * self._sky_c[row]) / self._loss
         gap_k = self._began_c - steady_c
         table["wall_input_kw"][rows] = self._through * (steady_c + gap_k * self._kept_on_average - air_c)
         self.outer_c = steady_c + gap_k * self._kept

@@ -195,7 +195,7 @@ def test_a_faulty_or_missing_file_leaves_the_old_prices_and_one_note(tmp_path, c
         results = run.wait()
     assert cost(results) == pytest.approx(sum(MONDAY + TUESDAY))
     assert [note for note in results.summary["notes"] if "prices.csv" in note] == [
-        "prices.csv could not be used 3 times, last at 2025-01-13 02:00, so its earlier data stayed: "
+        "prices.csv could not be used 3 times, last at 2025-01-13 02:00, so its earlier data stay: "
         "its times end at 2025-01-12 00:00, which the run has passed"
     ]
     assert_replays(results, tmp_path / "out")

@@ -106,6 +106,13 @@ def test_the_price_readings_that_people_have(document, keys):
     assert is_reading and packed(rows) == {"per_kwh": [[START.timestamp(), 7200, [0.25]]]}
 
 
+def test_a_stray_date_stretches_no_forecast():
+    rows, _ = price_feed().read_message([{"time": at(hour), "price": 0.1} for hour in (0, 1, 3, 7, 12, 9000)], 0, [])
+    assert rows["per_kwh"].ends[-1] == (START + 12 * HOUR).timestamp() * 1e6
+    with pytest.raises(wv.InputError, match="more than a year"):
+        weather_feed().read_message([{"time": at(hour), "ghi": 1} for hour in (0, 1, 2, 3, 4, 9000)], 0, [])
+
+
 def test_a_single_later_price_is_no_reading():
     rows, _ = price_feed().read_message(slots([0.25], 5), 0, [])
     assert packed(rows) == {"per_kwh": [[START.timestamp() + 5 * 3600, 3600, [0.25]]]}
@@ -241,5 +248,5 @@ def test_a_topic_needs_a_broker_and_a_plain_run_says_that_it_hears_none():
         paused(scenario)
     summary = wv.run(scenario).summary
     assert summary["cost"] == pytest.approx(6)
-    assert "price: only a live run hears this topic, so its fallback of 0.25 applies throughout" in summary["notes"]
+    assert "price: only a live run hears this topic, so its fallback of 0.25 applies" in summary["notes"]
     assert any(note.startswith("air: only a live run takes weather from there") for note in summary["notes"])

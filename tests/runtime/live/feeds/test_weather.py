@@ -54,7 +54,7 @@ def test_every_kind_runs_on_revised_weather_as_if_the_file_had_always_said_so(tm
     weather = write_days(tmp_path / "weather.csv", first, "2025-02-28")
     stale = wv.run(scenario | {"weather": weather})
     with paused(scenario | {"weather": weather}, out=tmp_path / "out") as run:
-        go_to(run, 12)
+        go_to(run, 12.25)
         taken(run, lambda: write_days(tmp_path / "weather.csv", second, "2025-02-28"))
         go_to(run, 72)
         results = run.wait()
@@ -63,6 +63,28 @@ def test_every_kind_runs_on_revised_weather_as_if_the_file_had_always_said_so(tm
     pd.testing.assert_frame_equal(results.recorded, right.recorded, rtol=1e-6, atol=1e-6)
     assert_balances(results)
     assert_replays(results, tmp_path / "out", "6h")
+
+
+@pytest.mark.slow
+def test_what_happens_once_an_hour_does_so_however_often_its_weather_is_revised(tmp_path):
+    """Only the wind changes, which none of these feels: the walls, those who are cold, and the forecast's learning."""
+    devices = {"building": {"network": "5r3c"}, "heat_pump": {"capacity_kw": 2}, "occupants": {"tolerance_k": 0.5}}
+    scenario = house(devices, step="30min", log=["a/forecast/state", "a/occupants/event"], record=["a/#"])
+    scenario["sites"]["a"]["controllers"] = {"forecast": {}}
+    scenario["weather"] = write_days(tmp_path / "weather.csv", [COLD] * 5, "2025-01-10")
+    plain = wv.run(scenario)
+    with paused(scenario) as run:
+        forecasts = listen(run, "a/forecast/state")
+        for hour in range(6, 22):
+            go_to(run, hour + 0.5)
+            days = [(*COLD[:2], hour + 10, COLD[3])] * 5
+            taken(run, lambda days=days: write_days(tmp_path / "weather.csv", days, "2025-01-10"))
+        go_to(run, 24)
+        results = run.wait()
+    assert results.recorded["a/occupants/overrides"].iloc[-1] > 0
+    pd.testing.assert_frame_equal(results.recorded, plain.recorded, rtol=1e-9)
+    last = json.loads(plain.messages.query("topic == 'a/forecast/state'")["payload"].iloc[-1])
+    assert forecasts[-1].payload["load_kw"] == pytest.approx(last["load_kw"])
 
 
 def test_a_revision_acts_within_the_hour_and_the_end_of_the_file_is_reported(tmp_path, caplog):
@@ -253,7 +275,7 @@ def test_todays_weather_needs_todays_date_and_a_live_run(service, today, tmp_pat
     with pytest.raises(wv.InputError, match=r"weather\.live: .* starts on 2025-01-13\. Add --now"):
         paused(today | {"start": "2025-01-13"}, out=tmp_path / "out")
     notes = wv.run(today).summary["notes"]
-    assert "open-meteo: only a live run takes weather from there, so this one has that of frost.epw throughout" in notes
+    assert "open-meteo: only a live run takes weather from there, so this one has that of frost.epw" in notes
     assert not service.asked and not (tmp_path / "out").exists()
 
 
