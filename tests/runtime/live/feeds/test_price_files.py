@@ -116,6 +116,16 @@ def test_new_prices_apply_from_the_instant_they_come_and_never_to_the_past(tmp_p
     assert_replays(results, tmp_path / "out")
 
 
+def test_meters_are_read_when_a_price_that_was_to_last_is_revised(tmp_path):
+    file = tmp_path / "prices.csv"
+    file.write_text("time,price_per_kwh\n2025-01-13 00:00,0.1\n2025-01-14 00:00,0.1\n")
+    with paused(house({"load": {"daily_kw": [1, 3]}}, tariff={"import": {"file": str(file)}})) as run:
+        go_to(run, 18)
+        taken(run, lambda: write_hours(file, **prices([0.5] * 24)))
+        go_to(run, 24)
+        assert cost(run.wait()) == pytest.approx((12 * 1 + 6 * 3) * 0.1 + 6 * 3 * 0.5)
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_the_bill_is_that_of_the_price_known_at_each_instant_under_any_revisions_and_commands(tmp_path, seed):
     random, file = np.random.default_rng(seed), tmp_path / "prices.csv"
