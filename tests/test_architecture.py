@@ -36,6 +36,8 @@ OTHER_MEANINGS = {
     ("agents/people/occupants.py", "occupants"),  # its own kind
     ("analysis/report/run.py", "boiler"),  # one of the district modes
     ("runtime/live/bridge.py", "mqtt"),  # a sender
+    ("runtime/live/home_assistant/entities.py", "switch"),  # Home Assistant's platform
+    ("runtime/live/home_assistant/entities.py", "battery"),  # and device class
     ("app/dashboard/forms.py", "pv"),  # initials
     ("app/dashboard/forms.py", "mqtt"),
     ("app/dashboard/web/canvas.js", "room"),  # a CSS class

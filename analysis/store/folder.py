@@ -21,6 +21,7 @@ from wattville.base.writing import Content, explained, patiently, unwritable, wr
 from wattville.environment.files.frames import tables_in
 
 SUMMARY, SCENARIO, INPUTS = "summary.json", "scenario.yaml", "inputs.jsonl"
+HOME_ASSISTANT = "home-assistant.json"
 _SITES, _BILLS = "sites.parquet", "bills.parquet"
 _BY_STEP = ("timeseries", "recorded")
 _MOST_READINGS = 3
@@ -33,7 +34,7 @@ def _is_a_summary(path: Path) -> bool:
         return False
 
 
-_OTHERS = (INPUTS, SCENARIO, _SITES, _BILLS, REPORT, PARTS, *(f"{table}.parquet" for table in TABLES))
+_OTHERS = (INPUTS, HOME_ASSISTANT, SCENARIO, _SITES, _BILLS, REPORT, PARTS, *(f"{table}.parquet" for table in TABLES))
 _LAYOUT = FolderLayout("run", SUMMARY, _OTHERS, _is_a_summary)
 
 

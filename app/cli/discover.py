@@ -9,8 +9,8 @@ import typer
 from wattville.cli import broker_options as options
 from wattville.cli.common import complain
 
-_MOST_WAITING = 5000
-_LARGEST_MESSAGE = 16_384
+_MOST_WAITING = 50_000  # a large home's retained messages all come at once
+_MOST_BYTES_WAITING = 100_000_000
 
 
 def discover(
@@ -24,13 +24,14 @@ def discover(
 ) -> None:
     """Listen to a broker, and print a scenario line for each device that is recognised."""
     from wattville.base.values import parse_interval
-    from wattville.messaging.mqtt.discovery import Discovery
+    from wattville.messaging.mqtt.discovery import LARGEST_CONFIG, Discovery
 
     seconds, discovery = parse_interval(duration) / 1e6, Discovery()
     waiting: deque[tuple[str, bytes]] = deque(maxlen=_MOST_WAITING)
 
     def keep(topic: str, payload: bytes, retained: bool) -> None:
-        if len(topic) + len(payload) <= _LARGEST_MESSAGE and not topic.startswith(("wattville/", "homeassistant/")):
+        has_room = len(waiting) * len(payload) <= _MOST_BYTES_WAITING  # the more that wait, the smaller they must be
+        if has_room and len(topic) + len(payload) <= LARGEST_CONFIG and not topic.startswith("wattville/"):
             waiting.append((topic, payload))
 
     connection = options.connect(broker, username, password_file, ca_file, cert_file, key_file)
@@ -44,6 +45,8 @@ def discover(
             for request in discovery.hear(*waiting.popleft()):
                 connection.publish(*request)
     connection.close()
+    for doubt in discovery.doubts:
+        complain(doubt)
     if lines := discovery.lines():
         complain("Put these under a site's 'devices:'. Add 'control: true' to one that may be switched.")
         print("\n".join(lines))

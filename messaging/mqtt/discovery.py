@@ -1,24 +1,35 @@
-"""Recognises devices by the messages on a broker."""
+"""Lists the devices on a broker: those that a profile recognises, and those announced to Home Assistant."""
 
 import json
 import re
-from collections.abc import Iterator
-from contextlib import suppress
+from collections import OrderedDict
+from collections.abc import Hashable
+from copy import deepcopy
+from dataclasses import dataclass
 from functools import lru_cache
+from itertools import count
 from typing import Any, NamedTuple
 
-from wattville.base.errors import InputError
+from pydantic import TypeAdapter
+
 from wattville.messaging.mqtt.decoder import Decoder
-from wattville.messaging.mqtt.device_topics import DeviceTopics, fill, names_in
-from wattville.messaging.mqtt.profile import ROLES, Profile, parse_profile, profile_names
+from wattville.messaging.mqtt.device_topics import DeviceTopics
+from wattville.messaging.mqtt.home_assistant.announcements import Announcements
+from wattville.messaging.mqtt.home_assistant.configs import is_config
+from wattville.messaging.mqtt.home_assistant.entries import AnnouncedDevice, AnnouncedEntry
+from wattville.messaging.mqtt.profile import ROLES, ReadingSource, Sources, parse_profile
+from wattville.messaging.mqtt.recognition import Keys, Recogniser, Suspect
 
 _MOST_DEVICES = 1000
 _MOST_TOPICS_REMEMBERED = 4096
+_MOST_BYTES_REMEMBERED = 8_000_000
+_MESSAGES_BETWEEN_UPDATES = 1000
 _LONGEST_TOPIC = 300
-_LARGEST_MESSAGE = 16_384
-_CHANNELS_TRIED = ("0", "1", "2", "3")
-
-Keys = tuple[tuple[str, str], ...]
+_LARGEST_READING = 16_384
+LARGEST_CONFIG = 262_144
+# A profile that has these where a device announces them serves for that device, and knows more of its habits.
+_DECISIVE = ("power_kw", "temperature_c", "on", "heating_setpoint_c", "cooling_setpoint_c")
+_SOURCES: TypeAdapter[dict[str, list[ReadingSource]]] = TypeAdapter(Sources)
 
 
 class HeardDevice(NamedTuple):
@@ -27,106 +38,195 @@ class HeardDevice(NamedTuple):
     name: str
     entry: dict[str, Any]
     reading: str | None
+    wiring: DeviceTopics
+
+
+@dataclass
+class _Listing:
+    """A device has the same `identity`, and so keeps its name, if an announcement corrects a profile's guess."""
+
+    identity: Hashable
+    stem: str
+    entry: dict[str, Any]
+    wiring: DeviceTopics
+    reading: str | None = None
+
+    def __post_init__(self) -> None:
+        self.topics = list(dict.fromkeys(source.topic for source in self.wiring.sources.get(self.wiring.main, [])))
+        self._decoder = Decoder(self.wiring)
+
+    def hear(self, topic: str, payload: bytes) -> None:
+        if (value := self._decoder.decode(topic, payload)[0].get(self.wiring.main)) is not None:
+            self.reading = f"{value:.4g} {'kW' if self.wiring.main == 'power_kw' else '°C'}"
 
 
 class Discovery:
-    """Is told each message on a broker, and lists the devices behind them. `doubts` says what it had to pass over."""
+    """Is told each message on a broker, for as long as need be: all that it keeps is bounded."""
 
     def __init__(self) -> None:
-        self.doubts: list[str] = []
-        self._found: dict[Keys, str | None] = {}
-        self._names: dict[Keys, str] = {}
-        self._profiles = {name: parse_profile(name) for name in profile_names() if name != "generic"}
-        self._readers = lru_cache(_MOST_TOPICS_REMEMBERED)(self._find_readers)
+        self._recogniser, self._announcements = Recogniser(), Announcements()
+        self._suspects = lru_cache(_MOST_TOPICS_REMEMBERED)(self._find_suspects)
+        self._recognised: dict[Keys, _Listing] = {}
+        self._announced: dict[str, list[_Listing]] = {}  # by the device's id, as are the doubts
+        self._doubts: dict[str, list[str]] = {}
+        self._listeners: dict[str, list[_Listing]] = {}  # of the announced, by topic
+        self._names: dict[Hashable, str] = {}
+        self._latest: OrderedDict[str, bytes] = OrderedDict()  # since a reading may come before its announcement
+        self._latest_bytes = self._heard = 0
+        self._is_full = False
 
     def hear(self, topic: str, payload: bytes) -> list[tuple[str, str]]:
         """Gives the requests to publish, for a device that speaks only when asked."""
-        if len(topic) > _LONGEST_TOPIC or len(payload) > _LARGEST_MESSAGE or not topic.isprintable():
+        if len(topic) > _LONGEST_TOPIC or len(payload) > LARGEST_CONFIG or not topic.isprintable():
             return []
-        requests = []
-        for keys, wiring, request in self._readers(topic):
-            if keys not in self._found and len(self._found) >= _MOST_DEVICES:
-                continue
-            if wiring is None:
-                requests += [request] if request and keys not in self._found else []
-                self._found.setdefault(keys, None)
-            elif (value := Decoder(wiring).decode(topic, payload)[0].get(wiring.main)) is not None:
-                self._found[keys] = f"{value:.4g} {'°C' if wiring.role == 'thermostat' else 'kW'}"
-        return requests
+        self._heard += 1
+        if self._heard % _MESSAGES_BETWEEN_UPDATES == 0:
+            self._update()
+        if is_config(topic):
+            self._announcements.hear(topic, payload)
+        if topic.endswith("/config") or len(payload) > _LARGEST_READING:
+            return []
+        self._remember(topic, payload)
+        for listing in self._listeners.get(topic, ()):
+            listing.hear(topic, payload)
+        return [request for each in self._suspects(topic) if (request := self._try(*each, topic, payload))]
+
+    @property
+    def doubts(self) -> list[str]:
+        """Sentences on what was heard and could not be used."""
+        self._update()
+        doubts = [doubt for _, own in sorted(self._doubts.items()) for doubt in own]
+        if self._is_full or self._announcements.is_full:
+            doubts.append("The broker has more devices than can be listed.")
+        return list(dict.fromkeys(doubts))
 
     def devices(self) -> list[HeardDevice]:
         """Each device once. It keeps the name under which it was first listed."""
-        thermostats = {_without_role(keys) for keys in self._found if ("role", "thermostat") in keys}
+        self._update()
+        listings = {each.identity: each for _, own in sorted(self._announced.items()) for each in own}
+        claimed = self._listeners.keys() | self._announcements.bare_topics.keys()
+        for keys, listing in sorted(self._recognised.items()):
+            is_thermostat_too = (keys[0], ("role", "thermostat"), *keys[1:]) in self._recognised
+            if claimed.isdisjoint(listing.topics) and not is_thermostat_too:
+                listings.setdefault(keys, listing)
+        if len(self._names) > 2 * (_MOST_DEVICES + len(listings)):
+            self._names = {identity: name for identity, name in self._names.items() if identity in listings}
+        taken = {name.lower() for name in ("meter", "building", *ROLES, *self._names.values())}  # or it chooses a role
+        for identity, listing in listings.items():
+            if identity not in self._names:
+                stem = re.sub(r"[^\w-]+", "_", listing.stem)[:90] or "device"
+                names = (stem if number == 1 else f"{stem}_{number}" for number in count(1))
+                self._names[identity] = name = next(name for name in names if name.lower() not in taken)
+                taken.add(name.lower())
         return [
-            HeardDevice(self._name(keys), {"kind": "mqtt", **dict(keys)}, reading)
-            for keys, reading in sorted(self._found.items())
-            if keys not in thermostats  # one that also meters is no plug
+            HeardDevice(self._names[key], deepcopy(each.entry), each.reading, each.wiring)
+            for key, each in listings.items()
         ]
+
+    def latest(self, topic: str) -> bytes | None:
+        """The last payload on a topic, if it is still remembered."""
+        return self._latest.get(topic)
 
     def lines(self) -> list[str]:
         """To go under a site's `devices`."""
-        lines = []
-        for name, entry, reading in self.devices():
-            settings = ", ".join(f"{key}: {_quoted(value)}" for key, value in entry.items())
-            lines.append(f"{_quoted(name)}: {{{settings}}}  # {reading or 'no reading yet'}")
-        return lines
+        return [
+            f"{_as_yaml(name)}: {_as_yaml(entry)}  # {reading or 'no reading yet'}"
+            for name, entry, reading, _ in self.devices()
+        ]
 
-    def _name(self, keys: Keys) -> str:
-        if keys not in self._names:
-            given = dict(keys)
-            words = [given.get("topic", given["profile"]), given.get("role", ""), given.get("channel", "")]
-            stem = re.sub(r"[^\w-]+", "_", "_".join(filter(None, words)))[:90]
-            taken = {"meter", "building", *ROLES, *self._names.values()}  # such a name would choose the role
-            names = (stem if number == 1 else f"{stem}_{number}" for number in range(1, len(taken) + 2))
-            self._names[keys] = next(name for name in names if name not in taken)
-        return self._names[keys]
+    def _remember(self, topic: str, payload: bytes) -> None:
+        self._latest_bytes += len(payload) - len(self._latest.pop(topic, b""))
+        self._latest[topic] = payload
+        while len(self._latest) > _MOST_TOPICS_REMEMBERED or self._latest_bytes > _MOST_BYTES_REMEMBERED:
+            self._latest_bytes -= len(self._latest.popitem(last=False)[1])
 
-    def _find_readers(self, topic: str) -> list[tuple[Keys, DeviceTopics | None, tuple[str, str] | None]]:
-        """The devices that might speak on a topic: each with its topics, or with what to ask if it only greets."""
-        readers: list[tuple[Keys, DeviceTopics | None, tuple[str, str] | None]] = []
-        for name, profile in self._profiles.items():
-            if profile.announces and (names := names_in(topic, profile.announces)):
-                ask = profile.keepalive
-                request = (fill(ask.topic, names), ask.first) if ask else None
-                readers.append((_keys(name, profile, profile.role, names), None, request))
-            for role, names in _candidates(profile, topic):
-                with suppress(InputError):
-                    readers.append((_keys(name, profile, role, names), DeviceTopics(profile, role, names), None))
-        return readers
+    def _find_suspects(self, topic: str) -> list[tuple[Suspect, _Listing]]:
+        return [(suspect, _listing_of(suspect)) for suspect in self._recogniser.suspects(topic)]
+
+    def _try(self, suspect: Suspect, unlisted: _Listing, topic: str, payload: bytes) -> tuple[str, str] | None:
+        """List a suspect that greets or gives a reading. Gives the request for one that is new and must be asked."""
+        is_new = suspect.keys not in self._recognised
+        listing = self._recognised.get(suspect.keys, unlisted)
+        if topic in listing.topics:
+            listing.hear(topic, payload)
+        if is_new and (suspect.greets or listing.reading):
+            if len(self._recognised) >= _MOST_DEVICES:
+                self._is_full = True
+                return None
+            self._recognised[suspect.keys] = listing
+            if suspect.greets and (keepalive := suspect.wiring.keepalive):
+                return keepalive.topic, keepalive.first
+        return None
+
+    def _update(self) -> None:
+        """Take in the announcements that have changed."""
+        if not (changes := self._announcements.take_changes()):
+            return
+        for device_id, device in changes.items():
+            before = {each.identity: each for each in self._announced.pop(device_id, [])}
+            self._doubts.pop(device_id, None)
+            if device and device.doubts:
+                self._doubts[device_id] = device.doubts
+            if device and device.entries and len(self._announced) >= _MOST_DEVICES:
+                self._is_full = True
+            elif device and device.entries:
+                listings = [self._list(device_id, device, each) for each in device.entries]
+                same = {
+                    each.identity
+                    for each in listings
+                    if each.identity in before and before[each.identity].entry == each.entry
+                }
+                self._announced[device_id] = [
+                    before[each.identity] if each.identity in same else each for each in listings
+                ]
+        self._listeners = {}
+        for listing in (each for own in self._announced.values() for each in own):
+            for topic in listing.topics:
+                self._listeners.setdefault(topic, []).append(listing)
+
+    def _list(self, device_id: str, device: AnnouncedDevice, announced: AnnouncedEntry) -> _Listing:
+        entry, read = announced.entry, _SOURCES.validate_python(announced.entry["read"])
+        wiring = DeviceTopics(parse_profile("generic"), entry["role"], {"read": read})
+        stem = "_".join(filter(None, [device.name, announced.channel]))
+        listing = _Listing((device_id, announced.channel), stem, entry, wiring)
+        main = read[announced.main][0]
+        channels = dict.fromkeys(["", main.path[0].partition("_")[2]])  # as in power_l1
+        suspects = (each for channel in channels for each in self._recogniser.suspects(main.topic, channel))
+        if suspect := next((each for each in suspects if _finds(each.wiring, announced.main, main)), None):
+            own = _listing_of(suspect)
+            if entry["role"] in ("plug", suspect.wiring.role) and _serves(suspect.wiring, read):
+                listing = own
+            listing.identity, listing.stem = own.identity, own.stem
+        for topic in listing.topics:
+            if topic in self._latest:
+                listing.hear(topic, self._latest[topic])
+        return listing
 
 
-def _without_role(keys: Keys) -> Keys:
-    return tuple(each for each in keys if each[0] != "role")
+def _listing_of(suspect: Suspect) -> _Listing:
+    given = dict(suspect.keys)
+    words = [given.get("topic", given["profile"]), given.get("role", ""), given.get("channel", "")]
+    return _Listing(suspect.keys, "_".join(filter(None, words)), {"kind": "mqtt", **given}, suspect.wiring)
 
 
-def _candidates(profile: Profile, topic: str) -> Iterator[tuple[str, dict[str, Any]]]:
-    for role in ROLES:
-        own = getattr(profile, role)
-        read = (profile.read if role == profile.role else {}) | (own.read if own else {})
-        for source in read.get("temperature_c" if role == "thermostat" else "power_kw", []):
-            names = names_in(topic, source.topic)
-            if names is None or topic.endswith(("/set", "/get")):
-                continue
-            # Under another base, only a topic with a form of its own is proof enough.
-            if names.get("base", profile.base) != profile.base and (
-                source.topic == "{base}/{topic}" or "/" in names["topic"]
-            ):
-                continue
-            if "channel" in names and not re.fullmatch(profile.discover_channels, names["channel"]):
-                continue
-            if profile.channel and names.get("channel") == "":
-                continue
-            if profile.channel and "channel" not in names and "{channel}" in source.path[0]:
-                yield from ((role, names | {"channel": channel}) for channel in _CHANNELS_TRIED)
-            else:
-                yield role, names
+def _finds(wiring: DeviceTopics, name: str, source: ReadingSource) -> list[ReadingSource]:
+    """A profile's sources of a reading that look in the same place."""
+    return [each for each in wiring.sources.get(name, []) if each.topic == source.topic and source.path[0] in each.path]
 
 
-def _keys(name: str, profile: Profile, role: str, names: dict[str, str]) -> Keys:
-    given = {"role": role} | {key: names[key] for key in ("base", "topic", "channel") if key in names}
-    return (("profile", name), *((key, value) for key, value in given.items() if value != getattr(profile, key)))
+def _serves(wiring: DeviceTopics, read: dict[str, list[ReadingSource]]) -> bool:
+    def is_read_alike(name: str, source: ReadingSource) -> bool:
+        is_plain = source.sign > 0 and not (source.offset or source.part or source.words)
+        return is_plain and any(each.scale == source.scale for each in _finds(wiring, name, source))
+
+    return wiring.main in read and all(is_read_alike(name, each) for name in _DECISIVE for each in read.get(name, []))
 
 
-def _quoted(text: str) -> str:
-    plain = re.fullmatch(r"[A-Za-z][\w-]*|[1-9]\d{0,15}", text) and text.lower() not in ("true", "false", "null")
-    return text if plain else json.dumps(text, ensure_ascii=False)
+def _as_yaml(value: Any) -> str:
+    """On one line, and with no more quotes than it needs."""
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{_as_yaml(key)}: {_as_yaml(each)}" for key, each in value.items()) + "}"
+    if isinstance(value, list):
+        return f"[{', '.join(map(_as_yaml, value))}]"
+    plain = isinstance(value, str) and re.fullmatch(r"[A-Za-z][\w-]*|[1-9]\d{0,15}", value)
+    return value if plain and value.lower() not in ("true", "false", "null") else json.dumps(value, ensure_ascii=False)

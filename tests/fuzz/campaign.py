@@ -103,6 +103,7 @@ def instrument(modules):
     functions = [
         each for each in functions if is_wanted(each.__code__.co_filename, each.__globals__.get("__name__", ""))
     ]
+    assert functions, f"no module that is loaded matches {modules}"
     patched = {}
     for function in sorted(functions, key=lambda each: (each.__code__.co_filename, each.__code__.co_firstlineno)):
         if (code := function.__code__) not in patched:

@@ -159,8 +159,8 @@ def mutate_json(data, random):
 
 
 TARGETS = {
-    "table": Target(check_table, table_seeds, mutators.text, r"environment\.(files|weather_files|series|text)", 200),
+    "table": Target(check_table, table_seeds, mutators.text, r"environment\.(files|weather)|base\.text", 200),
     "rate": Target(check_json, rate_seeds, mutate_json, r"environment\.tariff", 100),
     "feeder": Target(check_json, feeder_seeds, mutate_json, r"environment\.feeder", 60),
-    "folder": Target(check_folder, folder_seeds, mutate_folder, r"environment\.feeder|\w+\.citylearn", 100),
+    "folder": Target(check_folder, folder_seeds, mutate_folder, r"environment\.feeder|.+\.citylearn", 100),
 }

@@ -1,6 +1,7 @@
 """What comes into a run: commands, devices' messages, their profiles, and recordings. No socket is opened."""
 
 import json
+import re
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -12,6 +13,7 @@ from mutators import encoded
 from scenario_targets import HOME, expect_numbers, run_briefly, samples
 
 import wattville as wv
+from announced_samples import SAMPLES, wiring_of
 from support import ROOT, site
 from wattville.agents.core.cadence import FRAME
 from wattville.base.expressions import NoValueError
@@ -19,6 +21,11 @@ from wattville.messaging.mqtt.decoder import Decoder
 from wattville.messaging.mqtt.device_topics import DeviceTopics
 from wattville.messaging.mqtt.discovery import Discovery
 from wattville.messaging.mqtt.emulator import Emulator
+from wattville.messaging.mqtt.home_assistant.templates import (
+    UnreadableTemplate,
+    parse_command_template,
+    parse_value_template,
+)
 from wattville.messaging.mqtt.profile import ROLES, parse_profile, profile_names
 from wattville.runtime.live.bridge import Bridge
 from wattville.runtime.live.paced import PacedSimulation
@@ -141,20 +148,42 @@ def decode(wiring, data):
 def check_device(data):
     for wiring in wirings():
         decode(wiring, data)
+    check_discovery(data)
+
+
+def check_discovery(data):
     discovery = Discovery()
     for topic, payload in messages_in(data):
         discovery.hear(topic, payload)
+    assert all(doubt.isprintable() for doubt in discovery.doubts)
     try:
-        for line in discovery.lines():
-            wv.load(site(read_yaml(line, "").data))
+        for line, device in zip(discovery.lines(), discovery.devices(), strict=True):
+            [(name, entry)] = read_yaml(line, "").data.items()
+            wv.load(site({name: entry} | ({"building": {}} if entry.get("role") == "heat_pump" else {})))
+            assert wiring_of(entry).sources == wiring_of(json.loads(json.dumps(device.entry))).sources
     except wv.InputError as error:
         raise AssertionError(f"a discovered device is refused: {error}") from None
+
+
+def announcement_seeds():
+    return [b"\n".join(topic.encode() + b" " + said for topic, said in each.messages()) for each in SAMPLES.values()]
+
+
+def check_template(data):
+    for parse in (parse_value_template, parse_command_template):
+        with suppress(UnreadableTemplate):
+            parse(data.decode(errors="replace"))
+
+
+def template_seeds():
+    quoted = re.findall(rb'"(\{[{%](?:[^"\\]|\\.)*)"', b"".join(announcement_seeds()))
+    return [json.loads(b'"%s"' % each).encode() for each in dict.fromkeys(quoted)]
 
 
 def check_bridge(data):
     simulation = PacedSimulation(mixed(), 1.0, False, None, False)
     connection = mock.Mock(unsent=0, **{"access.url": "", "publish": sendable})
-    Bridge(simulation, connection, "w", ()).start(False)
+    Bridge(simulation, connection, "w", ()).start()
     hear = connection.listen.call_args.args[1]
     for number, (topic, payload) in enumerate(messages_in(data)):
         if (
@@ -220,11 +249,13 @@ TARGETS = {
         check_commands,
         lambda: [encoded([number]) for number in range(len(commanded()))],
         mutate_commands,
-        r"agents\.core\.(command|dispatcher|holds)|environment\.(values|times)",
+        r"agents\.core\.(command|dispatcher|priority_array)|base\.(values|times)",
         60,
     ),
-    "device": Target(check_device, lambda: map(said_by, wirings()), mutate_messages, r"agents\.real", 500),
-    "bridge": Target(check_bridge, bridge_seeds, mutate_messages, r"agents\.real|scenarios\.live", 60),
-    "profile": Target(check_profile, profile_seeds, mutators.text, r"agents\.real", 500),
-    "recording": Target(check_recording, recording_seeds, mutate_recording, r"scenarios\.live\.recording", 60),
+    "device": Target(check_device, lambda: map(said_by, wirings()), mutate_messages, r"messaging\.mqtt", 500),
+    "announcement": Target(check_discovery, announcement_seeds, mutate_messages, r"messaging\.mqtt\.(home|disc)", 200),
+    "template": Target(check_template, template_seeds, mutators.text, r"messaging\.mqtt\.home_assistant", 2000),
+    "bridge": Target(check_bridge, bridge_seeds, mutate_messages, r"agents\.devices\.real|runtime\.live", 60),
+    "profile": Target(check_profile, profile_seeds, mutators.text, r"messaging\.mqtt", 500),
+    "recording": Target(check_recording, recording_seeds, mutate_recording, r"runtime\.live\.recording", 60),
 }

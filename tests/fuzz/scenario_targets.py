@@ -322,11 +322,11 @@ def edit_seeds():
     return [b"[]\n" + text for text in [STARTER.read_bytes(), b"", *text_seeds()[::4]]]
 
 
-_SCENARIO = r"scenarios\.(?!live)|environment\.(values|times|expressions|tariff|feeder.settings)|agents\.formula"
+_SCENARIO = r"scenarios\.|base\.(values|times|expressions)|environment\.(tariff|feeder.settings)|agents\..*formula"
 TARGETS = {
     "yaml": Target(check_text, text_seeds, mutators.text, r"scenarios\.(yaml|sources|spelling|loader)", 400),
     "scenario": Target(check_scenario, scenario_seeds, mutate_scenario, _SCENARIO, 100),
     "study": Target(check_study, study_seeds, mutate_study, r"studies\.", 60, write_meter),
-    "formula": Target(check_formula, formula_seeds, mutate_formula, r"environment\.expressions", 3000),
+    "formula": Target(check_formula, formula_seeds, mutate_formula, r"base\.expressions", 3000),
     "edit": Target(check_edit, edit_seeds, mutate_edit, r"dashboard\.(yaml_edits|draft)", 100),
 }

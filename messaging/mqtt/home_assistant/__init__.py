@@ -1,0 +1,1 @@
+"""Reads what other devices announce to Home Assistant through its MQTT discovery."""

@@ -1,0 +1,5 @@
+"""Shows a run's devices in Home Assistant, through its MQTT discovery."""
+
+from wattville.runtime.live.home_assistant.announcer import HomeAssistant
+
+__all__ = ["HomeAssistant"]
