@@ -19,6 +19,7 @@ import pytest
 import wattville as wv
 from timing import ROUNDS
 from wattville.messaging.mqtt.own_broker import OwnBroker
+from wattville.runtime.live.checkpoint import CheckpointWriter
 
 SCALE = float(os.environ.get("WATTVILLE_BENCHMARK_SCALE", "1"))  # below 1, only to see that they run
 IN_FLIGHT = 200
@@ -158,3 +159,28 @@ def test_memory_stays_flat_over_100_000_steps(broker, tmp_path, report):
         tracemalloc.stop()
     report(f"Memory taken since the start: {held[0]:.2f} MB at step {steps // 5:,}, {held[1]:.2f} MB at step {steps:,}")
     assert held[1] - held[0] < 1
+
+
+def test_a_resume_from_a_snapshot_takes_a_tenth_of_a_replay(broker, tmp_path, report):
+    """Of `suburb` and five plugs, each of which has reported every 10 s for a week."""
+    plugs = {f"plug{number}": {"kind": "mqtt", "state_topic": f"plug{number}"} for number in range(5)}
+    scenario = wv.load("suburb", {"sites.lab": {"devices": plugs}})
+    options = {"forever": True, "broker": broker.url, "out": tmp_path, "paused": True, "resume": True}
+    wv.live(scenario, **options).stop()
+    with (tmp_path / "inputs.jsonl").open("a") as file:
+        for second in range(1, int(7 * 86_400 * SCALE)):
+            file.write(f"[{second}000000]\n")
+            if second % 10 < len(plugs):
+                reading = {"stale": False, "power_kw": second % 7 / 3}
+                file.write(
+                    json.dumps([second * 10**6, 4, f"$real/lab/plug{second % 10}/reading", "device", reading]) + "\n"
+                )
+    seconds = []
+    for _ in range(2):
+        began = time.perf_counter()
+        with wv.live(scenario, **options) as run:
+            seconds.append(time.perf_counter() - began)
+            run.call(lambda simulation: CheckpointWriter(simulation).write())
+            written = time.perf_counter() - began - seconds[-1]
+    report(f"Resuming a week: {seconds[0]:.1f} s by replay, {seconds[1]:.2f} s from a snapshot of {written:.2f} s")
+    assert seconds[1] < seconds[0] / 10

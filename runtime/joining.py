@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from wattville.runtime.simulation import Simulation
 
 Vet = Callable[[Real], None]
+_ON_TRIAL = "/"  # no kind's name
 
 
 def read_entry(text: str) -> Any:
@@ -67,15 +68,15 @@ def check_newcomer(model: "Simulation", address: str, entry: Mapping[str, Any]) 
     return spec
 
 
-def join(model: "Simulation", address: str, entry: Mapping[str, Any], sender: str, vet: Vet) -> Real:
+def join(model: "Simulation", address: str, entry: Mapping[str, Any], vet: Vet) -> Real:
     """After an InputError, which `vet` may raise too, the run is as it was."""
     spec = check_newcomer(model, address, entry)
     model.recorder.flush()
     agent = _create(model, address, spec, vet)
     model.sites.advance(int(agent.agent_table.sites[0]), reach_of(agent))
+    model.tables[f"{agent.kind}/{len(model.tables)}" if agent.kind in model.tables else agent.kind] = agent.agent_table
     model.directory[address] = agent
     model.real_devices.append(agent)
-    model.joined_by[address] = sender
     model.dispatcher.add(agent)
     model.recorder.add_device(agent)
     agent.start()
@@ -108,7 +109,6 @@ def leave(model: "Simulation", address: str) -> Real:
     model.dispatcher.remove(agent)
     model.recorder.remove_device(agent)
     model.real_devices.remove(agent)
-    model.joined_by.pop(address, None)
     model.deregister_agent(agent)
     del model.directory[address]
     _take_in(model, agent, "left")
@@ -123,16 +123,18 @@ def _create(model: "Simulation", address: str, spec: AgentSpec, vet: Vet) -> Rea
     table = batch.table = AgentTable(model, kind, sites)
     fill_rows(batch)
     table.agents.append(table.make_agent(spec.agent_class, 0, site, name, spec.settings))
-    key = f"{kind.kind}/{len(model.tables)}" if kind.kind in model.tables else kind.kind
-    model.tables[key], followers = table, len(model.on_weather)
+    followers = len(model.on_weather)
+    model.tables[_ON_TRIAL] = table  # where its kind looks for it, but not to stay until its site is up to date
     try:
         vet(table.agents[0])
         table.configure()
         table.warmed_up()
     except InputError:
-        del model.tables[key], model.on_weather[followers:]
+        del model.on_weather[followers:]
         model.deregister_agent(table.agents[0])
         raise
+    finally:
+        del model.tables[_ON_TRIAL]
     return table.agents[0]
 
 

@@ -28,7 +28,7 @@ from wattville.runtime.checkpoints.journal import Journal
 from wattville.runtime.checkpoints.pickling import Copyable
 from wattville.runtime.checkpoints.refusals import UncopyableError
 from wattville.runtime.interrupts import deferred_interrupt, naming_the_interrupted
-from wattville.runtime.live.recording import JOIN, LEAVE, RecordedInput, Recording
+from wattville.runtime.live.recording import JOIN, LEAVE, NOTE, RecordedInput, Recording
 from wattville.scenarios.checks.notes import scenario_notes
 from wattville.scenarios.loader import Scenario, Source, load
 from wattville.scenarios.schema.file import ScenarioFile
@@ -37,6 +37,7 @@ SCENARIO = "scenario"
 """The sender of a scenario's `events`."""
 Progress = Callable[[float], object] | None
 _FAR_FROM_THE_WEATHER_US = 3 * HOUR
+MOST_NOTES_ALIKE = 20
 
 
 class Simulation(Community, Copyable):
@@ -76,7 +77,8 @@ class Simulation(Community, Copyable):
         if abs(offset.total_seconds() * 1e6 - self.weather.utc_offset_us) >= _FAR_FROM_THE_WEATHER_US:
             self.notes.append(f"{self.calendar.zone} is far from {self.weather.name}, so noon is not at 12:00")
         self.real_devices = [agent for kind in self.tables.values() for agent in kind.real.values()]
-        self.joined_by: dict[str, str] = {}  # the real devices that have joined since, and at whose word
+        self.joins: dict[str, RecordedInput] = {}  # of those among them that came later, by address
+        self._notes_about: Counter[str] = Counter()
         self.stop_us = min(self._replay.stop_us, end_us or NEVER) if self._replay else end_us
         self._inputs = self._replay.inputs(self, file.replay.commands) if self._replay and file.replay else iter(())
         self._next_input = next(self._inputs, None)
@@ -226,6 +228,8 @@ class Simulation(Community, Copyable):
         try:
             if given.topic in (JOIN, LEAVE):
                 self._change_roster(given)
+            elif given.topic == NOTE:
+                self._note(given.payload["text"], given.payload["about"])
             else:
                 self.bus.publish(given.topic, given.payload, given.sender)
         finally:
@@ -237,11 +241,20 @@ class Simulation(Community, Copyable):
         address = given.payload["address"]
         try:
             if given.topic == JOIN:
-                joining.join(self, address, joining.read_entry(given.payload["entry"]), given.sender, self._vet)
+                joining.join(self, address, joining.read_entry(given.payload["entry"]), self._vet)
+                self.joins[address] = given
             else:
                 joining.leave(self, address)
+                self.joins.pop(address, None)
         except InputError as error:
             raise self._replay.refusal(error) if self._replay else error from None
+
+    def _note(self, text: str, about: str) -> None:
+        self._notes_about[about] += 1
+        if self._notes_about[about] <= MOST_NOTES_ALIKE:
+            self.notes.append(text)
+        elif self._notes_about[about] == MOST_NOTES_ALIKE + 1:
+            self.notes.append(f"there were more {about}; the recording has them all, under {NOTE}")
 
     def _vet(self, newcomer: Any) -> None:
         """Raise an InputError if it must not join."""

@@ -29,8 +29,9 @@ def _ctrl_c_as_in_a_terminal():
 
 @pytest.fixture(scope="session", autouse=True)
 def _a_store_of_their_own(tmp_path_factory):
-    """Studies would otherwise keep their runs in the user's cache."""
+    """Studies would otherwise keep their runs in the user's cache, and live runs what they tell Home Assistant."""
     os.environ["WATTVILLE_STORE"] = str(tmp_path_factory.mktemp("store"))
+    os.environ["XDG_STATE_HOME"] = str(tmp_path_factory.mktemp("state"))
 
 
 @pytest.hookimpl(wrapper=True)

@@ -17,11 +17,11 @@ from wattville.analysis.store.layout import REPORT, FolderLayout, FolderLock
 from wattville.analysis.store.parts import PARTS, GrowingTable, read_parquet, stacked, write_parquet, write_pieces
 from wattville.base.errors import invalid
 from wattville.base.garbage_collection import note_kept
-from wattville.base.writing import Content, explained, patiently, unwritable, write_files
+from wattville.base.writing import Content, explained, patiently, remove_drafts, unwritable, write_files
 from wattville.environment.files.frames import tables_in
 
 SUMMARY, SCENARIO, INPUTS = "summary.json", "scenario.yaml", "inputs.jsonl"
-HOME_ASSISTANT = "home-assistant.json"
+CHECKPOINT, HOME_ASSISTANT = "checkpoint.zip", "home-assistant.json"
 _SITES, _BILLS = "sites.parquet", "bills.parquet"
 _BY_STEP = ("timeseries", "recorded")
 _MOST_READINGS = 3
@@ -34,7 +34,8 @@ def _is_a_summary(path: Path) -> bool:
         return False
 
 
-_OTHERS = (INPUTS, HOME_ASSISTANT, SCENARIO, _SITES, _BILLS, REPORT, PARTS, *(f"{table}.parquet" for table in TABLES))
+_OF_A_LIVE_RUN = (INPUTS, CHECKPOINT, HOME_ASSISTANT)
+_OTHERS = (*_OF_A_LIVE_RUN, SCENARIO, _SITES, _BILLS, REPORT, PARTS, *(f"{table}.parquet" for table in TABLES))
 _LAYOUT = FolderLayout("run", SUMMARY, _OTHERS, _is_a_summary)
 
 
@@ -69,11 +70,14 @@ class Memory:
     def close(self) -> None:
         pass
 
-    def results(self) -> Results:
+    def tables(self) -> dict[str, pd.DataFrame]:
         for *earlier, last in self._parts.values():  # pandas 2 reads a copy's rows back with pytz's zone
             for part in (each for each in earlier if each["time"].dtype != last["time"].dtype):
                 part["time"] = part["time"].dt.tz_convert(last["time"].dt.tz)
-        whole = {name: stacked(parts, name) for name, parts in self._parts.items()}
+        return {name: stacked(parts, name) for name, parts in self._parts.items()}
+
+    def results(self) -> Results:
+        whole = self.tables()
         self._parts = {name: [table.copy()] for name, table in whole.items()}
         return Results(self._summary, self._sites, self._scenario, (whole | {"bills": self._bills}).get)
 
@@ -82,7 +86,7 @@ class Folder:
     """Each flush adds its rows, the sites and the summary together. The first one replaces an earlier result."""
 
     def __init__(self, path: Path, overwrite: bool) -> None:
-        _LAYOUT.check(path, overwrite)
+        self._check(path, overwrite)
         self._shown, self._path, self._overwrite = path, path.absolute(), overwrite  # a program may change folder
         self._tables = {name: GrowingTable(self._path, name) for name in TABLES}
         self._flushes = self._steps = 0
@@ -90,6 +94,12 @@ class Folder:
         self._billed = False
         self._widths: dict[str, int] = {}  # of the tables, as last written
         self._unwritten: list[dict[str, pd.DataFrame]] = []
+
+    def _check(self, path: Path, overwrite: bool) -> None:
+        _LAYOUT.check(path, overwrite)
+
+    def count_rows(self) -> dict[str, int]:
+        return {name: table.count_rows() for name, table in self._tables.items() if name != "bills"}
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A copy of a run keeps its results in memory, and leaves the folder to the original."""
@@ -185,6 +195,38 @@ class Folder:
 
     def _summary_on_disk(self) -> bytes | None:
         return (self._path / SUMMARY).read_bytes() if (self._path / SUMMARY).exists() else None
+
+
+class ResumedFolder(Folder):
+    """That of a live run which goes on. It is locked at once, and nothing in it changes until `go_on`."""
+
+    def __init__(self, path: Path) -> None:
+        super().__init__(path, overwrite=True)
+
+    def _check(self, path: Path, overwrite: bool) -> None:
+        """Its recording shows whose it is, even if a power cut has damaged the summary."""
+        with explained(path, "--out"):
+            self._lock = FolderLock(path)
+
+    def has_rows(self, rows: dict[str, int]) -> bool:
+        try:
+            return all(self._tables[name].count_rows(count) >= count for name, count in rows.items())
+        except (OSError, pa.ArrowException):
+            return False
+
+    def go_on(self, scenario: str, rows: dict[str, int], later: Memory) -> None:
+        """Keep so many rows of each table. The next flush adds the later ones."""
+        self._scenario, self._summary = scenario, None
+        with self._writing():
+            remove_drafts(self._path)
+            for name in (REPORT, *[CHECKPOINT] * (not rows)):
+                patiently((self._path / name).unlink, True)
+            for name, table in self._tables.items():
+                table.keep(rows.get(name, 0))
+        self._flushes, self._unwritten = 1, [later.tables()]
+
+    def release(self) -> None:
+        self._lock.release()
 
 
 def scenario_files(name: str, scenario: str) -> dict[str, Content]:

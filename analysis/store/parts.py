@@ -62,21 +62,37 @@ class GrowingTable:
         self._small = []
 
     def keep(self, rows: int) -> None:
-        """Cut it back to its first rows, in one file."""
-        if self._parts():
-            patiently(self._merge(0, rows).replace, self._folder / f"{self._name}.parquet")
+        """Cut it back to its first rows, in one file. Whatever follows them may be damaged."""
+        if rows:
+            parts, last = self._leading(rows), max(part.last for part in self._files())
+            write_files(self._folder, {self.part_name(0, last): partial(_join, parts, self._name, rows)})
+            for part in [each for each in self._files() if each[:2] != (0, last)]:
+                patiently(part.path.unlink)
+            patiently((self._folder / self.part_name(0, last)).replace, self._folder / f"{self._name}.parquet")
+        else:
+            for part in list(self._files()):
+                patiently(part.path.unlink)
 
-    def count_rows(self) -> int:
-        return sum(_metadata(part.path).num_rows for part in self._parts())
+    def count_rows(self, enough: float = math.inf) -> int:
+        return sum(_metadata(path).num_rows for path in self._leading(enough))
+
+    def _leading(self, rows: float) -> list[Path]:
+        """The fewest files that have so many."""
+        paths: list[Path] = []
+        for part in self._parts():
+            if rows > 0:
+                paths.append(part.path)
+                rows -= _metadata(part.path).num_rows
+        return paths
 
     def read(self) -> pd.DataFrame | None:
         files = [read_parquet(part.path) for part in self._parts()]
         return stacked(files, self._name) if files else None
 
-    def _merge(self, first: int, most_rows: float = math.inf) -> Path:
+    def _merge(self, first: int) -> Path:
         parts = [part for part in self._parts() if part.first >= first]
         name = self.part_name(first, parts[-1].last)
-        write_files(self._folder, {name: partial(_join, [part.path for part in parts], self._name, most_rows)})
+        write_files(self._folder, {name: partial(_join, [part.path for part in parts], self._name, math.inf)})
         for part in list(self._files()):
             if part.first >= first and part.last and part.path != self._folder / name:
                 patiently(part.path.unlink)

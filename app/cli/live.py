@@ -49,6 +49,13 @@ def live(
     changes: Changes = None,
     configuration: Configuration = None,
     overwrite: Overwrite = False,
+    resume: Annotated[bool, typer.Option("--resume", help="Go on with the run in --out, if there is one.")] = False,
+    adopt: Annotated[
+        str | None, typer.Option(metavar="SITE", help="Devices heard on the broker join this site, read-only.")
+    ] = None,
+    adopt_limit: Annotated[
+        int | None, typer.Option(metavar="N", help="The most that it adopts; by default 20.")
+    ] = None,
     listen: Annotated[
         str | None,
         typer.Option(metavar="IP[:PORT]", help="Of its own broker; by default loopback. Others need a password."),
@@ -73,6 +80,8 @@ def live(
         raise invalid("a run cannot have both --forever and --duration", "Leave out one")
     if not dashboard and (dashboard_host != LOOPBACK or dashboard_port is not None):
         raise invalid("--dashboard-host and --dashboard-port need --dashboard", "Add it")
+    if adopt is None and adopt_limit is not None:
+        raise invalid("--adopt-limit needs --adopt", "Add it")
     handler = logging.StreamHandler()
     handler.addFilter(lambda record: record.levelno < logging.ERROR)  # what stops the run is reported below
     logging.getLogger("wattville").addHandler(handler)
@@ -83,7 +92,7 @@ def live(
         from wattville.runtime.live import runner
 
         served = dashboard_for(scenario, None, dashboard_host, dashboard_port) if dashboard else None
-        out = out or default_folder(loaded.name, overwrite)
+        out = out or default_folder(loaded.name, overwrite or resume)
         run = runner.live(
             loaded,
             speed=speed,
@@ -103,6 +112,9 @@ def live(
             expose=[name.strip() for each in expose or [] for name in each.split(",")],
             home_assistant=home_assistant,
             lockstep=lockstep,
+            resume=resume,
+            adopt=adopt,
+            adopt_limit=runner.USUAL_ADOPT_LIMIT if adopt_limit is None else adopt_limit,
         )
     stop = catch_stop_signals()
     with run, served or nullcontext():
@@ -136,13 +148,23 @@ def _introduce(broker: str | None, listen: str | None, prefix: str, simulation: 
     lines = [f"Broker: {broker}", f"Topics: {prefix.strip('/')}/SITE/DEVICE/state and /set"]
     if listen and listen.startswith(("0.0.0.0", "[::]")):
         lines[0] += "\n        and on that port at this computer's other addresses"
-    for agent in simulation.real_devices[:_MOST_DEVICES_SHOWN]:
-        so_far = "" if agent.state["stale"] else f", now {agent.power_kw:.3g} kW"
-        lines.append(
-            f"Real:   {agent.address} on {agent.wiring.state_topics[0]}{', read-only' * (not agent.control)}{so_far}"
-        )
-        simulation.bus.subscribe(f"{agent.address}/event", partial(_show_event, {}))
+    if simulation.was_resumed:
+        lines.append(f"Resumed at {simulation.now:%Y-%m-%d %H:%M:%S}")
+    lines += [_follow(simulation, agent) for agent in simulation.real_devices[:_MOST_DEVICES_SHOWN]]
+    simulation.on_roster.append(partial(_show_change, simulation))
     return "\n".join(lines)
+
+
+def _follow(simulation: Any, agent: Any) -> str:
+    simulation.listen(f"{agent.address}/event", partial(_show_event, {}))
+    so_far = "" if agent.state["stale"] else f", now {agent.power_kw:.3g} kW"
+    return f"Real:   {agent.address} on {agent.wiring.state_topics[0]}{', read-only' * (not agent.control)}{so_far}"
+
+
+def _show_change(simulation: Any, agent: Any, joined: bool) -> None:
+    if joined and len(simulation.real_devices) <= _MOST_DEVICES_SHOWN:
+        complain(_follow(simulation, agent))
+    complain(f"{simulation.now:%Y-%m-%d %H:%M:%S}  {agent.address} has {'joined' if joined else 'left'}")
 
 
 def _show_event(last: dict[str, Any], message: "Message") -> None:

@@ -1,4 +1,4 @@
-"""What a person can do to a run. All of it is ordinary commands on the bus."""
+"""What a person can do to a run. All of it is recorded, and all but adding a device is commands on the bus."""
 
 from typing import Any
 
@@ -9,6 +9,7 @@ from wattville.base.errors import invalid, suggest
 from wattville.base.times import HOUR, parse_duration
 from wattville.base.values import parse_number
 from wattville.dashboard.watch import WatchedRun
+from wattville.runtime.live.handle import lookout_of
 
 SENDER = "dashboard"
 Commands = list[tuple[Any, str, dict[str, Any]]]  # an agent of the kind, the address, and the fields
@@ -22,6 +23,13 @@ def command(watch: WatchedRun, site: str, device: str, fields: dict[str, Any], a
     if hasattr(agent, "wiring") and not agent.control:
         raise invalid(f"{agent.address} is read-only", "Give it 'control: true' in the scenario")
     _send(watch, [(agent, agent.address, fields | ({"priority": OCCUPANT_PRIORITY} if as_occupant else {}))])
+
+
+def add_device(watch: WatchedRun, name: str, site: str) -> str:
+    """One that was heard on the broker, and only to be read: a page cannot grant control. Gives its address."""
+    if not (lookout := lookout_of(watch.run)):
+        raise invalid("no device can join this run", "Use `wattville live --dashboard`")
+    return watch.run.call(lambda _: lookout.add_by_name(name, site, SENDER))
 
 
 def call_event(watch: WatchedRun, who: str | None, lasts: str, setback_k: Any, tanks: bool, cars: bool) -> None:

@@ -14,7 +14,7 @@ from wattville.dashboard.desk import Desk
 
 _CALLS = (
     *("files", "read", "save"),
-    *("watch", "news", "pace", "site", "messages", "command", "event", "power"),
+    *("watch", "news", "pace", "site", "messages", "command", "event", "power", "strangers", "add"),
     *("form", "edit", "run", "compare", "job", "cancel"),
     *("results", "recorded", "watched"),
 )

@@ -11,7 +11,8 @@ from wattville.dashboard.forms import scenario_form
 from wattville.dashboard.jobs import BackgroundRun, comparison_job, run_job
 from wattville.dashboard.watch import WatchedRun
 from wattville.dashboard.workspace import Workspace
-from wattville.runtime.live.runner import Live, has_real_devices, live
+from wattville.runtime.live.handle import Live
+from wattville.runtime.live.runner import has_real_devices, live
 from wattville.scenarios.loader import Scenario
 from wattville.scenarios.yaml_reader import scalar
 
@@ -106,6 +107,12 @@ class Desk:
     def command(self, site: str, device: str, fields: dict[str, Any], as_occupant: bool = False) -> None:
         typed = {name: scalar(value.strip()) if isinstance(value, str) else value for name, value in fields.items()}
         actions.command(self._watched, site, device, typed, as_occupant)
+
+    def strangers(self) -> dict[str, Any] | None:
+        return self._watched.strangers()
+
+    def add(self, name: str, site: str) -> str:
+        return actions.add_device(self._watched, name, site.strip())
 
     def event(self, who: str | None, lasts: str, setback_k: Any, tanks: bool, cars: bool) -> None:
         actions.call_event(self._watched, who, lasts, setback_k, tanks, cars)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from wattville.agents.core.agent import AgentTable
+from wattville.agents.core.agent import Agent, AgentTable
 from wattville.base.times import HOUR
 from wattville.messaging.message import Message, time_us_of
 
@@ -22,15 +22,30 @@ def wall_ms(time: datetime) -> float:
 class Heard:
     """The latest of each sensor, by row. Over a lossy link, a row keeps the last that got through."""
 
-    def __init__(self, table: AgentTable) -> None:
-        self.sensors = table.agent_class.sensors
-        self.rows = {agent.address: row for row, agent in enumerate(table.agents)}
-        self.columns = {name: np.array(table[sensor.attribute]) for name, sensor in self.sensors.items()}
-        self.is_device = hasattr(table.agent_class, "stage") and "energy_kwh" in self.sensors
-        self.mean_kw = np.zeros(len(table))
-        self._heard_us = np.full(len(table), table.model.env.now)
-        self._closed = self._heard_us.copy(), np.array(self.columns.get("energy_kwh"))
+    def __init__(self, agent_class: type[Agent]) -> None:
+        self.agent_class, self.sensors = agent_class, agent_class.sensors
+        self.rows: dict[str, int] = {}
+        self._gone: list[int] = []
+        self.columns = {name: np.empty(0) for name in self.sensors}
+        self.is_device = hasattr(agent_class, "stage") and "energy_kwh" in self.sensors
+        self.mean_kw, self._heard_us = np.empty(0), np.empty(0, dtype=np.int64)
+        self._closed = self._heard_us, np.empty(0)
+
+    def add(self, table: AgentTable) -> None:
+        """Its rows, as they stand. One that has joined the run comes after the others."""
+        first, now_us = len(self.mean_kw), np.full(len(table), table.model.env.now)
+        self.rows |= {agent.address: first + row for row, agent in enumerate(table.agents)}
+        self.columns = {name: np.append(each, table.sensor(name)) for name, each in self.columns.items()}
+        self.mean_kw, self._heard_us = np.append(self.mean_kw, np.zeros(len(table))), np.append(self._heard_us, now_us)
+        energy_kwh = self.columns["energy_kwh"][first:] if self.is_device else np.empty(0)
+        self._closed = np.append(self._closed[0], now_us), np.append(self._closed[1], energy_kwh)
         self._last: tuple[Any, np.ndarray] = ((), np.empty(0, dtype=int))
+
+    def note_leaving(self, agent: Any) -> None:
+        """No frame will tell of its last energy, or that it uses nothing from now on."""
+        row = self.rows[agent.address]
+        self.columns["energy_kwh"][row] = agent.energy_kwh
+        self._gone.append(row)
 
     def take(self, message: Message) -> None:
         frame = message.payload
@@ -41,8 +56,9 @@ class Heard:
         for name, column in self.columns.items():
             column[rows] = frame[name]
 
-    def close_step(self) -> None:
+    def close_step(self, time_us: int) -> None:
         """Work out each device's mean power since the last step in which it was heard."""
+        self._heard_us[self._gone] = time_us
         (closed_us, closed_kwh), energy_kwh = self._closed, self.columns["energy_kwh"]
         hours = (self._heard_us - closed_us) / HOUR
         np.divide(energy_kwh - closed_kwh, hours, out=self.mean_kw, where=hours > 0)
@@ -62,6 +78,11 @@ class Step(NamedTuple):
     totals: dict[str, float]
     kinds: dict[str, dict[str, np.ndarray]]
     loadings: np.ndarray
+
+    def value(self, kind: str, sensor: str, row: int) -> float:
+        """NaN before that device joined."""
+        column = self.kinds.get(kind, {}).get(sensor, ())
+        return column[row] if row < len(column) else np.nan
 
 
 def memory_for(heard: dict[str, Heard], lines: int) -> deque[Step]:

@@ -14,7 +14,7 @@ from wattville.base.errors import invalid
 from wattville.dashboard.history import wall_ms
 from wattville.messaging.message import Message
 from wattville.messaging.topics import check_filter
-from wattville.runtime.live.runner import Live
+from wattville.runtime.live.handle import Live
 
 SHOWN = 100
 _USUAL = ("+/+/set", "+/+/event", "+/+/error", "$frame/set", "$frame/error")

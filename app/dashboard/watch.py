@@ -19,9 +19,10 @@ from wattville.dashboard.stream import Stream
 from wattville.dashboard.street_map import feeder_map, plain_map
 from wattville.messaging.message import Message, time_us_of
 from wattville.messaging.topics import COMMUNITY
-from wattville.runtime.live.runner import Live, failure_of
+from wattville.runtime.live.handle import Live, failure_of, lookout_of
 
 _MOST_IN_A_HOME = 700  # steps, in its chart
+_MOST_STRANGERS = 200
 _COMMUNITY_SERIES = {
     "grid": ("import_price",),
     "weather": ("temperature_c",),
@@ -36,11 +37,11 @@ def legend_for(names: list[str], kinds: Kinds) -> list[dict[str, str]]:
 class WatchedRun:
     """Frames come in on the run's thread, and pages ask from others.
 
-    It reads the simulation itself only for what exists and how it starts, and for the loading of the feeder's lines.
+    It reads the simulation itself only for what exists and how it starts, the lines' loading and real devices' states.
     """
 
     def __init__(self, run: Live) -> None:
-        self.run, self.id = run, secrets.token_hex(4)
+        self.run, self._lookout = run, lookout_of(run)
         self._lock = threading.RLock()
         self._open: Message | None = None  # a frame of the step that is being heard
         self._real: dict[str, dict[str, Any]] = {}
@@ -55,31 +56,59 @@ class WatchedRun:
         for agent in simulation.directory.values():
             self.members[agent.site].append(agent)
         self._step_us, self._end_us = simulation.step_us, simulation.end_us
-        self._heard = {name: Heard(kind) for name, kind in simulation.tables.items()}
-        self._kind_names = {kind: name for name, kind in simulation.tables.items()}
+        self._heard: dict[str, Heard] = {}
+        for table in simulation.tables.values():
+            self._hear_table(table)
         self._feeder = simulation.directory.get(f"{COMMUNITY}/feeder")
         self._loadings = np.empty(0)
         layout = feeder_map(self._feeder.graph, self.sites) if self._feeder else plain_map(simulation.site_groups)
         self._steps = memory_for(self._heard, len(layout["lines"]))
-        devices = [name for name, heard in self._heard.items() if heard.is_device and name != "meter"]
         self.about = {
-            "id": self.id,
             "name": simulation.about["name"],
             "description": simulation.about["description"],
             "names": self.sites,
             "groups": list(dict.fromkeys(simulation.site_groups)),
             "map": layout,
-            "legend": legend_for(devices, {name: describe(simulation.tables[name].agent_class) for name in devices}),
             "step_ms": self._step_us / 1000,
             "start": wall_ms(self.calendar.local(0)),
             "end": self._end_us and wall_ms(self.calendar.local(self._end_us)),
             "kept": self._steps.maxlen,
         }
-        for name, heard in self._heard.items():
-            self.run.subscribe(FRAME + name, partial(self._hear_frame, heard))
         self.run.subscribe("+/+/event", self._hear_event)
         for agent in simulation.real_devices:
-            self._real[agent.address] = {"stale": agent.state["stale"], "heard_s": None, "control": agent.control}
+            self._note_real(agent)
+        self._renew()
+        simulation.on_roster.append(self._change_roster)
+
+    def _hear_table(self, table: Any) -> None:
+        if (kind := table.agent_class.kind) not in self._heard:
+            self._heard[kind] = Heard(table.agent_class)
+            self.run.subscribe(FRAME + kind, partial(self._hear_frame, self._heard[kind]))
+        self._heard[kind].add(table)
+
+    def _note_real(self, agent: Any) -> None:
+        self._real[agent.address] = {"stale": agent.state["stale"], "heard_s": None, "control": agent.control}
+        self._real[agent.address]["commands"] = agent.command_status
+
+    def _renew(self) -> None:
+        """With a new id, so that each page asks again what the run is about."""
+        kinds = {name: describe(each.agent_class) for name, each in self._heard.items() if each.is_device}
+        del kinds["meter"]
+        self.id = secrets.token_hex(4)
+        self.about |= {"id": self.id, "legend": legend_for(list(kinds), kinds)}
+
+    def _change_roster(self, agent: Any, joined: bool) -> None:
+        with self._lock:
+            self._close_step()
+            if joined:
+                self._hear_table(agent.agent_table)
+                self.members[agent.site].append(agent)
+                self._note_real(agent)
+            else:
+                self._heard[agent.kind].note_leaving(agent)
+                self.members[agent.site].remove(agent)
+                del self._real[agent.address]
+            self._renew()
 
     def _hear_frame(self, heard: Heard, message: Message) -> None:
         with self._lock:
@@ -102,7 +131,8 @@ class WatchedRun:
             self._real[address]["stale"] = event == "stale"
             if event != "stale":
                 self._real[address]["heard_s"] = time.monotonic()
-                self._confirmed[address] = self._confirmed.get(address, {}) | message.payload
+        elif address in self._real and event == "command_status":
+            self._real[address]["commands"] = message.payload["command_status"]
 
     def _close_step(self) -> None:
         with self._lock:
@@ -111,7 +141,7 @@ class WatchedRun:
                 return
             devices = {name: heard for name, heard in self._heard.items() if heard.is_device}
             for heard in devices.values():
-                heard.close_step()
+                heard.close_step(time_us_of(message))
             totals = {f"{'net' if n == 'meter' else n}_kw": float(heard.mean_kw.sum()) for n, heard in devices.items()}
             for kind, sensors in _COMMUNITY_SERIES.items():
                 if kind in self._heard:
@@ -127,6 +157,7 @@ class WatchedRun:
         with self._lock:
             steps = list(self._steps)
             supply = self._heard["meter"].columns["supply"].copy()
+            real = {address: self._freshness(address) for address in self._real}
         new = [step for step in steps if step.number > since]
         news: dict[str, Any] = {
             "now": wall_ms(self.run.now),
@@ -137,8 +168,10 @@ class WatchedRun:
             "failure": str(failure_of(self.run) or ""),
             "last": steps[-1].number if steps else 0,
             "times": [step.time_ms for step in new],
-            "series": {name: np.array([step.totals[name] for step in new]) for name in (new[0].totals if new else ())},
-            "real": {address: self._freshness(address) for address in self._real},
+            "series": {
+                name: np.array([step.totals.get(name, 0.0) for step in new]) for name in (new[-1].totals if new else ())
+            },
+            "real": real,
         }
         if steps:
             step = next((each for each in steps if each.number == at), steps[-1])
@@ -152,20 +185,33 @@ class WatchedRun:
             }
         return news
 
+    def strangers(self) -> dict[str, Any] | None:
+        """The devices on the broker that are not in the run, and what could not be made out. None without a broker."""
+        if not (lookout := self._lookout):
+            return None
+        devices = self.run.call(lambda _: lookout.strangers())
+        rows = [
+            {"name": each.name, "reading": each.reading, "role": each.wiring.role, "topic": each.wiring.state_topics[0]}
+            for each in devices[:_MOST_STRANGERS]
+        ]
+        return {"devices": rows, "more": len(devices) - len(rows), "doubts": lookout.doubts[:_MOST_STRANGERS]}
+
     def site(self, name: str) -> dict[str, Any]:
         """Each agent's sensors and actuators, and the history of its devices."""
         if name not in self.members:
             raise invalid(f"there is no site '{name}'", suggest(name, self.members))
+        # A real device's state is what it has confirmed, while frames and events tell what it has been told.
+        real = self.run.call(lambda _: {each: each.state for each in self.members[name] if each.address in self._real})
         with self._lock:
             steps = list(self._steps)[-_MOST_IN_A_HOME:]
-            agents = [self._agent(agent, steps) for agent in self.members[name]]
+            agents = [self._agent(agent, steps, real.get(agent)) for agent in self.members[name]]
         return {"name": name, "times": [step.time_ms for step in steps], "agents": agents}
 
-    def _agent(self, agent: Any, steps: list[Step]) -> dict[str, Any]:
-        kind = self._kind_names[agent.agent_table]
+    def _agent(self, agent: Any, steps: list[Step], own_state: dict[str, Any] | None) -> dict[str, Any]:
+        kind = agent.agent_table.agent_class.kind
         heard = self._heard[kind]
         row, state = heard.rows[agent.address], heard.state(agent.address)
-        kept = steps[0].kinds.get(kind, ()) if steps else ()
+        kept = steps[-1].kinds.get(kind, ()) if steps else ()
         return {
             "name": agent.name,
             "kind": kind,
@@ -174,15 +220,16 @@ class WatchedRun:
             "device": hasattr(agent, "stage"),
             "zone": getattr(agent, "stage", None) == Stage.ZONE,
             "electric": heard.is_device,
-            "state": state | {k: v for k, v in self._confirmed.get(agent.address, {}).items() if k in state},
+            "state": own_state
+            or state | {k: v for k, v in self._confirmed.get(agent.address, {}).items() if k in state},
             "mean_kw": heard.mean_kw[row],
             "sensors": {name: [sensor.unit, sensor.doc] for name, sensor in heard.sensors.items()},
             "actuators": {name: declared_as(actuator) for name, actuator in agent.actuators.items()},
-            "history": {name: np.array([step.kinds[kind][name][row] for step in steps]) for name in kept},
+            "history": {name: np.array([step.value(kind, name, row) for step in steps]) for name in kept},
             "real": self._freshness(agent.address) if agent.address in self._real else None,
         }
 
     def _freshness(self, address: str) -> dict[str, Any]:
         real = self._real[address]
         age_s = None if real["heard_s"] is None else time.monotonic() - real["heard_s"]
-        return {"stale": real["stale"], "age_s": age_s, "control": real["control"]}
+        return {name: real[name] for name in ("stale", "control", "commands")} | {"age_s": age_s}

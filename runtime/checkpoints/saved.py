@@ -1,50 +1,39 @@
 """A saved state: a snapshot for this version of the code, and the inputs from which any later one remakes it."""
 
-import io
 import json
 import os
-import sys
-import zipfile
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from wattville.agents.core.rows import layout_of
 from wattville.analysis.store.folder import INPUTS, SCENARIO, scenario_files
 from wattville.analysis.store.layout import FolderLayout
 from wattville.base.errors import InputError, invalid
 from wattville.base.writing import Content
-from wattville.runtime.checkpoints import snapshot
+from wattville.runtime.checkpoints.archive import code_mark, own_cells, pack, unpack
 from wattville.runtime.checkpoints.refusals import UncopyableError
 from wattville.runtime.checkpoints.trusted import TrustedNames, UnknownNameError
 from wattville.runtime.live.recording import LAST, Recording, head_of
 from wattville.runtime.simulation import Simulation, run_quietly
-from wattville.runtime.version import code_version
 
 FORMAT = 1
-_STATE, _SNAPSHOT, _PARTS = "state.json", "snapshot.zip", "parts.json"
+_STATE, _SNAPSHOT = "state.json", "snapshot.zip"
 _LAYOUT = FolderLayout("saved state", _STATE, (_SNAPSHOT, SCENARIO, INPUTS))
 _TOTALS = ("import_kwh", "export_kwh")
 
 
 def save(simulation: Simulation, scenario: str, folder: str | os.PathLike[str], overwrite: bool) -> None:
     try:
-        parts, blobs = snapshot.take(simulation, TrustedNames())
+        packed = pack(simulation, TrustedNames())
     except UncopyableError as error:
         raise error.for_user("saved") from None
-    packed = io.BytesIO()
-    with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-        archive.writestr(_PARTS, json.dumps(parts, separators=(",", ":")))
-        for number, blob in enumerate(blobs):
-            archive.writestr(f"{number}.bin", blob)
     now_us, journal = simulation.env.now, simulation.journal
     state = {"state": FORMAT, "time": simulation.now.isoformat(), "time_us": now_us, "phase": journal.phase}
-    state |= {"code": _code(), "cells": _cells(simulation), **_totals(simulation)}
+    state |= {"code": code_mark(), "cells": own_cells(simulation), **_totals(simulation)}
     start, devices = simulation.calendar.local(0).isoformat(" "), [each.address for each in simulation.real_devices]
     inputs = f"{head_of(start, None, devices)}\n".encode() + journal.lines() + f"[{max(1, now_us)}]\n".encode()
     files: dict[str, Content] = {
         _STATE: json.dumps(state, indent=2) + "\n",
-        _SNAPSHOT: packed.getvalue(),
+        _SNAPSHOT: packed,
         INPUTS: inputs,
     }
     _LAYOUT.save(folder, scenario_files(SCENARIO, scenario) | files, overwrite)
@@ -52,25 +41,11 @@ def save(simulation: Simulation, scenario: str, folder: str | os.PathLike[str], 
 
 def restore(folder: Path) -> Simulation:
     state = _read_state(folder)
-    if state["code"] == _code() and (folder / _SNAPSHOT).exists():
+    if state["code"] == code_mark() and (folder / _SNAPSHOT).exists():
         simulation = _read_snapshot(folder / _SNAPSHOT)
-        if _cells(simulation) == state["cells"]:
+        if own_cells(simulation) == state["cells"]:
             return simulation
     return _run_again(folder, state)
-
-
-def _code() -> str:
-    """A snapshot holds the insides of Wattville's objects, and of these."""
-    return " ".join([code_version(), f"{sys.version_info.minor}", *map(version, ("mesa", "paho-mqtt", "pydantic"))])
-
-
-def _cells(simulation: Simulation) -> dict[str, str]:
-    """The rows of the user's kinds, whose code the version does not cover."""
-    return {
-        name: " ".join(layout_of(table.agent_class))
-        for name, table in simulation.tables.items()
-        if not table.agent_class.__module__.startswith("wattville.")
-    }
 
 
 def _totals(simulation: Simulation) -> dict[str, float]:
@@ -96,10 +71,7 @@ def _read_state(folder: Path) -> dict[str, Any]:
 
 def _read_snapshot(path: Path) -> Any:
     try:
-        with zipfile.ZipFile(path) as archive:
-            parts = json.loads(archive.read(_PARTS))
-            blobs = [archive.read(f"{number}.bin") for number in range(len(archive.namelist()) - 1)]
-        if isinstance(simulation := snapshot.rebuild(parts, blobs, TrustedNames()), Simulation):
+        if isinstance(simulation := unpack(path, TrustedNames()), Simulation):
             return simulation
         cause = "it holds no simulation"
     except UnknownNameError as error:

@@ -58,7 +58,7 @@ class Bridge:
         self.exposed = {site for site, group in groups if not expose or site in expose or group in expose}
         self.exposed |= set(expose or simulation.site_groups)
         for pattern in [f"{name}/#" for name in self.exposed] if expose else ["#"]:
-            simulation.bus.subscribe(pattern, self._mirror)
+            simulation.listen(pattern, self._mirror)
         self._commands = simulation.inbox.lane(self._receive, _MOST_WAITING)
         self._links = simulation.inbox.lane(self._link, 100)
         self.on_link: list[Callable[[bool], None]] = []
@@ -71,13 +71,14 @@ class Bridge:
         self._status_at_s = math.inf
         self._lost_at_s: float | None = None
         self._stamp = (-1, "")
-        simulation.figures |= {"broker": connection.access.url, "unsent": 0, "gaps": []}
+        simulation.figures |= {"unsent": 0, "gaps": []} | simulation.figures | {"broker": connection.access.url}
+        connection.unsent += simulation.figures["unsent"]  # before it was resumed
         simulation.chores.append(self._chore)
         simulation.admission.append(lambda agent: self.refuse_own_topics(agent.address, agent.wiring.state_topics))
 
     def start(self) -> None:
         filters = [f"{self.prefix}/{'+/' * levels}set" for levels in range(4)]
-        self.connection.listen([*filters, *self._lanes], self._on_network_thread, self._links.put)
+        self.connection.listen([*filters, *self._lanes], self.route, self._links.put)
 
     def hear(
         self, filters: Iterable[str], handle: Callable[[str, bytes | None, bool], object], most_waiting: int
@@ -139,7 +140,8 @@ class Bridge:
             if topic.startswith(f"{self.prefix}/") and site in self.exposed and rest.count("/") == 1:
                 raise invalid(f"{reader} would read {topic}, which is this run's own", "Choose another --prefix")
 
-    def _on_network_thread(self, topic: str, payload: bytes, retained: bool) -> None:
+    def route(self, topic: str, payload: bytes, retained: bool) -> None:
+        """Put a message in the lanes of those who wait for it. Any thread may call this."""
         if routes := list(self._routes.iter_match(topic)):
             for lane in dict.fromkeys(lane for lanes in routes for lane in lanes):
                 lane.put(topic, payload if len(payload) <= LARGEST_READING else None, retained)

@@ -44,7 +44,7 @@ class Gateway:
             agent.commanded_outputs,
         )
         self.control.want(agent.outputs())  # whatever the scenario sets, or a resumed run has in force
-        self._wishes = bridge.simulation.bus.subscribe(f"{REAL}{agent.address}/wanted", self._want)
+        self._wishes = bridge.simulation.listen(f"{REAL}{agent.address}/wanted", self._want)
 
     def link(self, up: bool) -> None:
         self._linked, self._has_linked = up, self._has_linked or up

@@ -1,25 +1,41 @@
 """A simulation that follows the wall clock, and takes in messages from other threads as it goes."""
 
+import json
+import logging
 import math
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-from wattville.analysis.store.folder import INPUTS
+from wattville.analysis.store.folder import INPUTS, Memory
 from wattville.base.errors import invalid, shown
 from wattville.base.times import epoch_us
 from wattville.environment.clock import Phase
-from wattville.runtime.live.feeds import naming_copies
+from wattville.messaging.bus import Subscriber, Subscription
+from wattville.runtime.live.feeds import naming_copies, write_copies
 from wattville.runtime.live.inbox import Inbox
-from wattville.runtime.live.recording import JOIN, LAST, LEAVE, RecordedInput, RecordingWriter, to_json
-from wattville.runtime.simulation import Simulation
+from wattville.runtime.live.recording import (
+    JOIN,
+    LAST,
+    LEAVE,
+    NOTE,
+    RecordedInput,
+    Recording,
+    RecordingWriter,
+    head_of,
+    to_json,
+)
+from wattville.runtime.simulation import MOST_NOTES_ALIKE, Simulation
 from wattville.scenarios.loader import Scenario
 from wattville.scenarios.yaml_reader import write_yaml
 
 _LONGEST_SLEEP_S = 0.25
 _SECONDS_BETWEEN_MARKS = 1.0
+_OUTSIDE = {"pacer", "inbox", "chores", "on_step", "admission", "on_roster", "recording", "_listeners"}
+_log = logging.getLogger("wattville")
 
 
 def parse_speed(value: object) -> float:
@@ -62,6 +78,14 @@ class PacedSimulation(Simulation):
     def __init__(self, scenario: Scenario, speed: float, endless: bool, out: Path | None, overwrite: bool) -> None:
         self._endless, self.out = endless, out
         super().__init__(scenario, out=out, overwrite=overwrite)
+        self.figures: dict[str, Any] = {"lag_s": 0.0, "max_lag_s": 0.0, "inputs": 0, "rejected": 0, "dropped": 0}
+        self.about["live"] = self.figures
+        self._phase = LAST
+        self._duration = None if endless else scenario.to_dict()["duration"]
+        self._face_the_clock(speed)
+
+    def _face_the_clock(self, speed: float) -> None:
+        """Make all that belongs to the wall clock and the world outside, which no snapshot holds."""
         self.pacer, self.inbox = Pacer(speed), Inbox()
         self.paused = self.stopping = False
         self.step_until_us = 0  # while paused, the clock may still go this far
@@ -71,18 +95,64 @@ class PacedSimulation(Simulation):
         """Called when the sensors have reported. The instant then stays open until `close_instant`."""
         self.admission: list[Callable[[Any], None]] = []
         """Each may refuse a device that is about to join, with an InputError."""
-        self.figures: dict[str, Any] = {"lag_s": 0.0, "max_lag_s": 0.0, "inputs": 0, "rejected": 0, "dropped": 0}
-        self.about["live"] = self.figures
-        self._phase = LAST
-        self._marked_s = 0.0
-        self._recording = None
-        if out is not None:
-            duration = None if endless else scenario.to_dict()["duration"]
-            start = self.calendar.local(0).isoformat(" ")
-            self.recorder.flush()  # so that the results open, however soon the run is killed
-            self._recording = RecordingWriter(
-                out / INPUTS, start, duration, [agent.address for agent in self.real_devices]
-            )
+        self.on_roster: list[Callable[[Any, bool], None]] = []
+        """Called with a real device that has joined the run (True), or has left it (False)."""
+        self.recording: RecordingWriter | None = None
+        self._listeners: list[Subscription] = []
+        self._marked_s, self.was_resumed = 0.0, False
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in super().__getstate__().items() if name not in _OUTSIDE}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__ = state
+        self._face_the_clock(1.0)
+
+    def begin_recording(self, source: dict[str, Any]) -> None:
+        """In a new folder. `source` is what a run that resumes it must be started with."""
+        assert self.out is not None
+        self.recorder.flush()  # so that the results open, however soon the run is killed
+        write_copies(self)
+        start, devices = self.calendar.local(0).isoformat(" "), [agent.address for agent in self.real_devices]
+        self.recording = RecordingWriter(self.out / INPUTS, head_of(start, self._duration, devices, source=source))
+
+    def replay(self, recording: Recording) -> None:
+        """Come again to where the recording ends."""
+        for given in recording.every_input():
+            self.figures["inputs"] += 1
+            self._take(given)
+        self.hurry_to(recording.stop_us)
+        self.was_resumed = True
+
+    def hurry_to(self, time_us: int) -> None:
+        self.env.run_into(max(self.env.now, min(time_us, self.end_us or time_us)), LAST)
+
+    def listen(self, pattern: str, callback: Subscriber) -> Subscription:
+        """Subscribe from outside the simulation."""
+        self._listeners = [each for each in self._listeners if each.active] + [self.bus.subscribe(pattern, callback)]
+        return self._listeners[-1]
+
+    @contextmanager
+    def detached(self) -> Iterator[None]:
+        """Without its listeners and its folder, as a snapshot must have it."""
+        store, self.recorder.store = self.recorder.store, Memory()
+        self.recorder.store.open(self._scenario_text)
+        try:
+            with self.bus.without([each for each in self._listeners if each.active]):
+                yield
+        finally:
+            self.recorder.store = store
+
+    def note(self, text: str, about: str) -> None:
+        """Say it at once, and in the results of the run and of its replays. `about` is a plural, such as `gaps`."""
+        if self._notes_about[about] < MOST_NOTES_ALIKE:
+            _log.warning("%s%s.", text[:1].upper() if text.startswith("the ") else text[:1], text[1:])
+        self.take(NOTE, {"text": text, "about": about}, "run")
+
+    @property
+    def present_us(self) -> int:
+        """The wall clock's time, on the run's."""
+        return epoch_us(datetime.now(UTC)) - self.calendar.origin_us
 
     @property
     def instant_is_open(self) -> bool:
@@ -96,9 +166,14 @@ class PacedSimulation(Simulation):
 
     def add_device(self, address: str, entry: Mapping[str, Any], sender: str) -> None:
         """An InputError leaves the run and its recording as they were."""
+        if self.has_joined(address, entry):  # a program that resumes a run adds its devices again
+            return
         self._take_if_it_can(JOIN, {"address": address, "entry": to_json(entry)}, sender)
         for follower in self.on_roster:
             follower(self.directory[address], True)
+
+    def has_joined(self, address: str, entry: Mapping[str, Any]) -> bool:
+        return address in self.joins and json.loads(self.joins[address].payload["entry"]) == json.loads(to_json(entry))
 
     def remove_device(self, address: str, sender: str) -> None:
         agent = self.directory.get(address)
@@ -113,8 +188,8 @@ class PacedSimulation(Simulation):
 
     def _record(self, given: RecordedInput) -> None:
         self.figures["inputs"] += 1
-        if self._recording:
-            self._recording.add(given)
+        if self.recording:
+            self.recording.add(given)
 
     def close_instant(self) -> None:
         self._phase = LAST
@@ -127,9 +202,9 @@ class PacedSimulation(Simulation):
 
     def follow_the_clock(self, from_now: bool) -> None:
         """Run to the end or until `stopping`. From now at speed 1, it makes up the time that building took."""
-        late_us = epoch_us(datetime.now(UTC)) - self.calendar.origin_us if from_now and self.pacer.speed == 1 else 0
-        self.pacer.anchor(max(0, late_us))
-        self._reach_step(0)
+        self.pacer.anchor(max(self.env.now, self.present_us if from_now and self.pacer.speed == 1 else 0))
+        if not self.was_resumed:
+            self._reach_step(0)
         while (self.running or self.instant_is_open) and not self.stopping:
             self.inbox.drain()
             self.env.run_into(self.env.now, self._phase)
@@ -144,20 +219,20 @@ class PacedSimulation(Simulation):
         """Write everything out, also after an error."""
         self.figures["dropped"] = self.inbox.dropped
         try:
-            if self._recording:
-                self._recording.mark(self.env.now)
-                self._recording.close()
+            if self.recording:
+                self.recording.mark(self.env.now)
+                self.recording.close()
         finally:
             self.recorder.close()
 
     def _sleep(self) -> None:
         now_s = time.monotonic()
         self.figures["dropped"] = self.inbox.dropped
-        if self._recording:
+        if self.recording:
             if now_s - self._marked_s > _SECONDS_BETWEEN_MARKS:
                 self._marked_s = now_s
-                self._recording.mark(self.env.now)
-            self._recording.flush()
+                self.recording.mark(self.env.now)
+            self.recording.flush()
         seconds = min([_LONGEST_SLEEP_S, *(chore(now_s) - now_s for chore in self.chores)])
         if not self.running and not self.instant_is_open:
             return

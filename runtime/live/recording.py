@@ -1,6 +1,7 @@
 """What came into a live run, as JSON lines: a head, then messages and marks of how far the run had got."""
 
 import json
+import mmap
 import os
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
@@ -22,8 +23,8 @@ LAST = int(max(Phase))
 """The phase after which a message comes in, unless a lockstep controller sent it."""
 _FORMAT = 1
 _REAL = "$real/"
-JOIN, LEAVE = "$run/join", "$run/leave"
-_FIELDS = {JOIN: {"address", "entry"}, LEAVE: {"address"}}  # all text; an entry is JSON
+JOIN, LEAVE, NOTE = "$run/join", "$run/leave", "$run/note"
+_FIELDS = {JOIN: {"address", "entry"}, LEAVE: {"address"}, NOTE: {"text", "about"}}  # all text; an entry is JSON
 _FACTS = (_REAL, "$run/", FEED)
 """Topics on which the world speaks, unlike those of commands."""
 
@@ -43,16 +44,20 @@ def _plain(value: Any) -> Any:
 to_json = json.JSONEncoder(default=_plain, separators=(",", ":")).encode
 
 
-def head_of(start: str, duration: str | None, devices: list[str]) -> str:
-    return to_json({"recording": _FORMAT, "start": start, "duration": duration, "devices": devices})
+def head_of(start: str, duration: str | None, devices: list[str], **more: Any) -> str:
+    return to_json({"recording": _FORMAT, "start": start, "duration": duration, "devices": devices, **more})
 
 
 class RecordingWriter:
-    def __init__(self, path: Path, start: str, duration: str | None, devices: list[str]) -> None:
+    """With a `head` it begins a recording. Otherwise it goes on from the last whole line of one."""
+
+    def __init__(self, path: Path, head: str | None) -> None:
         self._path, self._cut_short = path, False
         with explained(self._path):
-            self._file = path.open("w", encoding="utf-8", newline="\n")
-        self._lines = [head_of(start, duration, devices)]
+            if head is None:
+                os.truncate(path, _whole_lines(path))
+            self._file = path.open("a" if head is None else "w", encoding="utf-8", newline="\n")
+        self._lines = [head] if head else []
         self.flush()
 
     def add(self, given: RecordedInput) -> None:
@@ -71,16 +76,32 @@ class RecordingWriter:
                 self._file.flush()
             self._cut_short = False
 
+    def sync(self) -> int:
+        """Have it on the disk, whatever befalls the power. Gives its size."""
+        self.flush()
+        with explained(self._path):
+            os.fsync(self._file.fileno())
+            return self._path.stat().st_size
+
     def close(self) -> None:
         with explained(self._path), self._file:
             self.flush()
 
 
-class Recording:
-    """Checked whole when opened, and then read as the run goes, so that its length costs no memory."""
+def _whole_lines(path: Path) -> int:
+    """Their size. A kill may have cut the last one short."""
+    with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
+        return content.rfind(b"\n") + 1
 
-    def __init__(self, path: Path, out: str | os.PathLike[str] | None) -> None:
-        self._path = path
+
+class Recording:
+    """Checked when opened, and then read as the run goes, so that its length costs no memory.
+
+    With `resumed_from`, it has only the whole lines from that byte on, and may be empty.
+    """
+
+    def __init__(self, path: Path, out: str | os.PathLike[str] | None, resumed_from: int | None = None) -> None:
+        self._path, self._resumed_from = path, resumed_from
         if out is not None and path.resolve().parent == Path(out).resolve():
             raise invalid("the replay's results would replace this recording", "Choose another --out", file=path)
         try:
@@ -93,10 +114,12 @@ class Recording:
                 parse_duration(head["duration"])
                 self.span["duration"] = head["duration"]
             self._devices = set(map(str, head["devices"]))
+            self.source = dict(head.get("source", {}))
+            """What the run was started with. The first release did not note it."""
         except (StopIteration, KeyError, TypeError, ValueError):
             raise invalid("is not a recording", "Name the inputs.jsonl of a live run", file=path) from None
         self.stop_us = max((time_us for time_us, _ in self._entries()), default=0)
-        if not self.stop_us:
+        if not self.stop_us and resumed_from is None:
             raise invalid("is empty: its run never got going", "Record again with `wattville live`", file=path)
 
     def inputs(self, model: Any, commands: bool) -> Iterator[RecordedInput]:
@@ -104,7 +127,7 @@ class Recording:
             if agent.address not in self._devices:
                 fix = f"It has {', '.join(sorted(self._devices)) or 'no real devices'}"
                 raise invalid(f"{agent.address} is not in this recording", fix, file=self._path)
-        return Resumable(partial(self._inputs, commands))
+        return Resumable(partial(self.every_input, commands))
 
     def refusal(self, error: InputError) -> InputError:
         """For a device that joined or left on the day, and cannot in this scenario."""
@@ -114,7 +137,7 @@ class Recording:
         )
         return InputError(*faults)
 
-    def _inputs(self, commands: bool) -> Iterator[RecordedInput]:
+    def every_input(self, commands: bool = True) -> Iterator[RecordedInput]:
         return (each for _, each in self._entries() if each and (commands or each.topic.startswith(_FACTS)))
 
     def _lines(self) -> Iterator[tuple[int, Any]]:
@@ -122,8 +145,10 @@ class Recording:
             with self._path.open("rb") as file:
                 for number, line in enumerate(file, 1):
                     try:
-                        if line.strip():
+                        if line.strip() and (line.endswith(b"\n") or self._resumed_from is None):
                             yield number, json.loads(line)
+                        if number == 1 and self._resumed_from:
+                            file.seek(self._resumed_from)
                     except (ValueError, RecursionError):
                         if line.endswith(b"\n"):  # only the last can be cut short by a kill
                             raise self._damaged(number) from None

@@ -1,238 +1,33 @@
-"""`live`: a run in the background, and its handle."""
+"""`live`: starts a run in the background."""
 
-import atexit
-import logging
 import os
-import threading
 import time
-from collections.abc import Callable, Mapping, Sequence
-from concurrent.futures import Future
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from datetime import datetime
+from functools import cache
 from pathlib import Path
-from typing import Any, Self, TypeVar
+from typing import Any
 
 from wattville.agents.devices.real.real import Real
-from wattville.analysis.results import Results
-from wattville.base.errors import InputError, SimulationError, invalid
-from wattville.base.times import format_duration
-from wattville.messaging.bus import Subscriber
-from wattville.messaging.message import freeze
+from wattville.base.errors import invalid
 from wattville.messaging.mqtt.client import File, MQTTClient, parse_access
 from wattville.messaging.mqtt.own_broker import OwnBroker
-from wattville.messaging.topics import check_topic
-from wattville.runtime.joining import check_leaver, check_newcomer
 from wattville.runtime.live.access import broker_faults, find_password
 from wattville.runtime.live.bridge import OFFLINE, SENDER, Bridge, check_exposed, check_prefix
+from wattville.runtime.live.checkpoint import CheckpointWriter
 from wattville.runtime.live.feeds import check_feeds, start_feeds
 from wattville.runtime.live.gateways import Gateways
+from wattville.runtime.live.handle import Live
 from wattville.runtime.live.home_assistant import HomeAssistant
 from wattville.runtime.live.lockstep import Lockstep
+from wattville.runtime.live.lookout import Adoption, Lookout, check_adoption
 from wattville.runtime.live.paced import PacedSimulation, parse_speed
-from wattville.runtime.simulation import Simulation
+from wattville.runtime.live.resuming import has_recording, never_got_going, resumed, source_of
 from wattville.scenarios.loader import Scenario, Source, load
 
-_MOST_WAITING_CALLS = 10_000
 _LAST_DELIVERY_S = 0.1
-_log = logging.getLogger("wattville")
-Answer = TypeVar("Answer")
-
-
-class Live:
-    """A run on its own thread, from `live`. Every method may be called from any thread, and from a subscriber.
-
-    As a context manager it stops the run on leaving.
-    """
-
-    def __init__(self, simulation: PacedSimulation, cleanup: ExitStack, broker: str | None, from_now: bool) -> None:
-        self.broker = broker
-        """The broker's address, or None."""
-        self._simulation, self._cleanup = simulation, cleanup
-        self._calls = simulation.inbox.lane(lambda action: action())
-        self._error: BaseException | None = None
-        self._ended = threading.Event()
-        self._thread = threading.Thread(target=self._run, args=(from_now,), daemon=True, name="wattville-live")
-        atexit.register(self._halt)  # so that safe states are sent and results closed
-        self._thread.start()
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, kind: object, *details: object) -> None:
-        self._halt() if kind else self.stop()
-
-    def __repr__(self) -> str:
-        state = "ended" if not self.running else "paused" if self.paused else f"at speed {self.speed:g}"
-        step = format_duration(self._simulation.step_us)
-        return f"<Live run in steps of {step}, {state}, at {self.now}{f', on {self.broker}' if self.broker else ''}>"
-
-    @property
-    def running(self) -> bool:
-        return not self._ended.is_set()
-
-    @property
-    def paused(self) -> bool:
-        return self._simulation.paused
-
-    @property
-    def now(self) -> datetime:
-        return self._simulation.now
-
-    @property
-    def lag_s(self) -> float:
-        """How late the last step was done, in seconds of the wall clock."""
-        return float(self._simulation.figures["lag_s"])
-
-    @property
-    def speed(self) -> float:
-        return self._simulation.pacer.speed
-
-    @speed.setter
-    def speed(self, value: float | str) -> None:
-        speed = parse_speed(value)
-        self.call(lambda _: self._simulation.set_pace(speed))
-
-    @property
-    def results(self) -> Results:
-        """The results of the steps that have ended."""
-        results = self.call(lambda simulation: simulation.results)
-        if self._error:
-            raise self._error
-        return results
-
-    def pause(self) -> None:
-        """Stop the clock. Commands and readings still come in, at that instant."""
-        self.call(lambda _: self._simulation.set_pace(paused=True))
-
-    def resume(self) -> None:
-        self.call(lambda _: self._simulation.set_pace(paused=False))
-
-    def step(self) -> None:
-        """Run to the end of the present step at once, and pause there."""
-        simulation = self._simulation
-
-        def allow(_: Simulation) -> int:
-            simulation.set_pace(paused=True)
-            simulation.step_until_us = simulation.next_tick_us
-            return simulation.step_until_us
-
-        until_us = self.call(allow)
-        while self.running and not self._is_inside() and self.call(lambda _: simulation.env.now) < until_us:
-            time.sleep(0.001)
-
-    def publish(self, topic: str, payload: Mapping[str, Any], sender: str = "user") -> None:
-        """Put a message on the bus at the present instant. It is recorded, so that a replay has it too."""
-        check_topic(topic)
-        if not isinstance(payload, Mapping):
-            raise TypeError(f"the payload on {topic!r} must be a dict of names and values, not {payload!r}")
-        if not self.running:
-            raise SimulationError("this live run has ended") from self._error
-        frozen = freeze(payload)
-        while len(self._calls.items) > _MOST_WAITING_CALLS and self.running and not self._is_inside():
-            time.sleep(0.001)
-        self._calls.put(lambda: self._simulation.take(topic, frozen, sender))
-
-    def add(self, address: str, device: Mapping[str, Any]) -> None:
-        """Let a real device join at the present instant, as `SITE/NAME`, with the keys that a scenario would give it.
-
-        It is read-only unless they say `control: True`. An InputError says why it cannot join, and the run goes on.
-        """
-        if self.broker is None:
-            raise invalid("a real device needs a broker", "Name one, or let the run start its own")
-        entry = _with_whole_paths(device)
-        self._change_roster(
-            lambda simulation: check_newcomer(simulation, address, entry),
-            lambda: self._simulation.add_device(address, entry, "user"),
-        )
-
-    def remove(self, address: str) -> None:
-        """Take a real device out of the run, and hand it back as at the end. Its energy so far stays in the results."""
-        self._change_roster(
-            lambda simulation: check_leaver(simulation, address),
-            lambda: self._simulation.remove_device(address, "user"),
-        )
-
-    def _change_roster(self, check: Callable[[Simulation], object], change: Callable[[], None]) -> None:
-        """A subscriber runs in the middle of an event, so its change waits until that is over."""
-
-        def change_now(_: Simulation) -> None:
-            if not (self.running and self._simulation.running):
-                raise SimulationError("this live run has ended") from self._error
-            change()
-
-        def change_later() -> None:
-            try:
-                change_now(self._simulation)
-            except (InputError, SimulationError) as error:
-                _log.warning("The run's devices were left as they are: %s", error)
-
-        if self._is_inside():
-            check(self._simulation)
-            self._calls.put(change_later)
-        else:
-            self.call(change_now)
-
-    def subscribe(self, pattern: str, callback: Subscriber) -> Callable[[], None]:
-        """Call `callback(message)` on the run's thread, so keep it short. Returns a function that cancels this."""
-        subscription = self.call(lambda simulation: simulation.bus.subscribe(pattern, callback))
-        return lambda: self.call(lambda _: subscription.cancel())
-
-    def call(self, function: Callable[[Simulation], Answer]) -> Answer:
-        """Give `function(simulation)`, worked out between two events. For reading: a replay will not repeat it."""
-        answer: Future[Answer] = Future()
-
-        def work() -> None:
-            try:
-                answer.set_result(function(self._simulation))
-            except Exception as error:
-                answer.set_exception(error)
-
-        if self.running and not self._is_inside():
-            self._calls.put(work)
-            while self.running:
-                try:
-                    answer.exception(0.05)
-                    break
-                except TimeoutError:
-                    continue
-        if not answer.done():
-            work()
-        return answer.result()
-
-    def wait(self, timeout: float | None = None) -> Results:
-        """Block until the run ends and give its results, or raise what stopped it. `timeout` is in seconds."""
-        deadline = None if timeout is None else time.monotonic() + timeout
-        while not self._ended.wait(0.05):  # in short waits, which Ctrl-C can break on any system
-            if deadline is not None and time.monotonic() > deadline:
-                raise TimeoutError(f"the run is still going, at {self.now}")
-        return self.results
-
-    def stop(self) -> Results:
-        """End the run now with a short last step, send the safe states, and give the results."""
-        self._halt()
-        return self.results
-
-    def _halt(self) -> None:
-        self._simulation.stopping = True
-        self._simulation.inbox.wake()
-        while not self._is_inside() and not self._ended.wait(0.05):
-            pass
-
-    def _is_inside(self) -> bool:
-        return threading.current_thread() is self._thread
-
-    def _run(self, from_now: bool) -> None:
-        try:
-            with ExitStack() as last:
-                last.callback(self._simulation.finish)
-                last.push(self._cleanup)
-                self._simulation.follow_the_clock(from_now)
-        except BaseException as error:
-            self._error = error
-            _log.error("The live run stopped: %s", error)
-        finally:
-            atexit.unregister(self._halt)
-            self._ended.set()
+USUAL_ADOPT_LIMIT = 20
 
 
 def live(
@@ -256,6 +51,9 @@ def live(
     expose: Sequence[str] = (),
     home_assistant: bool = False,
     lockstep: bool = False,
+    resume: bool = False,
+    adopt: str | None = None,
+    adopt_limit: int = USUAL_ADOPT_LIMIT,
 ) -> Live:
     """Start a scenario on the wall clock, in the background. The arguments are those of `wattville live`.
 
@@ -265,6 +63,12 @@ def live(
     loaded, prefix = load(scenario, set), check_prefix(prefix)
     expose = [expose] if isinstance(expose, str) else list(expose)
     check_exposed(loaded.file, expose)
+    if adopt is not None:
+        check_adoption(loaded.file, adopt, adopt_limit)
+    if resume and (overwrite or out is None):
+        raise invalid("--resume goes on with the run in --out", "Leave out --overwrite" if overwrite else "Give that")
+    folder, source = None if out is None else Path(os.fspath(out)), source_of(loaded, now, forever)
+    goes_on = resume and folder is not None and has_recording(folder)
     if loaded.file.replay:
         loaded = load(loaded, {"replay": None})
     if now:
@@ -273,13 +77,13 @@ def live(
         raise invalid("--listen is for the broker that the run starts itself", "Leave out --listen or --broker")
     if (ca_file or cert_file or key_file) and not isinstance(broker, str):
         raise invalid("certificates are for another broker", "Name it with --broker mqtts://HOST")
-    if broker is False and (lockstep or home_assistant or has_real_devices(loaded)):
+    if broker is False and (lockstep or home_assistant or adopt or has_real_devices(loaded)):
         raise invalid(
             "real devices, lockstep and Home Assistant need a broker", "Name one, or let the run start its own"
         )
     check_feeds(loaded, broker is not False)
 
-    with ExitStack() as cleanup, broker_faults():
+    with ExitStack() as unless_started, ExitStack() as cleanup, broker_faults():
         connection = None
         if broker is not False:
             password = find_password(password_file)
@@ -293,8 +97,17 @@ def live(
             connection = MQTTClient(access, (f"{prefix}/status", OFFLINE))
             connection.open()
             cleanup.callback(connection.close)
-        folder = None if out is None else Path(os.fspath(out))
-        simulation = PacedSimulation(loaded, pace, forever, folder, overwrite)
+        if folder and goes_on:
+            simulation = resumed(folder, source, pace)
+            unless_started.callback(simulation.finish)
+        else:
+            overwrite |= resume and folder is not None and never_got_going(folder)
+            simulation = PacedSimulation(loaded, pace, forever, folder, overwrite)
+            if folder:
+                simulation.begin_recording(source)
+        if folder:
+            CheckpointWriter(simulation)
+        lookout = None
         simulation.paused = paused
         if connection:
             bridge = Bridge(simulation, connection, prefix, expose)
@@ -305,24 +118,17 @@ def live(
             start_feeds(simulation, bridge, cleanup)
             bridge.start()
             cleanup.callback(bridge.close)
+            lookout = cache(lambda: Lookout(bridge))
+            if adopt is not None:
+                Adoption(bridge, lookout(), adopt, adopt_limit)
+        elif simulation.real_devices:
+            raise invalid(f"{simulation.real_devices[0].address} has joined this run, and needs a broker", "Name one")
         else:
             start_feeds(simulation, None, cleanup)
-        return Live(simulation, cleanup.pop_all(), connection.access.url if connection else None, now)
-
-
-def _with_whole_paths(device: Any) -> Any:
-    """So that a replay finds a profile's file from any folder."""
-    profile = device.get("profile") if isinstance(device, Mapping) else None
-    if isinstance(profile, Mapping) and isinstance(profile.get("file"), str | os.PathLike):
-        return {**device, "profile": {**profile, "file": str(Path(profile["file"]).absolute())}}
-    return device
+        unless_started.pop_all()
+        return Live(simulation, cleanup.pop_all(), connection.access.url if connection else None, now, lookout)
 
 
 def has_real_devices(scenario: Scenario) -> bool:
     sites = scenario.file.sites.values()
     return any(issubclass(spec.agent_class, Real) for site in sites for spec in site.devices.values())
-
-
-def failure_of(run: Live) -> BaseException | None:
-    """What stopped the run, if anything has."""
-    return run._error

@@ -239,10 +239,12 @@ OF_THE_FLEET = [
 ]
 
 
-@pytest.mark.parametrize("seed", [0, *(pytest.param(each, marks=pytest.mark.slow) for each in range(1, 30))])
+@pytest.mark.parametrize("seed", [0, *(pytest.param(each, marks=pytest.mark.slow) for each in range(1, 16))])
 def test_any_comings_and_goings_balance_and_can_be_forked_and_saved(replay, tmp_path, seed):
     rng, inputs, present = random.Random(seed), [], set()
     entries = {"k": PLUG, "roof": PV, "store": BATTERY, "car": CAR, "lamp": PLUG | {"role": "load"}}
+    entries |= {"pump": PLUG | {"role": "heat_pump"}, "tank": PLUG | {"role": "water_heater"}}
+    entries |= {"mains": PLUG | {"role": "meter", "control": False}}
     addresses = [f"{site}/{name}" for site in ("a", "b") for name in entries] + ["b/room"]
     for hour in sorted(rng.uniform(0, 6) for _ in range(30)):
         address = rng.choice(addresses)
@@ -250,7 +252,7 @@ def test_any_comings_and_goings_balance_and_can_be_forked_and_saved(replay, tmp_
         if address not in present:
             inputs.append(leaves(hour, address))
             continue
-        inputs.append(joins(hour, address, (entries | {"room": ROOM})[name] | {"control": True}))
+        inputs.append(joins(hour, address, {"control": True} | (entries | {"room": ROOM})[name]))
         inputs.append(reads(hour, address, power_kw=rng.uniform(0, 2) * (-1 if name == "roof" else 1)))
     controllers = OF_A_HOME[seed % len(OF_A_HOME)]
     sites = {"a": {"devices": LIMITED, "controllers": controllers}, "b": {"devices": BASE, "controllers": {}}}
@@ -262,7 +264,7 @@ def test_any_comings_and_goings_balance_and_can_be_forked_and_saved(replay, tmp_
     sim.save(tmp_path / "state")
     copies = sim.fork(), wv.Simulation.restore(tmp_path / "state")
     results = sim.run()
-    assert results.summary["balance_error_kwh"] < 1e-9
+    assert results.summary["balance_error_kwh"] < 1e-9, results.summary["notes"]
     kinds_kw = results.timeseries[[f"{kind}_kw" for kind in results.summary["energy_kwh"]]].sum(axis=1)
     assert list(kinds_kw) == pytest.approx(list(results.timeseries["net_kw"]))
     for each in copies:

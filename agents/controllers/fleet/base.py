@@ -19,8 +19,16 @@ from wattville.messaging.message import Message, Payload, freeze
 class Members:
     """A controller's devices, in some tables. `members["soc"]` is a column of what was last heard, NaN before that."""
 
-    def __init__(self, controller: "FleetController", tables: list[AgentTable], sensors: tuple[str, ...]) -> None:
+    def __init__(
+        self,
+        controller: "FleetController",
+        tables: list[AgentTable],
+        sensors: tuple[str, ...],
+        only_on: np.ndarray | None = None,
+    ) -> None:
         self._controller, covered = controller, controller.covered
+        if only_on is not None:
+            covered &= np.isin(np.arange(len(covered)), only_on)
         self.rows = {
             table: rows for table in tables if len(rows := np.flatnonzero(covered[table.sites] & table.present))
         }

@@ -113,14 +113,17 @@ class Levelled(Fleet):
 class Climate(Levelled):
     """Electric heating and cooling, by how far the room has drifted.
 
-    A backup heater has a bid of its own, lower by the COP, and runs only if all of it is granted.
+    A backup heater has a bid of its own, lower by the COP, and runs only if all of it is granted. A real heat pump on a
+    site with no thermostat cannot bid.
     """
 
     def __init__(self, controller: FleetController, meters: Members, comfort_k: float) -> None:
         self._rooms = rooms = controller.members(Role.THERMOSTAT, *_ROOM_SENSORS)
         tables = controller.model.tables_of(Role.SPACE_HEATING, Role.SPACE_COOLING)
         electric = [table for table in tables if table.ratings["electric"].any()]
-        super().__init__(units := Members(controller, electric, ("power_kw", "level", "mode", "cop")), meters)
+        super().__init__(
+            units := Members(controller, electric, ("power_kw", "level", "mode", "cop"), rooms.sites), meters
+        )
         self._room, self._comfort_k = np.searchsorted(rooms.sites, units.sites), comfort_k
         self._heats, self._cools = units.nameplate("capacity_kw") > 0, units.nameplate("cooling_kw") > 0
         self._output_kw = np.where(self._heats, units.nameplate("capacity_kw"), units.nameplate("cooling_kw"))

@@ -63,6 +63,9 @@ class PriorityShedding(HomeController):
         state = self.heard[name]
         if rank >= CLIMATE and state.get("mode") == "off" and not state["power_kw"]:
             return 0.0
+        if rank == CLIMATE and not self._building:  # a real heat pump, whose rooms it cannot see
+            self._highest_kw[name] = max(self._highest_kw[name], state["power_kw"])
+            return self._highest_kw[name] if state["level"] < 1 else max(0.0, state["power_kw"])
         if rank == CLIMATE:
             room = self.heard[self._building]
             air_c = room["temperature_c"]
@@ -105,7 +108,8 @@ class PriorityShedding(HomeController):
         self._second_heaters = [each.name for each in heaters]
         self._backups_kw |= {each.name: each.capacity_kw for each in heaters}
         self._island_kw = sum(each.power_kw for each in self.nameplates(Role.STORAGE))
-        self._building = self.nameplates(Role.THERMOSTAT)[0].name if plant else ""
+        self._building = next((each.name for each in self.nameplates(Role.THERMOSTAT) if plant), "")
+        self._highest_kw = dict.fromkeys(self._plant, 0.0)
         self._generators = [each.name for each in self.nameplates(Role.GENERATION)]
         self.reads = (*self._generators, *filter(None, [self._building]))
         return [device for _, device, _ in claims]

@@ -95,7 +95,7 @@ class RealHeatPump(Real, HeatPump):
         self.heat_kw = self.offered_kw - self.offered_cool_kw
         self.for_cooling_kwh += (self.energy_kwh - before_kwh) * (self.offered_cool_kw > 0)
         # Heat that no zone takes leaves the site, and so stays out of its balance.
-        if any(site in table.sites for table in self.model.tables_of(Role.THERMOSTAT)):
+        if self.model.with_roles((Role.THERMOSTAT,)).get(site):
             self.heat_kwh += self.offered_kw * hours
             self.cold_kwh += self.offered_cool_kw * hours
 

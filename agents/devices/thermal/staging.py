@@ -38,6 +38,9 @@ def taken_of_stage(ports: Ports, stage: float) -> tuple[float, float]:
 def assign_stages(table: AgentTable) -> None:
     """On each site the plant of the lowest rank is first. The first table to be configured does it for all."""
     model = table.model
+    if model.env.now >= 0:  # a real one has joined the run, and the others keep their stages
+        table.fill("heating_stage", FIRST)
+        return
     tables = model.tables_of(Role.SPACE_HEATING)
     staged = _staged(tables)
     if table is not staged[0]:

@@ -4,6 +4,7 @@ import { amount, call, notify, percent, words } from "./common.js";
 
 const FIRST = ["temperature_c", "soc", "plugged", "at_home", "mean_power_kw", "supply", "voltage_pu", "call", "cop", "on"];
 const UNIT_SUFFIX = /_(c|k|kwh?|pu|(per_)?h|l|v|a)$/;
+const COMMANDS = { pending: "; command not confirmed yet", ignored: "; does not obey", sent: "; command sent, and cannot be confirmed" };
 const label = (name) => (name === "soc" ? "charge" : words(name.replace(UNIT_SUFFIX, "")).replace(/\bsoc\b/, "charge"));
 
 export const Freshness = {
@@ -12,10 +13,10 @@ export const Freshness = {
     text() {
       const { age_s: age, stale } = this.real;
       const heard = age == null ? "not heard yet" : `heard ${age < 120 ? `${Math.round(age)} s` : `${Math.round(age / 60)} min`} ago`;
-      return `Real, ${stale ? "stale" : "fresh"}: ${heard}`;
+      return `Real, ${stale ? "stale" : "fresh"}: ${heard}${COMMANDS[this.real.commands] ?? ""}`;
     },
   },
-  template: `<span class="badge" :class="real.stale ? 'bad' : 'good'"><q-icon :name="real.stale ? 'sensors_off' : 'sensors'"/>{{ text }}</span>`,
+  template: `<span class="badge" :class="real.stale || real.commands === 'ignored' ? 'bad' : 'good'"><q-icon :name="real.stale ? 'sensors_off' : 'sensors'"/>{{ text }}</span>`,
 };
 
 export const DeviceCard = {
@@ -44,7 +45,7 @@ export const DeviceCard = {
       try {
         await call("command", { site: props.site, device: props.agent.name, fields, as_occupant: props.asOccupant });
         errors[name] = typed[name] = "";
-        notify(`${props.agent.name}: ${name} ${value === null ? "released" : `set to ${value}`}`);
+        notify(`${props.agent.name}: ${name} ${value === null ? "released" : `${props.agent.real ? "told to be" : "set to"} ${value}`}`);
         emit("sent");
       } catch (failure) {
         errors[name] = failure.message;

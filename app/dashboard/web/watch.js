@@ -6,6 +6,7 @@ import { Freshness } from "./device-card.js";
 import { Home } from "./home.js";
 import { Messages } from "./messages.js";
 import { Operator } from "./operator.js";
+import { Strangers } from "./strangers.js";
 import { StreetMap } from "./street-map.js";
 
 const NO_STEPS = { last: 0, times: [], series: {} };
@@ -37,12 +38,12 @@ function useRun() {
 }
 
 export const WatchPage = {
-  components: { Freshness, Home, Messages, Operator, Shares, StreetMap, TimeChart },
+  components: { Freshness, Home, Messages, Operator, Shares, Strangers, StreetMap, TimeChart },
   props: ["site"],
   emits: ["browse"],
   setup() {
     const { about, news, steps, map, reach, index, refresh } = useRun();
-    const colouring = ref("load");
+    const [colouring, host] = [ref("load"), ref()]; // the site that a heard device would join
     const pace = (what, speed = 1) => attempt(() => call("pace", { do: what, speed })).then(refresh);
     const toggle = () => pace(news.value.paused ? "play" : "pause");
     function shortcut(event) {
@@ -101,7 +102,7 @@ export const WatchPage = {
     const find = ({ target }) => about.value.names.includes(target.value) && open(target.value);
     const speeds = computed(() => [...new Set([...about.value.speeds, news.value.speed])].filter(Number).sort((a, b) => a - b));
     return {
-      about, news, steps, map, index, colouring, byVoltage, pace, toggle, tiles, scale, span, power, conditions, real,
+      about, news, steps, map, index, colouring, host, byVoltage, pace, toggle, tiles, scale, span, power, conditions, real,
       open, find, speeds, clock, day, amount,
     };
   },
@@ -148,6 +149,7 @@ export const WatchPage = {
         <TimeChart class="w4 low" v-bind="conditions" :times="steps.times" :span="span" :mark="steps.times[index]"/>
         <Operator class="w5" :groups="about.groups"><a href="#/watch/community">Prices, and the community's controllers</a></Operator>
         <Messages class="w7"/>
+        <Strangers v-if="!about.own && news.running" :site="host ?? about.names[0]" @update:site="host = $event"/>
       </div>
     </template>`,
 };

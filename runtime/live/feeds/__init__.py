@@ -3,7 +3,7 @@
 All that they find enters the simulation as recorded `$feed/...` messages, so a replay needs none of them.
 """
 
-from wattville.runtime.live.feeds.copies import naming_copies
+from wattville.runtime.live.feeds.copies import naming_copies, write_copies
 from wattville.runtime.live.feeds.starting import check_feeds, start_feeds
 
-__all__ = ["check_feeds", "naming_copies", "start_feeds"]
+__all__ = ["check_feeds", "naming_copies", "start_feeds", "write_copies"]

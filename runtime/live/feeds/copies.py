@@ -44,11 +44,9 @@ def naming_copies(simulation: "PacedSimulation", scenario: dict[str, Any]) -> di
 
 
 def write_copies(simulation: "PacedSimulation") -> None:
-    """In place of those of an earlier run. A resumed one has its own there."""
-    assert simulation.feeds
+    """For a new run, in place of those of an earlier one."""
+    assert simulation.feeds and simulation.out
     copies, simulation.feeds.copies = simulation.feeds.copies, {}
-    if simulation.out is None or simulation.env.now > 0:
-        return
     with explained(simulation.out, "--out"):
         if copies:
             (simulation.out / _FOLDER).mkdir(exist_ok=True)

@@ -9,7 +9,6 @@ from wattville.base.errors import InputError, invalid
 from wattville.base.times import DAY, HOUR, SECOND
 from wattville.environment.clock import Calendar
 from wattville.environment.weather.fed import WeatherFeed
-from wattville.runtime.live.feeds.copies import write_copies
 from wattville.runtime.live.feeds.courier import Courier
 from wattville.runtime.live.feeds.files import watch_files
 from wattville.runtime.live.feeds.open_meteo import keep_fetching
@@ -38,7 +37,6 @@ def check_feeds(scenario: Scenario, has_broker: bool) -> None:
 def start_feeds(simulation: "PacedSimulation", bridge: "Bridge | None", cleanup: ExitStack) -> None:
     """Their threads are told to end, but never waited for: a server or a network drive may hang."""
     assert simulation.feeds
-    write_copies(simulation)
     simulation.feeds.watch()
     stopped = threading.Event()
     cleanup.callback(stopped.set)

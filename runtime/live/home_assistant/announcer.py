@@ -29,7 +29,7 @@ class HomeAssistant:
         self._changed: set[str] = set()
         self._next_s = 0.0
         for site in dict.fromkeys(agent.site for agent in self._agents.values()):
-            self._model.bus.subscribe(f"{site}/#", self._notice)
+            self._model.listen(f"{site}/#", self._notice)
         bridge.hear([_STATUS], self._greet, 1)
         bridge.hear([CONFIGS], self._withdraw_leftover, _MOST_WAITING)
         bridge.on_link.append(self._link)

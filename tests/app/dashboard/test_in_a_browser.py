@@ -8,7 +8,7 @@ from http.client import HTTPConnection
 from urllib.parse import urlsplit
 
 import pytest
-from mqtt_support import Rig, tasmota
+from mqtt_support import Rig, eventually, tasmota
 from playwright.sync_api import expect
 from typer.testing import CliRunner
 
@@ -314,3 +314,22 @@ def test_a_live_run_marks_its_real_devices_and_their_freshness(serving, visit, t
         page.get_by_role("link", name="mine/kettle").click()
         rig.peer.send("tele/plug1/SENSOR", tasmota(2000))
         expect(page.get_by_role("region", name="kettle")).to_contain_text(re.compile("2 kW.*Real, fresh.*read-only"))
+
+
+def test_a_device_that_is_heard_can_be_added_but_not_commanded(serving, visit, tmp_path):
+    (tmp_path / "lab.yaml").write_text("step: 1s\nsites: {shed: {devices: {pv: {}}}, lab: {devices: {load: {}}}}")
+    with Rig() as rig, serving("live", "lab.yaml", "--broker", rig.url, "--dashboard", cwd=tmp_path) as url:
+        page = visit(url)
+        heard = page.get_by_role("region", name="Heard on the broker")
+        expect(heard).to_contain_text("No other device")
+        rig.peer.send("tele/<b>plug/SENSOR", tasmota(2000))
+        expect(heard).to_contain_text(re.compile("tele/<b>plug/SENSOR.*2 kW"))
+        page.get_by_label("Site to add to").fill("lob")
+        heard.get_by_role("button", name="Add").click()
+        expect(page.get_by_text("there is no site 'lob'")).to_be_visible()
+        page.get_by_label("Site to add to").fill("lab")
+        heard.get_by_role("button", name="Add").click()
+        expect(heard).to_contain_text("No other device")
+        page.get_by_role("link", name="lab/_b_plug").click()
+        expect(page.get_by_role("region", name="_b_plug")).to_contain_text(re.compile("2 kW.*Real, fresh.*read-only"))
+        eventually(lambda: rig.peer.objects("wattville/lab/meter/state")[-1]["power_kw"] == 2)
