@@ -46,6 +46,18 @@ def test_a_device_that_joins_is_commanded_and_one_that_leaves_is_handed_back():
             eventually(lambda: valve.value == 21.5)
 
 
+def test_a_heat_pump_and_a_meter_join_a_site_that_has_plant():
+    with Rig() as rig, wv.live(site({"building": {}, "boiler": {}}), broker=rig.url, paused=True) as run:
+        for role, watts in [("heat_pump", "2000"), ("meter", "2400")]:
+            run.add(f"a/real_{role}", {"kind": "mqtt", "role": role, "state_topic": role})
+            rig.peer.send(role, watts, retain=True)
+        eventually(lambda: not any(state_of(run, f"a/real_{role}")["stale"] for role in ("heat_pump", "meter")))
+        run.step()
+    summary = run.results.summary
+    assert (summary["energy_kwh"]["heat_pump"], summary["energy_kwh"]["unmetered"]) == pytest.approx((0.5, 0.1))
+    assert summary["balance_error_kwh"] < 1e-9
+
+
 class Service:
     """`wattville live` in a process of its own, always in the same folder."""
 
