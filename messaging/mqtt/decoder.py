@@ -113,6 +113,8 @@ class Decoder:
             self._last_kw = readings["power_kw"]
             if self._on is False and self._last_kw == self._cut_off_kw:
                 readings["power_kw"] = 0.0
+            else:
+                self._cut_off_kw = 0.0
 
     def _note_power(self, source: ReadingSource, found: Any, data: Any) -> None:
         channels = found if isinstance(found, list) else [found]

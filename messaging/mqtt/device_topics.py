@@ -71,6 +71,8 @@ class DeviceTopics:
         self.channel: str | None = settings.get("channel")
         own = profile.own_section(role) or Messages()
         read = profile.read | own.read | settings.get("read", {})
+        if "counter_kwh" in settings.get("read", {}) and "returned_kwh" not in settings["read"]:
+            read.pop("returned_kwh", None)  # it is the other half of the profile's counter, not of this one
         write = profile.write | own.write | settings.get("write", {})
         self._names = self._find_names(settings, read.get(self.main, []))
         self._full_topic = settings.get("full_topic")

@@ -70,7 +70,7 @@ class DeviceControl:
         """The device can be reached from now on, or with None it cannot. Either way it may have missed a command."""
         self._listens_until_s = math.inf if now_s is None else now_s + _LISTENING_S
         for setting in self.settings:
-            setting.reconciler.doubt()
+            setting.reconciler.doubt(cut_off=now_s is None)
         asks = {(each.ask.topic, each.ask.payload) for own in self.settings for each in own.group.messages if each.ask}
         for ask in sorted(asks) if now_s is not None else ():
             self._publish(*ask)
@@ -88,6 +88,8 @@ class DeviceControl:
                 reconciler.report(self._decoder.own_words.get(name) or readings[name], now_s, retained)
             elif setting.group.output == "on" and "power_kw" in readings and self._decoder.is_switched:
                 reconciler.infer(abs(readings["power_kw"]) > _LEAST_FLOW_KW or None)
+            elif setting.name == "power_kw" and "power_kw" in readings and not (setting.has_release or reconciler.owed):
+                reconciler.infer(readings["power_kw"])  # the best sign of a setpoint that is not reported
             if name == setting.group.output and name in _LIMITS and name in readings:
                 if not any(each.reconciler.owed for each in self._beside(setting)):
                     setting.ceiling = readings[name]
@@ -162,7 +164,7 @@ class DeviceControl:
             own, name = setting.reconciler, setting.name
             match own.review(now_s):
                 case Complaint.IGNORED:
-                    seen = "has not answered" if own.reported is None else f"last reported {spelt(own.reported)}"
+                    seen = f"last reported {spelt(own.reported)}" if own.ever_reported else "has not answered"
                     self._complain(f"does not obey: it was told {setting.named_target}, and {seen}", True)
                 case Complaint.UNREPORTED:
                     self._complain(f"never reports {name}, so its commands cannot be confirmed", True)

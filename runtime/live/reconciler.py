@@ -81,16 +81,12 @@ class Reconciler:
 
     @property
     def is_confirmed(self) -> bool:
-        if self._unsent or self._current is None:
-            return False
-        is_overtaken = any(not self._is_same(self.target, value) for value, _ in self._in_flight)
-        return not is_overtaken and self._is_same(
-            self.target, self._current, self.wanted is None and not self._is_final
-        )
+        """Its report agrees, and no earlier command of ours may yet change that."""
+        return self._agrees and all(self._is_same(self.target, value) for value, _ in self._in_flight)
 
     @property
     def status(self) -> CommandStatus:
-        if self.target is None or self._is_passive or self.is_confirmed:
+        if self.target is None or self._is_passive or self._agrees:
             return CommandStatus.CONFIRMED
         if not self._unsent and self._is_unverifiable:
             return CommandStatus.SENT
@@ -99,7 +95,7 @@ class Reconciler:
     @property
     def awaits_confirmation(self) -> bool:
         """At the end of a run: whether its value has yet to leave, or to be reported by a device that reports it."""
-        if self.target is None or self.is_confirmed:
+        if self.target is None or self._agrees:
             return False
         return self._unsent or (self._can_report and (self.ever_reported or not self._heard))
 
@@ -127,8 +123,10 @@ class Reconciler:
         self.owed, self.owners, self.fallback, self._is_final = False, None, None, False
         self._in_flight.clear()
 
-    def doubt(self) -> None:
-        """After a gap, in which a command may have been lost and the device may have changed."""
+    def doubt(self, cut_off: bool = False) -> None:
+        """A command may have been lost, and the device may have changed. No answer outlasts being `cut_off`."""
+        if cut_off:
+            self._in_flight.clear()
         self._current, self._unobeyed_since_s = None, math.inf
         self._restart()
 
@@ -166,7 +164,7 @@ class Reconciler:
             return math.inf
         if self._unsent:
             return -math.inf
-        if self._is_passive or self.is_confirmed or self._is_unverifiable:
+        if self._is_passive or self.is_confirmed or (self._agrees and self._tries > 1) or self._is_unverifiable:
             return math.inf
         wait_s = min(_LAST_RETRY_S, _FIRST_RETRY_S * 2 ** min(self._tries - 1, 10))
         return self._sent_at_s + (wait_s if self._answered else max(wait_s, _ANSWER_S))
@@ -201,17 +199,24 @@ class Reconciler:
             if self.fallback is None:
                 self.close()
                 return Complaint.UNKNOWN
-        elif self.target is None or self._is_passive or (self.is_confirmed and self._tries <= _TRIES):
+        elif self.target is None or self._is_passive or (self._agrees and self._tries <= _TRIES):
             self._complaint, self._unobeyed_since_s = None, math.inf
         elif self._is_unverifiable and not self._unsent:
             self._complaint = Complaint.UNREPORTED if self._can_report else None
-        elif is_overdue and (self.ever_reported or not self._heard):
+            self._unobeyed_since_s = math.inf
+        elif is_overdue and self._can_report and (self.ever_reported or not self._heard):
             self._complaint = Complaint.IGNORED
         is_quiet = self.is_confirmed or (self._is_unverifiable and self._heard and not self._unsent)
         if self.wanted is None and self.owed and is_quiet and now_s - self._sent_at_s > _ECHO_S:
             self.reported = self.way_back
             self.close()
         return self._complaint if self._complaint != before else None
+
+    @property
+    def _agrees(self) -> bool:
+        if self._unsent or self._current is None:
+            return False
+        return self._is_same(self.target, self._current, exactly=self.wanted is None and not self._is_final)
 
     @property
     def _is_passive(self) -> bool:
@@ -239,6 +244,6 @@ class Reconciler:
         return self._is_same(sent, value)
 
     def _is_same(self, one: Any, other: Any, exactly: bool = False) -> bool:
-        if type(one) in (int, float) and type(other) in (int, float):
+        if all(isinstance(each, int | float) and not isinstance(each, bool) for each in (one, other)):
             return abs(one - other) <= (self._restored_tolerance if exactly else self._held_tolerance) + 1e-9
         return one == other

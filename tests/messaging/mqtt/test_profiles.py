@@ -175,6 +175,11 @@ def test_a_word_that_could_break_out_of_a_command_is_no_reading():
     assert not readings and "is not one of" in faults[0]
 
 
+def test_a_scenario_s_own_counter_is_not_paired_with_the_profile_s_export():
+    device = {"kind": "mqtt", "profile": "tasmota", "topic": "x", "read": {"counter_kwh": {"topic": "net"}}}
+    assert "returned_kwh" not in wv.Simulation(site({"d": device}))["a/d"].wiring.sources
+
+
 def test_phases_on_separate_topics_are_added_up():
     decoder = Decoder(wire("victron", "load", **X))
     for phase, watts in [(1, 100), (2, 250), (1, 300)]:

@@ -290,6 +290,24 @@ def test_a_report_from_before_the_command_does_not_confirm_its_release(bench):
     assert run.device.value == "ON"
 
 
+def test_a_device_that_missed_a_command_is_not_blamed_for_its_release(bench):
+    run = bench(FakeTasmota("ON"))
+    run.device.obeys = False
+    run.command(OFF | {"for": "1s"})
+    run.wait(100)
+    assert run.device.commands == ["OFF", "ON", "ON"] and not run.errors and not run.stop()
+
+
+def test_a_power_setpoint_that_is_not_reported_goes_back_to_the_power_measured_before(bench):
+    rod = FakeTasmota(None)
+    rod.report = lambda: [("rod/watts", "700")]
+    entry = {"kind": "mqtt", "state_topic": "rod/watts", "control": True, "write": {"power_kw": {"topic": "rod/kw"}}}
+    run = bench(rod, entry=entry)
+    run.command({"power_kw": 2, "for": "20s"})
+    run.wait(100)
+    assert [payload for *_, payload in run.sent] == ["2", "0.7"] and not run.errors
+
+
 def test_a_thermostat_that_rounds_has_obeyed(bench):
     run = bench(FakeValve(21))
     run.device.parse = lambda topic, text: round(json.loads(text)["current_heating_setpoint"])
@@ -322,7 +340,8 @@ def test_a_relay_that_is_never_reported_was_on_if_power_flowed_and_is_soon_left_
     run = bench(plug)
     run.command(OFF | {"for": "5min"})
     run.wait(900)
-    assert plug.commands == ["OFF"] * 3 + ["ON"] * 3 and "never reports on" in run.errors[0]
+    assert plug.commands == ["OFF"] * 3 + ["ON"] * 3 and all("never reports on" in each for each in run.errors)
+    assert run.errors
 
 
 def test_a_first_report_after_an_unheard_command_is_the_owner_s(bench):
