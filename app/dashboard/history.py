@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from wattville.agents.core.agent import Agent, AgentTable
+from wattville.agents.core.sites import STORAGE, reach_of
 from wattville.base.times import HOUR
 from wattville.messaging.message import Message, time_us_of
 
@@ -31,9 +32,14 @@ class Heard:
         self.mean_kw, self._heard_us = np.empty(0), np.empty(0, dtype=np.int64)
         self._closed = self._heard_us, np.empty(0)
 
-    def add(self, table: AgentTable) -> None:
+    def add(self, table: AgentTable, is_new: bool) -> None:
         """Its rows, as they stand. One that has joined the run comes after the others."""
-        first, now_us = len(self.mean_kw), np.full(len(table), table.model.env.now)
+        first, model = len(self.mean_kw), table.model
+        now_us = np.full(len(table), model.last_tick_us)
+        if self.is_device and not is_new:  # within a step, each site's energies are as of when it was last advanced
+            now_us[:] = model.sites.ports["stored_us" if reach_of(self.agent_class) == STORAGE else "time_us"][
+                table.sites
+            ]
         self.rows |= {agent.address: first + row for row, agent in enumerate(table.agents)}
         self.columns = {name: np.append(each, table.sensor(name)) for name, each in self.columns.items()}
         self.mean_kw, self._heard_us = np.append(self.mean_kw, np.zeros(len(table))), np.append(self._heard_us, now_us)
@@ -67,9 +73,13 @@ class Heard:
     def state(self, address: str) -> dict[str, Any]:
         return {name: sensor.decode(self.columns[name][self.rows[address]]) for name, sensor in self.sensors.items()}
 
+    @property
+    def kept_names(self) -> list[str]:
+        return [*(name for name in KEPT_SENSORS if name in self.columns), "mean_kw"]
+
     def kept(self) -> dict[str, np.ndarray]:
-        columns = {name: self.columns[name] for name in KEPT_SENSORS if name in self.columns}
-        return {name: column.astype(np.float32) for name, column in (columns | {"mean_kw": self.mean_kw}).items()}
+        columns = self.columns | {"mean_kw": self.mean_kw}
+        return {name: columns[name].astype(np.float32) for name in self.kept_names}
 
 
 class Step(NamedTuple):

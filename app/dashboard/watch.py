@@ -58,7 +58,7 @@ class WatchedRun:
         self._step_us, self._end_us = simulation.step_us, simulation.end_us
         self._heard: dict[str, Heard] = {}
         for table in simulation.tables.values():
-            self._hear_table(table)
+            self._hear_table(table, is_new=False)
         self._feeder = simulation.directory.get(f"{COMMUNITY}/feeder")
         self._loadings = np.empty(0)
         layout = feeder_map(self._feeder.graph, self.sites) if self._feeder else plain_map(simulation.site_groups)
@@ -80,11 +80,11 @@ class WatchedRun:
         self._renew()
         simulation.on_roster.append(self._change_roster)
 
-    def _hear_table(self, table: Any) -> None:
+    def _hear_table(self, table: Any, is_new: bool) -> None:
         if (kind := table.agent_class.kind) not in self._heard:
             self._heard[kind] = Heard(table.agent_class)
             self.run.subscribe(FRAME + kind, partial(self._hear_frame, self._heard[kind]))
-        self._heard[kind].add(table)
+        self._heard[kind].add(table, is_new)
 
     def _note_real(self, agent: Any) -> None:
         self._real[agent.address] = {"stale": agent.state["stale"], "heard_s": None, "control": agent.control}
@@ -101,7 +101,7 @@ class WatchedRun:
         with self._lock:
             self._close_step()
             if joined:
-                self._hear_table(agent.agent_table)
+                self._hear_table(agent.agent_table, is_new=True)
                 self.members[agent.site].append(agent)
                 self._note_real(agent)
             else:
@@ -159,6 +159,10 @@ class WatchedRun:
             supply = self._heard["meter"].columns["supply"].copy()
             real = {address: self._freshness(address) for address in self._real}
         new = [step for step in steps if step.number > since]
+        # A kind that has just joined used nothing in the earlier steps.
+        names = dict.fromkeys(
+            [*new[-1].totals, *(f"{each['kind']}_kw" for each in self.about["legend"])] if new else ()
+        )
         news: dict[str, Any] = {
             "now": wall_ms(self.run.now),
             "running": self.run.running,
@@ -168,9 +172,7 @@ class WatchedRun:
             "failure": str(failure_of(self.run) or ""),
             "last": steps[-1].number if steps else 0,
             "times": [step.time_ms for step in new],
-            "series": {
-                name: np.array([step.totals.get(name, 0.0) for step in new]) for name in (new[-1].totals if new else ())
-            },
+            "series": {name: np.array([step.totals.get(name, 0.0) for step in new]) for name in names},
             "real": real,
         }
         if steps:
@@ -211,7 +213,7 @@ class WatchedRun:
         kind = agent.agent_table.agent_class.kind
         heard = self._heard[kind]
         row, state = heard.rows[agent.address], heard.state(agent.address)
-        kept = steps[-1].kinds.get(kind, ()) if steps else ()
+        kept = heard.kept_names if steps and heard.is_device else ()
         return {
             "name": agent.name,
             "kind": kind,

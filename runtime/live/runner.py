@@ -99,6 +99,7 @@ def live(
             cleanup.callback(connection.close)
         if folder and goes_on:
             simulation = resumed(folder, source, pace)
+            simulation.about["name"] = loaded.name
             unless_started.callback(simulation.finish)
         else:
             overwrite |= resume and folder is not None and never_got_going(folder)

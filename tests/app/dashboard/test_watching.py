@@ -5,6 +5,7 @@ import math
 
 import numpy as np
 import pytest
+from mqtt_support import Rig
 
 import wattville as wv
 from support import site
@@ -115,3 +116,27 @@ def test_no_site_covers_another_on_the_map(desk, feeder):
     layout = desk.news()["about"]["map"]
     assert np.shape(layout["sites"]) == (60, 2)
     assert min(itertools.starmap(math.dist, itertools.combinations(layout["sites"], 2))) >= layout["size"]
+
+
+def test_the_charts_are_right_from_within_a_step_and_as_a_device_joins_and_leaves(desk):
+    scenario = site({"load": {"power_kw": 1}}, step="1h")
+    with Rig() as rig, wv.live(scenario, broker=rig.url, paused=True) as run:
+
+        def go_to(hours):
+            run.call(lambda simulation: simulation.hurry_to(round(hours * 3.6e9)))
+
+        go_to(0.75)
+        desk.join(run)
+        go_to(1.5)
+        run.add("a/k", {"kind": "mqtt", "state_topic": "k", "fallback": 2})
+        assert desk.news()["series"]["mqtt_kw"].tolist() == [0]
+        go_to(2.25)
+        desk.news()
+        [kettle] = [agent for agent in desk.site("a")["agents"] if agent["name"] == "k"]
+        assert kettle["history"]["mean_kw"].tolist() == pytest.approx([math.nan, 1], nan_ok=True)
+        run.remove("a/k")
+        go_to(4)
+        news = desk.news()
+    assert news["series"]["mqtt_kw"].tolist() == pytest.approx([0, 1, 0.5, 0])
+    assert news["series"]["net_kw"].tolist() == pytest.approx([1, 2, 1.5, 1])
+    assert news["real"] == {} and "k" not in [agent["name"] for agent in desk.site("a")["agents"]]
