@@ -42,6 +42,9 @@ class Feeds:
         model.bus.subscribe(f"{FEED}#", self._take)
         model.env.call_at(0, Phase.CONDITIONS, self._begin)
 
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"is_watched": False}
+
     def follow(self, timeline: Timeline[Any], apply: Callable[[Any], None]) -> None:
         """As `Community.follow`, for a timeline that may be revised."""
         follower = _Follower(self._model, timeline, apply)

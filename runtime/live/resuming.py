@@ -13,6 +13,7 @@ from wattville.analysis.store.folder import INPUTS, SCENARIO, SUMMARY, Memory, R
 from wattville.base.errors import InputError, invalid
 from wattville.base.times import SECOND
 from wattville.runtime.live.checkpoint import Checkpoint, read_checkpoint
+from wattville.runtime.live.feeds import read_files_again
 from wattville.runtime.live.paced import PacedSimulation
 from wattville.runtime.live.recording import Recording, RecordingWriter
 from wattville.scenarios.loader import Scenario, load
@@ -66,6 +67,7 @@ def resumed(folder: Path, source: dict[str, Any], speed: float) -> PacedSimulati
         simulation.figures |= {name: each for name, each in summary.get("live", {}).items() if name != "inputs"}
         simulation.inbox.dropped = simulation.figures["dropped"]
         simulation.set_pace(speed)
+        read_files_again(simulation)
         _bridge_the_gap(simulation, source["--now"] and speed == 1, time.time() - stopped_s)
         simulation.recorder.flush()
     except BaseException:

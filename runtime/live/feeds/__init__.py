@@ -4,6 +4,7 @@ All that they find enters the simulation as recorded `$feed/...` messages, so a 
 """
 
 from wattville.runtime.live.feeds.copies import naming_copies, write_copies
+from wattville.runtime.live.feeds.files import read_files_again
 from wattville.runtime.live.feeds.starting import check_feeds, start_feeds
 
-__all__ = ["check_feeds", "naming_copies", "start_feeds", "write_copies"]
+__all__ = ["check_feeds", "naming_copies", "read_files_again", "start_feeds", "write_copies"]

@@ -1,14 +1,30 @@
 """Reads a feed's files again when they change."""
 
 import threading
+from contextlib import suppress
 from itertools import count, takewhile
+from typing import TYPE_CHECKING
 
+from wattville.base.errors import InputError
 from wattville.environment.feeds import DataFeed, Rows, stamps_of
 from wattville.runtime.live.feeds.copies import original_of
 from wattville.runtime.live.feeds.courier import Courier
 
+if TYPE_CHECKING:
+    from wattville.runtime.live.paced import PacedSimulation
+
 POLL_S = 1.0
 _POLLS_BEFORE_A_RETRY = 60  # another program may only have had it locked
+
+
+def read_files_again(simulation: "PacedSimulation") -> None:
+    """Before a resumed run makes up the time that it was stopped. A fault is left for the watcher to report."""
+    assert simulation.feeds
+    for topic, feed in simulation.feeds.by_topic.items():
+        with suppress(InputError):
+            rows = feed.read_files([original_of(path) for path in feed.files]) if feed.files else {}
+            if feed.news_in(rows, simulation.env.now):
+                Courier(simulation, topic, feed).deliver(rows)
 
 
 def watch_files(feed: DataFeed, courier: Courier, stopped: threading.Event) -> None:

@@ -192,10 +192,11 @@ def test_households_answer_a_new_price_at_once(tmp_path):
 def test_a_faulty_or_missing_file_leaves_the_old_prices_and_one_note(tmp_path, caplog):
     file = tmp_path / "prices.csv"
     scenario = house(tariff={"import": {"file": write_hours(file, **prices(MONDAY))}}, duration="2d")
-    whole = file.read_text()
+    whole, half = file.read_text(), tmp_path / "half"
+    half.write_text(whole[: whole.rindex("2025") + 6])
     with paused(scenario, out=tmp_path / "out") as run:
         go_to(run, 2)
-        taken(run, lambda: file.write_text(whole[: whole.rindex("2025") + 6]))
+        taken(run, lambda: half.replace(file))
         assert "prices.csv cannot be used, so its earlier data stay: line 25" in caplog.text
         taken(run, file.unlink)
         taken(run, lambda: write_hours(file, -48, **prices(FRIDAY)))

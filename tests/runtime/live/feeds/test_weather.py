@@ -195,7 +195,7 @@ def test_open_meteos_hours_become_the_weather_and_the_typical_year_follows_them(
     # An hour has the mean of the temperatures at its ends, and the light that is stamped with its end.
     assert list(results.timeseries["outdoor_temperature_c"]) == pytest.approx([*np.arange(24) - 9.5, *[0] * 6])
     assert [each.payload["ghi_w_m2"] for each in reports] == [*range(20, 250, 10), *[0] * 7]  # from 01:00 on
-    assert len(news_in(tmp_path / "out")) == 1  # the same answer is not recorded again
+    assert sum("rows" in each for each in news_in(tmp_path / "out")) == 1  # the same answer is not recorded again
     notes = "\n".join(results.summary["notes"])
     assert "Open-Meteo.com (CC BY 4.0)" in notes
     assert f"Open-Meteo had no weather from {TODAY + 24 * HOUR:%Y-%m-%d %H:%M} on; there the typical year" in notes
