@@ -26,7 +26,7 @@ class Gateway:
         self._offline: set[str] = set()  # the topics that say so
         self._online: set[str] = set()  # and those that have said the opposite over this connection
         self._linked = self._fresh = self._heard_anything = self._silent = False
-        self._is_reading = self._is_present = True
+        self._is_reading = True
         self._stale_at_s = time.monotonic() + self._wiring.stale_after_s
         self._ask_at_s, self._asked = math.inf, False
         self._has_linked = self._said_it_waits = False
@@ -72,10 +72,10 @@ class Gateway:
             self._tell({"$status": str(self.control.status)})
         return min(self._stale_at_s, self._ask_at_s, due_s)
 
-    def hand_back(self, leaving: bool) -> None:
-        """From now on it listens only to confirm that. A device that is `leaving` has no agent to tell."""
+    def hand_back(self) -> None:
+        """From now on it listens only to confirm that."""
         self._wishes.cancel()
-        self._is_reading, self._is_present, self._stale_at_s = False, not leaving, math.inf
+        self._is_reading, self._stale_at_s = False, math.inf
         self.control.hand_back(time.monotonic())
 
     def receive(self, topic: str, payload: bytes | None, retained: bool) -> None:
@@ -146,16 +146,14 @@ class Gateway:
 
     def _complain(self, text: str, belongs_in_notes: bool) -> None:
         address = self.agent.address
-        _log.warning("%s %s.", address, text.rstrip("."))
         self._bridge.answer(address, f"{address} {text}")
-        if belongs_in_notes:  # without the details, so that a long run has few
-            self._notes.append(f"the real device {address} {text.partition(': it was told')[0]}")
+        if belongs_in_notes:
+            self._notes.append(f"the real device {address} {text.rstrip('.')}")
+        else:
+            _log.warning("%s %s.", address, text)
 
     def pass_on_notes(self) -> None:
-        """Through the agent if it is there, so that a replay has them too."""
-        simulation, notes, self._notes = self._bridge.simulation, self._notes, []
-        for note in (each for each in notes if each not in simulation.notes):
-            if self._is_present:
-                simulation.take(f"{REAL}{self.agent.address}/reading", {"$note": note}, "device")
-            else:
-                simulation.notes.append(note)
+        """Between events, since a note is an input that a replay takes too."""
+        notes, self._notes = self._notes, []
+        for note in notes:
+            self._bridge.simulation.note(note, f"faults of {self.agent.address}")

@@ -27,6 +27,7 @@ class Gateways:
         self._linked = self._closing = False
         self._strays = set(self._file.entries)  # those of no device that this run controls
         self._strays_due_s: list[float] = []
+        self._said: set[str] = set()
         for agent in simulation.real_devices:
             self.add(agent)
         simulation.chores.append(self._chore)
@@ -52,7 +53,7 @@ class Gateways:
         """Hand it back, as at the end of the run. That goes on in the background until the device confirms it."""
         if gateway := self._gateways.pop(agent.address, None):
             self._leaving.append(gateway)
-            gateway.hand_back(leaving=True)
+            gateway.hand_back()
 
     def _link(self, up: bool) -> None:
         self._linked = up
@@ -73,16 +74,18 @@ class Gateways:
 
     def _undo_strays(self, last: bool) -> None:
         """Nothing confirms these, so they are sent a few times, for a device that is slow to reconnect."""
-        notes, has_left = self._bridge.simulation.notes, True
+        simulation, has_left = self._bridge.simulation, True
         for entry in (self._file.entries[command] for command in sorted(self._strays)):
             sent = all(self._bridge.connection.publish(*message) for message in entry.messages)
             has_left &= sent
             told = " and ".join(f"{payload} on {topic}" for topic, payload in entry.messages)
             outcome = f"It was sent {told}, unconfirmed" if told and sent else "That could not be undone"
-            note = f"an earlier run changed {entry.setting} of {entry.device}, which this one does not control"
-            if (note := f"{note}. {outcome}: check the device") not in notes:
-                notes.append(note)
-                _log.warning("A%s.", note[1:])
+            note = (
+                f"the real device {entry.device} had {entry.setting} changed by an earlier run, and is not controlled"
+            )
+            if (note := f"{note}. {outcome}: check the device") not in self._said:
+                self._said.add(note)
+                simulation.note(note, f"faults of {entry.device}")
         try:
             if last and has_left:
                 self._file.update(dict.fromkeys(self._strays))
@@ -93,7 +96,7 @@ class Gateways:
     def _close(self) -> None:
         self._closing, inbox = True, self._bridge.simulation.inbox
         for gateway in self._gateways.values():
-            gateway.hand_back(leaving=False)
+            gateway.hand_back()
         controls, deadline_s = [gateway.control for gateway in self._cancels], time.monotonic() + _LAST_WAIT_S
         try:
             while time.monotonic() < deadline_s and any(
@@ -107,5 +110,5 @@ class Gateways:
             for control in controls:
                 control.finish()
             self._undo_strays(last=True)
-        for gateway in self._cancels:
-            gateway.pass_on_notes()
+            for gateway in self._cancels:
+                gateway.pass_on_notes()

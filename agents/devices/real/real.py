@@ -192,9 +192,7 @@ class Real(Device):
 
     def _hear(self, message: Message) -> None:
         news = dict(message.payload)
-        if "$note" in news:
-            self._note(str(news["$note"]))
-        elif "$status" in news:
+        if "$status" in news:
             self._hear_status(str(news["$status"]))
         else:
             self._hear_readings(news)

@@ -68,7 +68,7 @@ class Service:
         self.start()
 
     def start(self):
-        line = [sys.executable, "-m", "wattville", "live", "scenario.json", "--forever", "--out", "out", "--overwrite"]
+        line = [sys.executable, "-m", "wattville", "live", "scenario.json", "--forever", "--out", "out", "--resume"]
         with (self._folder / "log.txt").open("a") as log:
             self.process = subprocess.Popen(
                 [*line, "--broker", self._rig.url], cwd=self._folder, stdout=log, stderr=log
@@ -93,7 +93,7 @@ class Service:
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("seed", range(3))
 def test_after_any_faults_each_device_gets_what_is_wanted_and_at_the_end_its_owner_s_value(tmp_path, seed):
     draw = random.Random(seed)
     commands = {  # and the value that each gives
@@ -145,6 +145,11 @@ def test_after_any_faults_each_device_gets_what_is_wanted_and_at_the_end_its_own
             command(device)
         wanted = owners | {device: commands[device][1] for device in held}
         time.sleep(3)  # for the last timed command
+        eventually(lambda: all(device.value == value for device, value in wanted.items()), 90)
+        service.kill()  # so that a run which has only the folder must know both what is wanted and what to restore
+        for device in held:
+            device.value = owners[device] if draw.random() < 0.5 else device.value
+        service.start()
         eventually(lambda: all(device.value == value for device, value in wanted.items()), 90)
         service.process.send_signal(signal.SIGTERM)
         service.process.wait(120)
