@@ -165,6 +165,20 @@ def test_a_real_device_has_a_switch_only_with_control_and_its_entities_come_and_
         eventually(lambda: not any("real_a_freezer" in each for each in core.ask("entities")))
 
 
+def test_announced_devices_are_adopted_and_shown_again_without_controls(core):
+    adopted = {"ems-esp_Boiler": "ems_esp_heat_pump", "Meter_2": "p1_meter_in_one_config", "Drive": "wallbox"}
+    with core.live({"sites": {"a": {"devices": {"building": {}}}}}, "adopted", adopt="a") as run:
+        for name, sample in adopted.items():
+            for topic, payload in SAMPLES[sample].messages():
+                core.rig.peer.send(topic, payload)
+            core.wait_for(key("binary_sensor", f"adopted/a/{name}", "stale"), "off")
+            domains = {each.partition(".")[0] for each in core.ask("entities") if f"adopted_a_{name}" in each}
+            assert domains == {"sensor", "binary_sensor"}
+        core.wait_for(key("sensor", "adopted/a/ems-esp_Boiler", "power_kw"), 0.91)
+        run.step()
+        core.wait_for(key("sensor", "adopted/a/meter", "power_kw"), -0.82)  # the site's, as the real meter has it
+
+
 def test_the_energy_dashboard_accepts_the_counters_and_its_statistics_survive_restarts(core, tmp_path):
     names = {
         "import": ("meter", "import_kwh"),
@@ -222,7 +236,8 @@ def test_the_energy_dashboard_accepts_the_counters_and_its_statistics_survive_re
     first, second = expected(9), expected(20)
     run_for(9, 9)
     assert sums() == pytest.approx(first, abs=1e-4)
-    run_for(20, 20, out=tmp_path / "run")
+    run_for(12, 12, out=tmp_path / "run")
+    run_for(8, 20, out=tmp_path / "run", resume=True)
     assert sums() == pytest.approx({name: first[name] + second[name] for name in names}, abs=1e-4)
 
 

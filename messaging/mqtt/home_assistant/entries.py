@@ -4,20 +4,13 @@ Discovery says neither what a device is nor which way its power counts, so both 
 """
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from wattville.base.errors import shown
-from wattville.messaging.mqtt.home_assistant import messages
 from wattville.messaging.mqtt.home_assistant.configs import Entity
-from wattville.messaging.mqtt.home_assistant.messages import AS_IT_IS, Unit, UnusablePart
+from wattville.messaging.mqtt.home_assistant.draft import KW, KWH, EntryDraft
 
-_KW = {"mW": 1e-6, "W": 0.001, "kW": 1.0, "MW": 1000.0}
-_KWH = {"Wh": 0.001, "kWh": 1.0, "MWh": 1000.0}
-_FAHRENHEIT: Unit = 5 / 9, -160 / 9
-_CALLS = {"heating": "heat", "preheating": "heat", "cooling": "cool"}
-_CALLS |= dict.fromkeys(("off", "idle", "fan", "drying", "defrosting"), "off")
-_MODES = {mode: mode for mode in ("auto", "off", "heat", "cool")}
 _MOST_CHANNELS = 32
 
 
@@ -65,7 +58,7 @@ class AnnouncedDevice:
         self.doubts: list[str] = []
         self._entities = entities
         self._model = " ".join(dict.fromkeys(each.device_model for each in entities))
-        self._powers = [each for each in self._with_unit("sensor", _KW) if not self._words(each) & _NOT_A_FLOW]
+        self._powers = [each for each in self._with_unit("sensor", KW) if not self._words(each) & _NOT_A_FLOW]
         words = {word for each in entities for word in self._words(each) | _split(each.object_id)}
         if _HEAT_PUMP.search(f"{self.name} {self._model}") or {"compressor", "dhw"} <= words:
             self._add_heat_pump()
@@ -97,8 +90,8 @@ class AnnouncedDevice:
                 self._add_limit(draft, own_role)
             self._add(draft, "power_kw", own_role, qualifier * (len(qualifiers) > 1))
 
-    def _metering(self, qualifier: str, role: str) -> "_EntryDraft":
-        draft = _EntryDraft(self._doubt)
+    def _metering(self, qualifier: str, role: str) -> EntryDraft:
+        draft = EntryDraft(self._doubt)
         inward, outward = self._by_direction(self._powers, qualifier, role)
         if len(inward) > 1:
             inward = [each for each in inward if "total" in self._words(each)] or inward
@@ -106,15 +99,15 @@ class AnnouncedDevice:
             self._doubt_which([*inward, *outward])
         else:
             draft.power([*((each, 1) for each in inward), *((each, -1) for each in outward)])
-        counters = self._by_direction(self._with_unit("sensor", _KWH), qualifier, role)
+        counters = self._by_direction(self._with_unit("sensor", KWH), qualifier, role)
         for name, found in zip(("counter_kwh", "returned_kwh"), counters, strict=True):
             if counter := _only(found):
-                draft.number(name, counter, _KWH)
+                draft.number(name, counter, KWH)
         return draft
 
-    def _add_limit(self, draft: "_EntryDraft", role: str) -> None:
+    def _add_limit(self, draft: EntryDraft, role: str) -> None:
         """Never one that persists, which would wear out the device's memory."""
-        for name, units in [("limit_kw", _KW), ("limit_a", {"A": 1.0})] if role in ("pv", "ev_charger") else ():
+        for name, units in [("limit_kw", KW), ("limit_a", {"A": 1.0})] if role in ("pv", "ev_charger") else ():
             limits = [
                 each
                 for each in self._with_unit("number", units)
@@ -126,7 +119,7 @@ class AnnouncedDevice:
                 draft.number(name, limit, units)
 
     def _add_heat_pump(self) -> None:
-        draft = _EntryDraft(self._doubt)
+        draft = EntryDraft(self._doubt)
         electric = [each for each in self._powers if not self._words(each) & _THERMAL]
         # "Heating power" may as well be the heat that it gives.
         taken = [each for each in electric if self._words(each) & {"consumption", "consumed", "input", "electrical"}]
@@ -139,7 +132,7 @@ class AnnouncedDevice:
         elif self._powers:
             self._doubt_which(self._powers)
         if heat := _only([each for each in self._powers if self._words(each) & _THERMAL]):
-            draft.number("heat_kw", heat, _KW)
+            draft.number("heat_kw", heat, KW)
         climate = _only(self._of("climate"))
         if climate and "mode_state_topic" in climate.settings:
             draft.mode(climate)
@@ -153,7 +146,7 @@ class AnnouncedDevice:
 
     def _add_heated(self, entity: Entity, is_alone: bool) -> None:
         role = "thermostat" if entity.platform == "climate" else "water_heater"
-        draft = self._metering("", role) if is_alone else _EntryDraft(self._doubt)
+        draft = self._metering("", role) if is_alone else EntryDraft(self._doubt)
         draft.temperature(entity)
         if role == "water_heater":
             draft.setpoint("setpoint_c", entity, "temperature_")
@@ -168,7 +161,7 @@ class AnnouncedDevice:
         main = "power_kw" if role == "water_heater" and "power_kw" in draft.read else "temperature_c"
         self._add(draft, main, role, "" if is_alone else entity.name)
 
-    def _add(self, draft: "_EntryDraft", main: str, role: str, channel: str) -> None:
+    def _add(self, draft: EntryDraft, main: str, role: str, channel: str) -> None:
         if main in draft.read:
             self.entries.append(AnnouncedEntry(channel, main, draft.entry(role, main)))
 
@@ -201,86 +194,6 @@ class AnnouncedDevice:
         return "_".join(sorted(self._words(entity) - _PLAIN))
 
 
-class _EntryDraft:
-    """Gathers `read` and `write`. What cannot be used is left out, and named."""
-
-    def __init__(self, doubt: Callable[[str], None]) -> None:
-        self.read: dict[str, Any] = {}
-        self._write: dict[str, Any] = {}
-        self._from: dict[str, Entity] = {}
-        self._doubt = doubt
-
-    def power(self, parts: list[tuple[Entity, int]]) -> None:
-        """With all of its parts, or not at all."""
-        sources = [self._try("power_kw", each, _number_source, each, _KW) for each, _ in parts]
-        if len(parts) > 1 and all(sources):
-            self.read["power_kw"] = [
-                _signed(each, part[1]) | {"part": True} for each, part in zip(sources, parts, strict=True)
-            ]
-        elif parts and all(sources):
-            self.read["power_kw"] = _signed(sources[0], parts[0][1])
-
-    def number(self, name: str, entity: Entity, units: Mapping[str, float]) -> None:
-        if entity.platform == "sensor" or "state_topic" in entity.settings:
-            self._put(self.read, name, entity, _number_source, units)
-        if entity.platform == "number":
-            self._put(self._write, name, entity, messages.number_message, "", _unit(entity, units))
-
-    def switch(self, entity: Entity) -> None:
-        if "state_topic" in entity.settings:
-            self._put(self.read, "on", entity, messages.switch_source)
-        self._put(self._write, "on", entity, messages.switch_message)
-
-    def temperature(self, entity: Entity) -> None:
-        keys = "current_temperature_topic", "current_temperature_template"
-        self._put(self.read, "temperature_c", entity, messages.number_source, *keys, _degrees(entity))
-
-    def setpoint(self, name: str, entity: Entity, start: str) -> None:
-        if f"{start}state_topic" in entity.settings:
-            keys = f"{start}state_topic", f"{start}state_template"
-            self._put(self.read, name, entity, messages.number_source, *keys, _degrees(entity))
-        if f"{start}command_topic" in entity.settings:
-            self._put(self._write, name, entity, messages.number_message, start, _degrees(entity))
-
-    def call(self, entity: Entity) -> None:
-        if "action_topic" in entity.settings:
-            self._put(self.read, "call", entity, messages.word_source, "action_topic", "action_template", _CALLS)
-
-    def mode(self, entity: Entity) -> None:
-        """Only a mode that can be read can be restored."""
-        self._put(self.read, "mode", entity, messages.word_source, "mode_state_topic", "mode_state_template", _MODES)
-        if "mode" in self.read and "mode_command_topic" in entity.settings:
-            self._put(self._write, "mode", entity, messages.word_message, "mode_")
-
-    def entry(self, role: str, main: str) -> dict[str, Any]:
-        entity = self._from[main]
-        entry: dict[str, Any] = {"kind": "mqtt", "role": role}
-        # With `any`, one topic that says offline proves nothing.
-        is_conclusive = len(entity.availability) == 1 or entity.settings.get("availability_mode") != "any"
-        listed = entity.availability if is_conclusive else []
-        if online := [
-            found for each in listed if (found := self._try("online", entity, messages.availability_source, each))
-        ]:
-            self.read["online"] = online[0] if len(online) == 1 else online
-        if seconds := re.fullmatch(r"[1-9]\d{0,6}", entity.settings.get("expire_after", "")):
-            entry["stale_after"] = f"{seconds[0]}s"
-        elif online:  # it may speak only of changes, and says when it goes
-            entry["stale_after"] = "1h"
-        return entry | {"read": self.read} | ({"write": self._write} if self._write else {})
-
-    def _put(self, into: dict[str, Any], name: str, entity: Entity, make: Callable[..., Any], *more: Any) -> None:
-        if found := self._try(name, entity, make, entity, *more):
-            into[name] = found
-
-    def _try(self, name: str, entity: Entity, make: Callable[..., Any], *arguments: Any) -> Any:
-        self._from.setdefault(name, entity)
-        try:
-            return make(*arguments)
-        except UnusablePart as doubt:
-            self._doubt(f"{shown(entity.name)} is not used for {name}, because {doubt}")
-            return None
-
-
 def _split(name: str) -> set[str]:
     """Its words, also those of `PowerDC`."""
     return set(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()))
@@ -288,21 +201,3 @@ def _split(name: str) -> set[str]:
 
 def _only(entities: list[Entity]) -> Entity | None:
     return entities[0] if len(entities) == 1 else None
-
-
-def _unit(entity: Entity, units: Mapping[str, float]) -> Unit:
-    return units[entity.settings["unit_of_measurement"]], 0.0
-
-
-def _degrees(entity: Entity) -> Unit:
-    return _FAHRENHEIT if entity.settings.get("temperature_unit") == "F" else AS_IT_IS
-
-
-def _number_source(entity: Entity, units: Mapping[str, float]) -> dict[str, Any]:
-    return messages.number_source(entity, "state_topic", "value_template", _unit(entity, units))
-
-
-def _signed(source: dict[str, Any], sign: int) -> dict[str, Any]:
-    if sign > 0:
-        return source
-    return source | {"sign": -1} | ({"offset": -source["offset"]} if "offset" in source else {})

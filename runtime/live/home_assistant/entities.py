@@ -73,7 +73,8 @@ def _setting(agent: Agent, state: Mapping[str, Any], actuator: Declared) -> Any:
     name = actuator.name
     is_shown = name in agent.sensors and name != "power_kw"  # a measured power is no setting
     if isinstance(actuator, Action) or (is_shown and isinstance(agent, Real)):
-        return state.get(name)
+        is_foreign = actuator.choices and state.get(name) not in actuator.choices  # a select would refuse that word
+        return None if is_foreign else state.get(name)
     held = actuator.decode(agent.row_cells[agent.row_start + actuator.offset])
     return state.get(f"own_{name}", state[name]) if held is None and is_shown else held
 

@@ -6,11 +6,11 @@ import random
 import tracemalloc
 
 import pytest
-from mqtt_support import tasmota
+from mqtt_support import Rig, needs_mosquitto, tasmota
 
 import wattville as wv
 from announced_samples import SAMPLES, announced, encoded, sensor, wiring_of, zigbee, zigbee_key
-from support import site
+from support import cli, site
 from wattville.messaging.mqtt import discovery as discovery_module
 from wattville.messaging.mqtt.decoder import Decoder
 from wattville.messaging.mqtt.device_topics import render
@@ -142,6 +142,18 @@ def test_what_cannot_be_read_is_named_and_not_listed(entities, doubt):
     [sentence] = discovery.doubts
     assert discovery.devices() == [] and doubt in sentence and "Shed" in sentence
     assert hearing(dict.fromkeys(configs, ""), discovery).doubts == []
+
+
+@pytest.mark.slow
+@needs_mosquitto
+def test_the_command_prints_announced_devices_and_names_what_it_cannot_read():
+    product = device_with(sensor__p=sensor("Power", "t", "W", "{{ value_json.v * value_json.a }}"))
+    with Rig() as rig:
+        for topic, payload in [*SAMPLES["ems_esp_heat_pump"].messages(), *product.items()]:
+            rig.peer.send(topic, payload, retain=True)
+        found = cli("discover", "--broker", rig.url, "--duration", "1s")
+    assert found.stdout.startswith("ems-esp_Boiler: {kind: mqtt, role: heat_pump,") and "# 0.91 kW" in found.stdout
+    assert "'Shed'" in found.stderr and "value_json.v * value_json.a" in found.stderr
 
 
 def test_wattville_s_own_entities_are_never_listed():

@@ -1,6 +1,7 @@
 """What a run announces, as the broker sees it. tests/home_assistant has the real Home Assistant."""
 
 import json
+import shutil
 
 import pytest
 from mqtt_support import Peer, Rig, eventually, needs_mosquitto
@@ -70,3 +71,37 @@ def test_an_earlier_scenario_s_entities_are_withdrawn_but_not_another_prefix_s(r
     after = announce(rig, site({"new": {"kind": "load"}}))
     assert other.keys() <= after.keys() and len(after) == 2 * len(other)
     assert not any("wattville_a_old" in topic for topic in after)
+
+
+def cycle(rig, powers_kw, **options):
+    with start(rig, BATTERY, **options) as run:
+        for power_kw in powers_kw:
+            run.publish("a/battery/set", {"power_kw": power_kw})
+            run.step()
+    rig.peer.catch_up()
+    return rig.peer.objects(VALUES)[-1]
+
+
+@pytest.mark.slow
+def test_a_battery_s_counters_continue_when_resumed_and_start_a_new_cycle_otherwise(rig, tmp_path, caplog):
+    def counts(values):
+        return values["charged_kwh"], values["discharged_kwh"]
+
+    folder = tmp_path / "run"
+    first = cycle(rig, [2, -1.5], out=folder)
+    resumed = cycle(rig, [1, -0.25], out=folder, resume=True)
+    assert (counts(first), counts(resumed)) == ((2, 1.5), (3, 1.75)) and resumed["last_reset"] == first["last_reset"]
+    (folder / "home-assistant.json").write_text('{"a/battery": 5}')
+    damaged = cycle(rig, [0.5], out=folder, resume=True)
+    assert (*counts(damaged), damaged["energy_kwh"]) == (0.5, 0, 0.5) and "cannot be read" in caplog.text
+    fresh = cycle(rig, [-1], out=folder, overwrite=True)
+    assert counts(fresh) == (0, 1) and len({each["last_reset"] for each in (first, damaged, fresh)}) == 3
+
+
+@pytest.mark.slow
+def test_steps_that_a_killed_run_had_counted_but_not_recorded_are_not_counted_twice(rig, tmp_path):
+    cycle(rig, [2], out=tmp_path / "recorded")
+    cycle(rig, [2, -1, 0.5], out=tmp_path / "counted")
+    shutil.copy(tmp_path / "counted" / "home-assistant.json", tmp_path / "recorded")
+    values = cycle(rig, [-1, 0.5, -0.25], out=tmp_path / "recorded", resume=True)
+    assert (values["charged_kwh"], values["discharged_kwh"]) == (2.5, 1.25)
