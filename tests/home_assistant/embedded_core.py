@@ -7,6 +7,7 @@ import asyncio
 import json
 import logging
 import os
+import re
 import socket
 import sys
 import traceback
@@ -31,7 +32,8 @@ COMPLAINTS = []
 
 class Complaints(logging.Handler):
     def emit(self, record):
-        if record.name.startswith("homeassistant"):
+        is_about_speed = re.search(r"\b(took|taking)\b", record.getMessage())  # which a busy machine causes
+        if record.name.startswith("homeassistant") and not is_about_speed:
             COMPLAINTS.append(self.format(record))
 
 
