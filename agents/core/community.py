@@ -66,8 +66,6 @@ class Community(MesaScheduling):
         self.on_weather: list[Callable[[int, int], None]] = []
         """Called with the hour and its row as it begins, and again if a live run revises its weather."""
         self.on_settle: list[Callable[[], None]] = []
-        self.on_roster: list[Callable[[Any, bool], None]] = []
-        """Called with a real device that has joined the run (True), or has left it (False)."""
         self.state_ranges = StateRanges(self)
         self.with_roles = cache(lambda roles: by_site(self, *roles))  # agents by the number of their site
 

@@ -4,6 +4,7 @@ import logging
 import time
 from contextlib import nullcontext
 from functools import partial
+from itertools import takewhile
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -11,6 +12,7 @@ import typer
 
 from wattville.base.errors import invalid
 from wattville.base.shell import quoted
+from wattville.base.writing import folder_names
 from wattville.cli.broker_options import CaFile, CertFile, KeyFile, PasswordFile, Username, catch_stop_signals
 from wattville.cli.common import (
     INTERRUPTED,
@@ -92,7 +94,7 @@ def live(
         from wattville.runtime.live import runner
 
         served = dashboard_for(scenario, None, dashboard_host, dashboard_port) if dashboard else None
-        out = out or default_folder(loaded.name, overwrite or resume)
+        out = out or _own_folder(loaded.name, overwrite or resume)
         run = runner.live(
             loaded,
             speed=speed,
@@ -141,6 +143,19 @@ def live(
     print(f"Results: {out}\nReport:  {out / 'report.html'}\nReplay:  wattville run {quoted(out / 'scenario.yaml')}")
     if results.summary["partial"]:
         raise typer.Exit(INTERRUPTED)
+
+
+def _own_folder(name: str, goes_into_the_first: bool) -> Path:
+    """In a new one, a run cannot know what a killed one has left changed."""
+    from wattville.runtime.live.restore_file import RESTORE
+
+    folder = default_folder(name, goes_into_the_first)
+    for other in takewhile(Path.exists, map(Path, folder_names(name))):
+        if other != folder and (other / RESTORE).exists():
+            complain(
+                f"The run in {other} has devices to put back. If it was killed, give --resume --out {quoted(other)}"
+            )
+    return folder
 
 
 def _introduce(broker: str | None, listen: str | None, prefix: str, simulation: Any) -> str:

@@ -17,6 +17,7 @@ from wattville.base.errors import InputError, SimulationError, invalid
 from wattville.base.times import format_duration
 from wattville.messaging.bus import Subscriber
 from wattville.messaging.message import freeze
+from wattville.messaging.mqtt.client import BrokerError
 from wattville.messaging.topics import check_topic
 from wattville.runtime.joining import check_leaver, check_newcomer
 from wattville.runtime.live.lookout import Lookout
@@ -249,4 +250,8 @@ def failure_of(run: Live) -> BaseException | None:
 
 def lookout_of(run: Live) -> Lookout | None:
     """It listens to the run's broker from now on. None without one, or once the run has ended."""
-    return run.call(lambda _: run._lookout() if run._lookout and run.running else None)
+    try:
+        return run.call(lambda _: run._lookout() if run._lookout and run.running else None)
+    except BrokerError as error:
+        _log.warning("Other devices cannot be listed, which takes a second connection: %s.", error.args[0])
+        return None

@@ -2,9 +2,11 @@
 
 import json
 import os
+import shutil
 import subprocess
 import sys
 from contextlib import contextmanager
+from pathlib import Path
 
 import pytest
 from mqtt_support import Peer, Rig, eventually, tasmota
@@ -85,3 +87,12 @@ def test_a_wrong_password_is_one_line_and_leaves_no_folder(tmp_path):
     assert done.returncode == 2 and done.stderr.count("\n") == 1
     assert "password" in done.stderr and "hunter2" not in done.stderr
     assert not (tmp_path / "results").exists()
+
+
+@pytest.mark.slow
+def test_a_run_in_a_new_folder_points_to_one_that_has_devices_to_put_back(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("s.yaml").write_text(json.dumps(site({"load": {}}, duration="1h")))
+    shutil.copytree(ROOT / "tests/formats/restore-1", "results/s")
+    done = cli("live", "s.yaml", "--speed", "max", "--listen", "127.0.0.1:0")
+    assert done.returncode == 0 and f"give --resume --out {Path('results/s')}" in done.stderr
