@@ -24,6 +24,7 @@ _UNMET_NEEDS = ("discomfort_kh", "unmet_hot_water_kwh", "missing_ev_kwh")
 _OF_OCCUPANTS = ("overrides", "opt_outs", "shed_kwh")  # 0 where there are none
 _SIZES = ("floor_area_m2", "heat_loss_kw_k", "capacity_kw", "cooling_kw", "backup_kw", "kwp")
 _BALANCE_TOLERANCE = 1e-9
+_LEAST_NOTED_KWH = 0.01
 
 
 class Indicators:
@@ -170,6 +171,7 @@ class Indicators:
             bought = {"import_kwh": 0.0} if carrier == "gas" else {}
             carriers.setdefault(carrier, {"energy_kwh": {}} | bought).update(figures)
         notes = model.notes + model.no_effect.notes + range_notes(model) + balance_notes + [*self._renamed.values()]
+        notes += self._unbooked_notes()
         return {
             "format": FORMAT,
             **self._about,
@@ -203,6 +205,14 @@ class Indicators:
             "carriers": carriers,
             "notes": list(dict.fromkeys(notes)),
         }
+
+    def _unbooked_notes(self) -> list[str]:
+        return [
+            f"{abs(agent.late_kwh):.3g} kWh that the counter of {agent.address} gave late are not in these results"
+            for table in self._model.tables.values()
+            for agent in table.real.values()
+            if abs(agent.late_kwh) >= _LEAST_NOTED_KWH
+        ]
 
     def _generation_and_consumption_kwh(self) -> tuple[float, float]:
         """Each device but storage counts on one side, by its net energy."""

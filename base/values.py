@@ -60,6 +60,9 @@ def parse_word(value: object, words: Sequence[str]) -> str:
     return word
 
 
+NO_FILE = "there is no file"
+
+
 def parse_file(value: object) -> Path:
     if not isinstance(value, str | Path):
         raise invalid(f"expected a file name, found {shown(value)}", "Write a path, relative to the scenario file")
@@ -71,7 +74,7 @@ def parse_file(value: object) -> Path:
     except (OSError, ValueError):
         neighbours = []
     fix = suggest(path.name, neighbours) or "Paths are relative to the scenario file that names them"
-    raise invalid(f"there is no file {path}", fix)
+    raise invalid(f"{NO_FILE} {path}", fix)
 
 
 def parse_interval(value: object) -> int:

@@ -47,7 +47,7 @@ def check_newcomer(model: "Simulation", address: str, entry: Mapping[str, Any]) 
         )
         raise invalid(cause, f"Write SITE/NAME. {suggest(site, model.sites.names, always_list=True)}")
     if address in model.directory:
-        raise invalid(f"there is a device {address} already", "Choose another name, or remove that one first")
+        raise invalid(f"there is a device {address} already", "Choose another name")
     if not isinstance(entry, Mapping) or entry.get("kind") != Plug.kind:
         raise invalid("only a real device can join a run", 'Give its keys, as in {"kind": "mqtt", "state_topic": …}')
     for key in sorted(entry.keys() & {"share", "with"}):

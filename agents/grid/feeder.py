@@ -114,7 +114,7 @@ class Feeder(Agent, icon="account_tree"):
         for *_, edge in network.graph.edges(data=True):
             edge["loading"] = math.nan
 
-        self._energy_kwh = np.zeros(len(buses))
+        self._energy_kwh, self._has_collapsed = np.zeros(len(buses)), False
         self._worst = dict.fromkeys(_EXTREMES, math.nan)
         self._hours = dict.fromkeys(("overloaded_h", "line_overloaded_h", "undervoltage_h", "overvoltage_h"), 0.0)
         self._lowest_pu, self._highest_pu = np.full((2, len(buses)), math.nan)
@@ -163,7 +163,14 @@ class Feeder(Agent, icon="account_tree"):
         except ArithmeticError as error:
             if model.warm_up.is_on:
                 return np.ones(count)
-            raise self._collapse(power_kw, error) from None
+            if not model.feeds:
+                raise self._collapse(power_kw, error) from None
+            # One wild reading must not end a live run, and every resume of it.
+            if not self._has_collapsed:
+                model.notes.append(f"{self._collapse(power_kw, error)}. Such steps keep the last voltages and loadings")
+            self._has_collapsed = True
+            self._hours["overloaded_h"] += hours
+            return self._meters["feeder_pu"].copy()
         if model.warm_up.is_on:
             return feeder_pu
         self.losses_kwh += self.losses_kw * hours

@@ -124,9 +124,12 @@ class Plots:
         own, until, averaged = window(own, self._end, start, end)
 
         def sensors(*names: str) -> dict[str, pd.Series]:
-            return {column.split("/")[0]: own[column] for column in own if column.split("/")[-1] in names}
+            columns = (column for column in own if column.split("/")[-1] in names and own[column].notna().any())
+            return {column.split("/")[0]: own[column] for column in columns}
 
-        powers = {name: power for name, power in sensors("power_kw").items() if name != "meter" and power.any()}
+        powers = {
+            name: power.fillna(0) for name, power in sensors("power_kw").items() if name != "meter" and power.any()
+        }
         summary = self._results.summary
         looks = legend(dict.fromkeys([*powers, *sensors("temperature_c", "soc")]), kinds_in(summary))
         indoors = [*kinds_with(summary, Role.THERMOSTAT), *sensors("call")]

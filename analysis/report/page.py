@@ -10,6 +10,8 @@ from string import Template
 from wattville.analysis.figures import Figure
 from wattville.analysis.plots.style import Chart
 
+_MOST_NOTES_SHOWN = 5
+
 
 def page(*, notes: Iterable[str], cards: Iterable[Figure], sections: Iterable[str], **texts: str) -> str:
     """`sections` come from `picture` and `table`. The texts are name, description, span, checks and scenario."""
@@ -18,13 +20,25 @@ def page(*, notes: Iterable[str], cards: Iterable[Figure], sections: Iterable[st
         body = "\n".join(sections)
     return Template(Path(__file__).with_name("report.html").read_text(encoding="utf-8")).substitute(
         {name: escape(text) for name, text in texts.items()},
-        notes="".join(f'<p class="note">{escape(note[0].upper() + note[1:])}.</p>' for note in notes),
+        notes=_notes(notes),
         cards="\n".join(
             f'<div class="card"><span>{escape(label)}</span><b>{escape(value)}</b><small>{escape(detail)}</small></div>'
             for label, value, detail in cards
         ),
         sections=body,
     )
+
+
+def _notes(notes: Iterable[str]) -> str:
+    lines = [f'<p class="note">{escape(note[0].upper() + note[1:])}.</p>' for note in notes]
+    if len(lines) > _MOST_NOTES_SHOWN + 1:
+        folded = lines[_MOST_NOTES_SHOWN:]
+        lines[_MOST_NOTES_SHOWN:] = [
+            f'<details class="note"><summary>{len(folded)} more notes</summary>',
+            *folded,
+            "</details>",
+        ]
+    return "".join(lines)
 
 
 def picture(title: str, caption: str, chart: Chart) -> str:

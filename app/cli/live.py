@@ -88,11 +88,12 @@ def live(
     handler.addFilter(lambda record: record.levelno < logging.ERROR)  # what stops the run is reported below
     logging.getLogger("wattville").addHandler(handler)
     with explaining_the_wait():
-        loaded = load_scenario(
-            scenario, [*(changes or []), *([f"duration={duration}"] if duration else [])], configuration
-        )
         from wattville.runtime.live import runner
+        from wattville.runtime.live.resuming import scenario_to_resume
 
+        changes = [*(changes or []), *([f"duration={duration}"] if duration else [])]
+        read = partial(load_scenario, scenario, changes, configuration)
+        loaded = scenario_to_resume(read, out) if resume and out else read()
         served = dashboard_for(scenario, None, dashboard_host, dashboard_port) if dashboard else None
         out = out or _own_folder(loaded.name, overwrite or resume)
         run = runner.live(
@@ -172,8 +173,13 @@ def _introduce(broker: str | None, listen: str | None, prefix: str, simulation: 
 
 def _follow(simulation: Any, agent: Any) -> str:
     simulation.listen(f"{agent.address}/event", partial(_show_event, {}))
+    wiring = agent.wiring
+    topics = list(
+        dict.fromkeys(each.topic for each in wiring.sources.get(wiring.main) or wiring.sources["counter_kwh"])
+    )
+    topics[2:] = ["the like"] * (len(topics) > 2)
     so_far = "" if agent.state["stale"] else f", now {agent.power_kw:.3g} kW"
-    return f"Real:   {agent.address} on {agent.wiring.state_topics[0]}{', read-only' * (not agent.control)}{so_far}"
+    return f"Real:   {agent.address} on {' or '.join(topics)}{', read-only' * (not agent.control)}{so_far}"
 
 
 def _show_change(simulation: Any, agent: Any, joined: bool) -> None:

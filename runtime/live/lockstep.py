@@ -3,10 +3,11 @@
 import logging
 import math
 import time
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 from wattville.base.errors import invalid
-from wattville.messaging.message import Message, time_us_of
+from wattville.messaging.message import Message, freeze, time_us_of
 from wattville.messaging.topics import COMMUNITY
 
 if TYPE_CHECKING:
@@ -35,6 +36,8 @@ class Lockstep:
         self._warned = False
         self._simulation.on_step = self._announce
         self._simulation.chores.append(self._remind)
+        if self._simulation.instant_is_open:  # it was stopped while it waited for an answer
+            self._states, self._remind_at_s = list(_present_states(bridge)), 0.0
 
     def note(self, message: Message) -> None:
         if message.topic.endswith("/state"):
@@ -79,3 +82,10 @@ class Lockstep:
                 self._bridge.send(message.topic, message.payload)
             self._announce()
         return self._remind_at_s
+
+
+def _present_states(bridge: "Bridge") -> Iterator[Message]:
+    model = bridge.simulation
+    for address, agent in model.directory.items():
+        if agent.sensors and agent.site in bridge.exposed:
+            yield Message(f"{address}/state", freeze(agent.state), address, model.env.now, model.calendar.stamp)

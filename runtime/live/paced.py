@@ -116,16 +116,21 @@ class PacedSimulation(Simulation):
         start, devices = self.calendar.local(0).isoformat(" "), [agent.address for agent in self.real_devices]
         self.recording = RecordingWriter(self.out / INPUTS, head_of(start, self._duration, devices, source=source))
 
-    def replay(self, recording: Recording) -> None:
-        """Come again to where the recording ends."""
+    def replay(self, recording: Recording, in_lockstep: bool) -> None:
+        """Come again to where the recording ends. In lockstep, a step that may be unanswered is left open."""
+        closed_us = self.env.now if self.ticks else -1
         for given in recording.every_input():
             self.figures["inputs"] += 1
             self._take(given)
-        self.hurry_to(recording.stop_us)
+            closed_us = given.time_us if given.phase == LAST else closed_us
+        stop_us = max(self.env.now, recording.stop_us)
+        is_open = in_lockstep and closed_us < stop_us and (stop_us % self.step_us == 0 or stop_us == self.end_us)
+        self.hurry_to(stop_us, int(Phase.CONTROLLERS) if is_open else LAST)
         self.was_resumed = True
 
-    def hurry_to(self, time_us: int) -> None:
-        self.env.run_into(max(self.env.now, min(time_us, self.end_us or time_us)), LAST)
+    def hurry_to(self, time_us: int, phase: int = LAST) -> None:
+        self._phase = phase
+        self.env.run_into(max(self.env.now, min(time_us, self.end_us or time_us)), phase)
 
     def listen(self, pattern: str, callback: Subscriber) -> Subscription:
         """Subscribe from outside the simulation."""

@@ -4,6 +4,7 @@ import hashlib
 import json
 import logging
 import time
+from collections.abc import Callable
 from datetime import timedelta
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,7 @@ from wattville.agents.devices.real.real import REAL
 from wattville.analysis.store.folder import INPUTS, SCENARIO, SUMMARY, Memory, ResumedFolder
 from wattville.base.errors import InputError, invalid
 from wattville.base.times import SECOND
+from wattville.base.values import NO_FILE
 from wattville.runtime.live.checkpoint import Checkpoint, read_checkpoint
 from wattville.runtime.live.feeds import read_files_again
 from wattville.runtime.live.paced import PacedSimulation
@@ -23,8 +25,10 @@ _LONG_RECORDING_BYTES = 10_000_000
 _log = logging.getLogger("wattville")
 
 
-def source_of(scenario: Scenario, now: bool, forever: bool) -> dict[str, Any]:
+def source_of(scenario: Scenario, now: bool, forever: bool, folder: Path | None) -> dict[str, Any]:
     """What a run must be started with again: its options, and a hash of each of the scenario's keys as written."""
+    if folder and scenario.file.replay and scenario.file.replay.file.resolve() == (folder / INPUTS).resolve():
+        return {"--now": now, "--forever": forever}  # it is the folder's own
 
     def digest(value: Any) -> str:
         text = json.dumps(value, default=str)
@@ -32,6 +36,19 @@ def source_of(scenario: Scenario, now: bool, forever: bool) -> dict[str, Any]:
 
     keys = {key: digest(value) for key, value in scenario.document.data.items() if key not in ("description", "replay")}
     return {"--now": now, "--forever": forever} | keys
+
+
+def scenario_to_resume(read: Callable[[], Scenario], folder: Path) -> Scenario:
+    """The user's. If a file that it names is missing just now, the folder has the scenario and its own copy."""
+    try:
+        return read()
+    except InputError as error:
+        if not (has_recording(folder) and all(each.cause.startswith(NO_FILE) for each in error.faults)):
+            raise
+        _log.warning(
+            "%s: %s, so the run goes on with the data that it has.", error.faults[0].place, error.faults[0].cause
+        )
+        return load(folder / SCENARIO)
 
 
 def has_recording(folder: Path) -> bool:
@@ -51,19 +68,20 @@ def never_got_going(folder: Path) -> bool:
     return "live" in summary and not summary.get("steps")
 
 
-def resumed(folder: Path, source: dict[str, Any], speed: float) -> PacedSimulation:
+def resumed(folder: Path, source: dict[str, Any], speed: float, in_lockstep: bool) -> PacedSimulation:
     """Nothing in the folder changes until the run has been rebuilt."""
     store = ResumedFolder(folder)
     try:
         summary, stopped_s = _summary_in(folder), (folder / INPUTS).stat().st_mtime
         (simulation, _, rows), recording = _last_known(folder, store, source, summary)
-        simulation.replay(recording)
+        simulation.replay(recording, in_lockstep)
         simulation.recorder.flush()
         later = simulation.recorder.store
         assert isinstance(later, Memory)
         store.go_on((folder / SCENARIO).read_text(encoding="utf-8"), rows, later)
         simulation.recorder.store, simulation.out = store, folder
         simulation.recording = RecordingWriter(folder / INPUTS, None)
+        simulation.about["name"] = summary.get("name", simulation.about["name"])
         simulation.figures |= {name: each for name, each in summary.get("live", {}).items() if name != "inputs"}
         simulation.inbox.dropped = simulation.figures["dropped"]
         simulation.set_pace(speed)
@@ -100,9 +118,12 @@ def _check_resumable(folder: Path, recording: Recording, source: dict[str, Any],
     if not recording.endless and summary.get("partial") is False:
         raise invalid("holds a run that has come to its end", f"To go on, {_START_AGAIN}", file=folder)
     before = recording.source or source | {"--forever": recording.endless}
-    for key in sorted(key for key in before.keys() | source.keys() if before.get(key) != source.get(key)):
+    keys = before.keys() | source.keys() if "sites" in source.keys() & before.keys() else source.keys() & before.keys()
+    for key in sorted(key for key in keys if before.get(key) != source.get(key)):
         cause = f"was started {'with' if before[key] else 'without'} {key}" if key[0] == "-" else f"had another '{key}'"
-        raise invalid(f"holds a run that {cause}", f"Give it what it had; or {_START_AGAIN}", file=folder)
+        raise invalid(
+            f"holds a run that {cause}", f"Give it what it had, or its own {SCENARIO}; or {_START_AGAIN}", file=folder
+        )
 
 
 def _bridge_the_gap(simulation: PacedSimulation, follows_the_wall: bool, stopped_s: float) -> None:

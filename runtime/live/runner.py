@@ -5,7 +5,7 @@ import time
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from datetime import datetime
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -23,7 +23,7 @@ from wattville.runtime.live.home_assistant import HomeAssistant
 from wattville.runtime.live.lockstep import Lockstep
 from wattville.runtime.live.lookout import Adoption, Lookout, check_adoption
 from wattville.runtime.live.paced import PacedSimulation, parse_speed
-from wattville.runtime.live.resuming import has_recording, never_got_going, resumed, source_of
+from wattville.runtime.live.resuming import has_recording, never_got_going, resumed, scenario_to_resume, source_of
 from wattville.scenarios.loader import Scenario, Source, load
 
 _LAST_DELIVERY_S = 0.1
@@ -60,15 +60,19 @@ def live(
     `broker` is an address, True to start one, or False for none. With `out`, the run is recorded for replay.
     """
     pace = parse_speed(("max" if lockstep else 1) if speed is None else speed)
-    loaded, prefix = load(scenario, set), check_prefix(prefix)
+    folder, read = None if out is None else Path(os.fspath(out)), partial(load, scenario, set)
+    loaded, prefix = scenario_to_resume(read, folder) if resume and folder else read(), check_prefix(prefix)
     expose = [expose] if isinstance(expose, str) else list(expose)
     check_exposed(loaded.file, expose)
     if adopt is not None:
         check_adoption(loaded.file, adopt, adopt_limit)
     if resume and (overwrite or out is None):
         raise invalid("--resume goes on with the run in --out", "Leave out --overwrite" if overwrite else "Give that")
-    folder, source = None if out is None else Path(os.fspath(out)), source_of(loaded, now, forever)
-    goes_on = resume and folder is not None and has_recording(folder)
+    goes_on = folder is not None and not overwrite and has_recording(folder)
+    if goes_on and not resume:
+        fix = "Go on with it by --resume, choose another --out, or replace it by --overwrite (in Python, keywords)"
+        raise invalid("already holds a run, which would be lost", fix, file=folder)
+    source = source_of(loaded, now, forever, folder if goes_on else None)
     if loaded.file.replay:
         loaded = load(loaded, {"replay": None})
     if now:
@@ -98,8 +102,7 @@ def live(
             connection.open()
             cleanup.callback(connection.close)
         if folder and goes_on:
-            simulation = resumed(folder, source, pace)
-            simulation.about["name"] = loaded.name
+            simulation = resumed(folder, source, pace, lockstep)
             unless_started.callback(simulation.finish)
         else:
             overwrite |= resume and folder is not None and never_got_going(folder)

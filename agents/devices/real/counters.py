@@ -1,8 +1,10 @@
 """Turns a real device's energy counters, which reset and run backwards, into net energy."""
 
+from wattville.base.times import HOUR
 from wattville.messaging.mqtt.device_topics import DeviceTopics
 
 _ROUNDING_KWH = 0.01
+_MOST_HASTE = 4  # near a run's planned end
 
 
 class RisingCounter:
@@ -63,3 +65,37 @@ class EnergyCounters:
                 self._main.start_at(counter)
                 return counter - last
         return self._main.rise(counter) - (0.0 if self._is_net else exported)
+
+
+class CountedEnergy:
+    """Says when each gain of a counter is booked.
+
+    One that took over half a step to build up is spread over as long again. At once, it would be a spike of power.
+    """
+
+    def __init__(self) -> None:
+        self._total_kwh = 0.0
+        self._spread: list[tuple[float, int, float]] = []  # the kWh, from when, and for how long
+        self._read_us: int | None = None
+        self._changed_us = 0
+
+    def add(self, gain_kwh: float, now_us: int, step_us: int, left_us: float, power_kw: float) -> None:
+        """At each reading. `power_kw` tells how long a coarse counter took, whose readings seldom change."""
+        if self._read_us is None:
+            self._read_us = self._changed_us = now_us
+        took_us, self._read_us = now_us - self._read_us, now_us
+        if gain_kwh:
+            if power_kw:
+                took_us = max(took_us, round(min(now_us - self._changed_us, abs(gain_kwh / power_kw) * HOUR)))
+            self._total_kwh, self._changed_us = self._total_kwh + gain_kwh, now_us
+            self._spread = [each for each in self._spread if each[1] + each[2] > now_us]
+            span_us = min(took_us, max(left_us, took_us / _MOST_HASTE))
+            if span_us > (step_us / 2 if span_us == took_us else step_us):
+                self._spread.append((gain_kwh, now_us, span_us))
+
+    def waiting_kwh(self, time_us: float) -> float:
+        return sum(kwh * max(0.0, 1 - max(0.0, time_us - start) / span) for kwh, start, span in self._spread)
+
+    def booked_by(self, time_us: float) -> float:
+        """From the start until an instant that is not before the last reading."""
+        return self._total_kwh - self.waiting_kwh(time_us)

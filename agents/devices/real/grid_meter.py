@@ -27,31 +27,34 @@ class RealMeter(Real, label="Unmetered rest", icon="electric_meter"):
     def __init__(self, table: AgentTable, row: int, site: str, name: str, settings: Mapping[str, Any]) -> None:
         super().__init__(table, row, site, name, settings)
         self._counted_kwh: dict[str, float] = {}  # by the others' counters, when it last advanced
-        self._explained_kwh = 0.0  # and not yet taken out
+        self._explained_kwh = 0.0  # by the others, while its own counter was not heard
 
     def start(self) -> None:
         super().start()
-        self._counted_kwh = {each.address: each.counted_kwh for each in self._others()}
+        self._counted_kwh = {each.address: each.counted.booked_by(self.model.env.now) for each in self._others()}
 
     def advance(self, ports: Ports, hours: float) -> None:
         others, earlier = self._others(), self._counted_kwh
-        self._counted_kwh = {each.address: each.counted_kwh for each in others}
-        for each in others:
-            if not each.wiring.by_counter:
-                self._explained_kwh += each.measured_kw * hours
-            else:
-                self._explained_kwh += each.counted_kwh - earlier.get(each.address, 0.0)
+        self._counted_kwh = {each.address: each.counted.booked_by(ports.until_us) for each in others}
+        others_kwh = sum(
+            self._counted_kwh[each.address] - earlier.get(each.address, 0.0)
+            if each.wiring.by_counter
+            else each.measured_kw * hours
+            for each in others
+        )
         if not self.wiring.by_counter:
-            rest_kwh = 0.0 if self._is_blind else self.measured_kw * hours - self._explained_kwh
-            self._explained_kwh = 0.0
+            rest_kwh = 0.0 if self._is_blind else self.measured_kw * hours - others_kwh
         elif self._stale:  # its counter will make up for the gap, so the others' share of that is taken out then
-            rest_kwh = self._unbooked_kwh
-            self._explained_kwh *= "counter_kwh" in self._readings
+            rest_kwh = self._due_kwh(ports)
+            self._explained_kwh += others_kwh * ("counter_kwh" in self._readings)
         else:
-            rest_kwh, self._explained_kwh = self._unbooked_kwh - self._explained_kwh, 0.0
-        self._unbooked_kwh = 0.0
+            rest_kwh = self._due_kwh(ports) - others_kwh
         book(self, ports, rest_kwh * ports.supply_on, self._power_kw() * ports.supply_on + 0.0)
         self._show()
+
+    def _count(self, gain_kwh: float, power_kw: float) -> None:
+        explained_kwh, self._explained_kwh = self._explained_kwh, 0.0
+        super()._count(gain_kwh - explained_kwh, power_kw)
 
     @property
     def _is_blind(self) -> bool:

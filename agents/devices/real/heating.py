@@ -120,7 +120,8 @@ class RealHeatPump(Real, HeatPump):
     def _translate(self, held: dict[str, Any]) -> dict[str, Any]:
         full_kw = max(self.capacity_kw / self.rated_cop + self.backup_kw, self._highest_kw)
         levers, mode = _levers(self.wiring.outputs, held["mode"], _limit_kw(held, full_kw), full_kw)
-        return levers | {"heating_setpoint_c": self.off_setpoint_c if mode == "off" else None}
+        off_c = min(self.off_setpoint_c, self._readings.get("own_heating_setpoint_c", math.inf))
+        return levers | {"heating_setpoint_c": off_c if mode == "off" else None}
 
 
 class RealWaterHeater(Real, WaterHeater):

@@ -17,7 +17,7 @@ from wattville.agents.core.priority_array import OCCUPANTS
 from wattville.agents.core.roles import Role, has_role
 from wattville.agents.core.rows import layout_of, width_of
 from wattville.agents.core.sites import reach_of
-from wattville.agents.devices.real.counters import EnergyCounters
+from wattville.agents.devices.real.counters import CountedEnergy, EnergyCounters
 from wattville.base.errors import Fault, InputError, invalid
 from wattville.base.values import Flag, Interval, leaf, number, parse_number, parse_word, word
 from wattville.environment.clock import Calendar
@@ -91,7 +91,7 @@ class Real(Device):
         self._readings: dict[str, Any] = {}
         self._stale = True
         self._counters = EnergyCounters(self.wiring)
-        self._unbooked_kwh = 0.0
+        self.counted, self._booked_kwh, self._booked_us = CountedEnergy(), 0.0, 0.0
         self.command_status = "confirmed"
         self._passed_on: dict[str, Any] = {}  # the actuators that its state has: as they were last passed on,
         self._obeyed: dict[str, Any] = {}  # and as they were when the device last confirmed them
@@ -120,9 +120,9 @@ class Real(Device):
         return self._readings.get("power_kw", 0.0)
 
     @property
-    def counted_kwh(self) -> float:
-        """What its counters have gained in this run, less export."""
-        return self._readings.get("counter_kwh", 0.0)
+    def late_kwh(self) -> float:
+        """What its counters have given, and the run has yet to book."""
+        return self.counted.waiting_kwh(self._booked_us) if self.wiring.by_counter else 0.0
 
     def obeys(self, actuator: str) -> bool:
         """Whether commands on this actuator reach the device."""
@@ -144,8 +144,7 @@ class Real(Device):
 
     def advance(self, ports: Ports, hours: float) -> None:
         power_kw = self._power_kw() * ports.supply_on + 0.0
-        energy_kwh = self._unbooked_kwh * ports.supply_on if self.wiring.by_counter else power_kw * hours
-        self._unbooked_kwh = 0.0
+        energy_kwh = self._due_kwh(ports) * ports.supply_on if self.wiring.by_counter else power_kw * hours
         book(self, ports, energy_kwh, power_kw)
         self._show()
 
@@ -164,6 +163,16 @@ class Real(Device):
 
     def _power_kw(self) -> float:
         return self.measured_kw
+
+    def _due_kwh(self, ports: Ports) -> float:
+        """What its counters give for the interval. Ask once in each."""
+        before_kwh, self._booked_kwh = self._booked_kwh, self.counted.booked_by(ports.until_us)
+        self._booked_us = ports.until_us
+        return self._booked_kwh - before_kwh
+
+    def _count(self, gain_kwh: float, power_kw: float) -> None:
+        now_us = self.model.env.now
+        self.counted.add(gain_kwh, now_us, self.model.step_of(self), (self.model.end_us or math.inf) - now_us, power_kw)
 
     def _shown_actuators(self) -> dict[str, Any]:
         state = super().state
@@ -204,10 +213,10 @@ class Real(Device):
         cause = news.pop("$cause", "")
         counter, returned, share = (news.pop(name, None) for name in ("counter_kwh", "returned_kwh", "$share"))
         if counter is not None or returned is not None:
-            exports = min(news.get("power_kw", 0.0), self._readings.get("power_kw", 0.0)) < 0
-            gain_kwh = self._counters.gain(counter, returned, exports) * (1.0 if share is None else share)
-            self._unbooked_kwh += gain_kwh
-            news["counter_kwh"] = self.counted_kwh + gain_kwh
+            powers_kw = news.get("power_kw", 0.0), self._readings.get("power_kw", 0.0)
+            gain_kwh = self._counters.gain(counter, returned, min(powers_kw) < 0) * (1.0 if share is None else share)
+            self._count(gain_kwh, max(powers_kw, key=abs))
+            news["counter_kwh"] = self._readings.get("counter_kwh", 0.0) + gain_kwh
         self._readings |= news
         self.power_kw = self._power_kw() * self.model.sites.ports["supply_on"][site] + 0.0
         self._show()

@@ -61,7 +61,7 @@ class RealPV(Real, PV):
         limit_kw = held["limit_kw"]
         if "limit_kw" in self.wiring.outputs or limit_kw is None:
             return {"limit_kw": limit_kw, "on": None}
-        return {"on": limit_kw >= self.kwp / self.dc_ac_ratio}
+        return {"on": False if limit_kw < self.kwp / self.dc_ac_ratio else None}
 
 
 class RealBattery(Real, Battery):
@@ -133,17 +133,19 @@ class RealCharger(Real, EVCharger):
             for each in (held["limit_kw"], held["cap_kw"], held["power_kw"] if held["mode"] == "manual" else None)
             if each is not None
         ]
-        charging = "surplus" if held["mode"] == "self_consumption" else None
+        # A limit only holds it back. Whether it charges at all is its owner's choice, or a mode's.
+        charging = {"self_consumption": "surplus", "manual": "now"}.get(held["mode"])
         if not limits:
             return {"limit_kw": None, "limit_a": None, "charging": charging, "on": None}
         limit_kw = max(0.0, min(self.rated_kw, *limits))
         limit_a = limit_kw / _KW_PER_AMPERE / (self.phases or (3 if self.rated_kw > 7.4 else 1))
         enough = limit_a >= _LEAST_CHARGING_A
+        on = False if limit_kw < self.rated_kw else True if held["mode"] == "manual" else None
         return {
             "limit_kw": limit_kw,
             "limit_a": max(_LEAST_CHARGING_A, math.floor(limit_a * 10 + 1e-9) / 10),
-            "charging": (charging or "now") if enough else "off",
-            "on": None if self.wiring.outputs.keys() & {"limit_kw", "limit_a"} else limit_kw >= self.rated_kw,
+            "charging": charging if enough else "off",
+            "on": None if self.wiring.outputs.keys() & {"limit_kw", "limit_a"} else on,
         }
 
 

@@ -162,6 +162,14 @@ def test_a_limit_never_lifts_the_owner_s_own_even_after_a_kill(bench, tmp_path):
     assert car.device.amperes == 16 and not car.errors
 
 
+@pytest.mark.parametrize("mode", ["off", "minpv", "smart"])
+def test_a_limit_does_not_start_a_charger(bench, mode):
+    car = bench(FakeEvcc(mode), power_kw=7.4)
+    car.command({"cap_kw": 2.3})
+    car.wait(30)
+    assert (car.device.value, car.device.amperes) == (mode, 10) and not car.errors
+
+
 class Emulated:
     will, listens = None, "#"
 
@@ -440,7 +448,7 @@ KINDS = [
     (FakeTasmota, ["ON", "OFF"], [(OFF, "OFF"), ({"on": True}, "ON")]),
     (FakeValve, [21, 19.5], [({"heating_setpoint_c": 17}, 17), ({"heating_setpoint_c": 21}, 21)]),
     (FakeInverter, [40, 100], [({"limit_kw": 0.1}, 12.5), ({"limit_kw": 0.2}, 25)]),
-    (FakeEvcc, ["smart", "now"], [({"limit_kw": 0}, "off"), ({"limit_kw": 5}, "now")]),
+    (FakeEvcc, ["smart", "now"], [({"mode": "manual", "power_kw": kw}, mode) for kw, mode in [(0, "off"), (5, "now")]]),
     (FakeVictron, [1, 2], [({"mode": "idle"}, 3)]),
 ]
 

@@ -228,6 +228,7 @@ def test_nothing_is_lost_to_a_resume_that_is_refused(tmp_path):
     assert "had another 'sites'" in refusal(site({"load": {"power_kw": 3}}, duration="1h"))
     assert "was started without --forever" in refusal(scenario, forever=True)
     assert "was started without --now" in refusal(scenario, now=True)
+    assert "Go on with it by --resume" in refusal(scenario, resume=False)
     assert "Leave out --overwrite" in refusal(scenario, overwrite=True)
     recording = (tmp_path / "out" / "inputs.jsonl").read_text()
     (tmp_path / "out" / "inputs.jsonl").write_text(recording + "[1]\n")
@@ -257,3 +258,39 @@ def test_a_service_that_keeps_failing_does_not_fill_the_notes(tmp_path):
         "gap 19",
         "there were more resumes; the recording has them all, under $run/note",
     ]
+
+
+def test_lockstep_asks_again_for_the_step_that_was_not_answered(tmp_path):
+    def answer(step):
+        clock = "wattville/community/clock"
+        eventually(lambda: step in [each["step"] for each in rig.peer.objects(f"{clock}/state")])
+        rig.peer.send("wattville/a/load/set", {"power_kw": step + 1})
+        rig.peer.send(f"{clock}/set", {"step": step})
+
+    scenario, options = site({"load": {}}, step="1h", duration="3h"), {"lockstep": True, "paused": False}
+    with Rig() as rig:
+        with live(scenario, tmp_path, broker=rig.url, **options):
+            answer(0)
+            eventually(lambda: rig.peer.objects("wattville/community/clock/state")[-1]["step"] == 1)
+        rig.peer.catch_up()
+        rig.peer.heard.clear()
+        with live(scenario, tmp_path, broker=rig.url, **options) as run:
+            for step in (1, 2, 3):
+                answer(step)
+            results = run.wait(60)
+        assert rig.peer.objects("wattville/a/load/state")[0]["energy_kwh"] == 1
+    assert list(results.timeseries["load_kw"]) == [1, 2, 3]
+    assert_same_figures(results, wv.run(tmp_path / "scenario.yaml"))
+
+
+def test_a_price_file_that_is_missing_at_the_restart_does_not_stop_it(tmp_path, caplog):
+    prices = tmp_path / "prices.csv"
+    prices.write_text("time,price_per_kwh\n" + "".join(f"2025-01-13 {hour:02}:00,0.{hour + 1}\n" for hour in range(3)))
+    scenario = site({"load": {"power_kw": 1}}, step="1h", duration="3h", tariff={"import": {"file": str(prices)}})
+    with live(scenario, tmp_path / "out") as run:
+        run.step()
+    prices.unlink()
+    with pytest.raises(wv.InputError, match="there is no file"):
+        live(scenario, tmp_path / "other")
+    assert finish(live(scenario, tmp_path / "out")).summary["cost"] == pytest.approx(0.1 + 0.2 + 0.3)
+    assert "prices.csv, so the run goes on" in caplog.text

@@ -120,8 +120,13 @@ def test_a_real_charger_gets_amperes_and_simulated_people_leave_it_alone(replay)
         "car": {"kind": "mqtt", "profile": "evcc", "control": True, "power_kw": 11, "trip_kwh": 9},
     }
     events = [command("1h", "car", limit_kw=6.9), command("2h", "car", limit_kw=2)]
+    events.append(command("3h", "car", limit_kw=None, mode="manual", power_kw=6.9))
     sim = replay(devices, [(0, "car", FRESH | {"power_kw": 1, "plugged": True})], events=events)
-    assert wishes(sim, "car") == [{"limit_a": 10, "charging": "now"}, {"limit_a": 6, "charging": "off"}]
+    assert wishes(sim, "car") == [
+        {"limit_a": 10, "charging": None},
+        {"limit_a": 6, "charging": "off"},
+        {"limit_a": 10, "charging": "now"},
+    ]
     assert sim["a/car"].state["needed_kwh"] == pytest.approx(9 - 4 * 0.9)
 
 

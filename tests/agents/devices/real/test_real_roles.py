@@ -167,3 +167,50 @@ def test_a_counter_behind_a_meter_is_not_counted_twice(replay):
 )
 def test_a_wrong_one_is_refused(devices, fault):
     assert fault in faults_of(site(devices))[0]
+
+
+def counted(hours, kw, resolution_kwh=1e-9):
+    return [
+        (hour, "d", FRESH | {"power_kw": kw, "counter_kwh": 100 + kw * hour // resolution_kwh * resolution_kwh})
+        for hour in hours
+    ]
+
+
+@pytest.mark.parametrize("role", ["plug", "meter"])
+@pytest.mark.parametrize(
+    ("readings", "most_kw"),
+    [
+        (counted([each / 4 for each in range(13)], 15), 15),
+        (
+            counted([each / 60 for each in range(180)], 0.6, 0.1),
+            2 * 0.1 * 60 / 9,
+        ),  # ticks 9 to 11 minutes apart may overlap
+        (counted([(each + 0.5) / 60 for each in (*range(60), *range(105, 181))], 15), 2 * 15),
+    ],
+    ids=["rare", "coarse", "after a gap"],
+)
+def test_a_counter_makes_no_spike_and_loses_nothing(replay, role, readings, most_kw):
+    summary = replay({"d": real(role, energy="counter")}, readings, step="1min").run().summary
+    assert summary["peak_import_kw"] <= most_kw * (1 + 1e-6)
+    assert summary["import_kwh"] == pytest.approx(readings[-1][2]["counter_kwh"] - readings[0][2]["counter_kwh"])
+    assert summary["notes"] == []
+
+
+def test_what_a_counter_gave_too_late_for_the_run_is_noted(replay):
+    summary = replay({"d": real("plug", energy="counter")}, counted([0, 3.6], 1), step="1min").run().summary
+    assert summary["import_kwh"] == pytest.approx(4 * 0.4)
+    assert summary["notes"] == ["2 kWh that the counter of a/d gave late are not in these results"]
+
+
+def test_a_wild_reading_does_not_end_a_run_with_a_feeder(replay):
+    readings = [(hour, "d", FRESH | {"power_kw": kw}) for hour, kw in [(0, 1), (1, 999), (2, 1)]]
+    results = replay({"d": real("plug")}, readings, feeder={}).run()
+    [note] = results.summary["notes"]
+    assert "has no solution in the step to 2025-01-13 01:15" in note and "a, with 999 kW" in note
+    assert results.summary["feeder"]["overloaded_h"] == 1 and results.timeseries["min_voltage_pu"].nunique() == 1
+
+
+def test_off_does_not_raise_a_heat_pump_s_setpoint(replay):
+    readings = [(0, "d", FRESH | {"power_kw": 1, "own_heating_setpoint_c": 7})]
+    sim = replay({"d": real("heat_pump", "heating_setpoint_c")}, readings, events=[command("1h", "d", mode="off")])
+    assert wishes(sim) == [{"heating_setpoint_c": 7}]
