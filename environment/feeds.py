@@ -5,6 +5,7 @@ News is the payload of a `$feed/...` message. It has one of these keys:
 - `rows`: for each quantity, a list of `[start, step, values]`, with times in seconds since 1970 UTC
 - `fault`: why the source could not be used
 - `note`: something that was assumed
+- `leap`: how far the level of the rows that follow is from that of the earlier ones
 """
 
 from collections.abc import Mapping, Sequence
@@ -29,6 +30,7 @@ RANGES = {
     "dew_point_c": (-90.0, 70.0),
     "wind_m_s": (0.0, 130.0),
 } | dict.fromkeys(("ghi_w_m2", "dni_w_m2", "dhi_w_m2"), (0.0, 3200.0))
+_LEAP = 30  # cents make 100, and MWh 1,000
 _LAST_SECOND = 2**37
 _NO_ROWS = steady(np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0))
 
@@ -43,6 +45,7 @@ class DataFeed:
     what: str  # the data, in a sentence
     stand_in: str  # what applies without data, as a clause
     speaker: str  # the agent of the community that announces its events
+    credit = ""  # for the notes, once its data are used
 
     def __init__(self, calendar: Calendar, files: Sequence[Path] = (), topic: str | None = None, service: str = ""):
         self.calendar, self.files, self.topic = calendar, tuple(files), topic
@@ -93,10 +96,27 @@ class DataFeed:
                 news[quantity] = new
         return news
 
-    def at(self, time_us: int) -> bool:
-        """Whether it has data: of every quantity that it has ever given. So a feed is a timeline."""
+    def leap_in(self, rows: Rows, now_us: int) -> str:
+        """How a series of rates differs in level from what is known, if as much as another unit would make it."""
+        old, new = self.known.get(RATE, _NO_ROWS), self.news_in(rows, now_us).get(RATE, _NO_ROWS)
+        if not len(old) or not len(new) or (len(rows[RATE]) == 1 and not self.files):
+            return ""
+        ahead = rows[RATE][rows[RATE].ends > self.calendar.origin_us + now_us]
+        if new.hours.sum() < min(12, ahead.hours.sum() / 2):
+            return ""  # a spike
+        before, after = _usual_size(old), _usual_size(new)
+        if not (0 < _LEAP * before < after or 0 < _LEAP * np.abs(new.values).max() < before):
+            return ""
+        return f"from about {before:.3g} to about {after:.3g} per kWh"
+
+    def at(self, time_us: int) -> str:
+        """What it lacks of all that it has ever given, as `what` or a part of that. So a feed is a timeline."""
         time = np.array([self.calendar.origin_us + time_us])
-        return bool(self.known) and not any(np.isnan(values_at(rows, time)[0]) for rows in self.known.values())
+        missing = {quantity for quantity, rows in self.known.items() if np.isnan(values_at(rows, time)[0])}
+        return self.what if len(missing) == len(self.known) else self.named(missing)
+
+    def named(self, quantities: set[str]) -> str:
+        return " or ".join(sorted(quantities))
 
     def next_change(self, time_us: int) -> int:
         time, first = self.calendar.origin_us + time_us, NEVER
@@ -124,6 +144,13 @@ def values_at(rows: Intervals, times: np.ndarray) -> np.ndarray:
         return np.full(len(times), np.nan)
     at = (rows.starts.searchsorted(times, "right") - 1).clip(0)
     return np.where((rows.starts[at] <= times) & (times < rows.ends[at]), rows.values[at], np.nan)
+
+
+def _usual_size(rows: Intervals) -> float:
+    """The median over time."""
+    order = np.abs(rows.values).argsort()
+    hours = rows.hours[order].cumsum()
+    return abs(float(rows.values[order[hours.searchsorted(hours[-1] / 2)]]))
 
 
 def _laid_over(old: Intervals, new: Intervals, since: int) -> Intervals:
@@ -161,7 +188,7 @@ def unpacked(runs: Mapping[str, Sequence[Any]]) -> Rows:
 
 def is_news(payload: Mapping[str, Any]) -> bool:
     """Whether a recorded payload is whole."""
-    if list(payload) in (["fault"], ["note"]):
+    if list(payload) in (["fault"], ["note"], ["leap"]):
         return all(isinstance(text, str) for text in payload.values())
     runs = payload.get("rows")
     return len(payload) == 1 and isinstance(runs, Mapping) and all(_are_runs(*each) for each in runs.items())

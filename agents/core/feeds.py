@@ -4,6 +4,8 @@ import logging
 from collections import deque
 from collections.abc import Callable
 from functools import partial
+from itertools import groupby
+from operator import itemgetter
 from typing import TYPE_CHECKING, Any
 from urllib.parse import unquote
 
@@ -36,7 +38,7 @@ class Feeds:
         self.is_watched = False  # by somebody who reads the log; a replay repeats no warnings
         self.copies: dict[str, bytes] = {}  # of the files as first read, until they are in the results folder
         self._accounts: dict[DataFeed, _FeedAccount] = {}
-        model.weather = fed_weather(model.weather, weather, outdoors, model.calendar, self.by_topic, model.notes)
+        model.weather = fed_weather(model.weather, weather, outdoors, model.calendar, self.by_topic)
         if isinstance(model.weather, FedWeather):
             model.env.call_every(LAID_AGAIN_US, Phase.CONDITIONS, self._lay_weather_again, LAID_AGAIN_US)
         model.bus.subscribe(f"{FEED}#", self._take)
@@ -69,6 +71,8 @@ class Feeds:
             self._accounts[feed].fail(news["fault"])
         elif "note" in news:
             self._accounts[feed].remark(news["note"])
+        elif "leap" in news:
+            self._accounts[feed].leap(news["leap"])
         else:
             rows, now = unpacked(news["rows"]), model.env.now
             feed.learn(rows, now)
@@ -110,8 +114,9 @@ class _FeedAccount:
 
     def __init__(self, model: "Community", feed: DataFeed) -> None:
         self._model, self._feed = model, feed
-        self._gaps: deque[tuple[int, int]] = deque(maxlen=_MOST_GAPS_LISTED)
-        self._gap_count = self._missed_us = self._faults = 0
+        self._gaps: deque[tuple[str, int, int]] = deque(maxlen=_MOST_GAPS_LISTED)
+        self._gap_count = self._missed_us = self._faults = self._leaps = 0
+        self._lacks, self._lacked_earlier = "", set[str]()
         self._missing_since_us: int | None = None
         self._is_told, self._has_had_data = False, False
         self._notes: dict[str, str] = {}
@@ -120,67 +125,85 @@ class _FeedAccount:
 
     def renewed(self) -> None:
         self._follower.look()
-        ends = [int(rows.ends[-1]) for rows in self._feed.known.values() if len(rows)]
-        if ends:
-            self._announce("new_data", until=self._model.calendar.local(min(ends) - self._origin_us).isoformat())
+        self._note("credit", self._feed.credit)
+        ends = [int(rows.ends[-1]) - self._origin_us for rows in self._feed.known.values() if len(rows)]
+        if ends := [end for end in ends if end > self._model.env.now]:
+            self._announce("new_data", until=self._model.calendar.local(min(ends)).isoformat())
+
+    def leap(self, change: str) -> None:
+        self._leaps += 1
+        feed, times = self._feed, self._times(self._leaps)
+        self._note("leap", f"{feed.label}: its {feed.what} leapt {times}, {change}. They apply, but check their unit")
+        self._warn(self._notes["leap"])
+        self._announce("data_leap", cause=change)
 
     def fail(self, cause: str) -> None:
         self._faults += 1
-        label, when = self._feed.label, self._clock(self._model.env.now)
-        times = f"at {when}" if self._faults == 1 else f"{self._faults:,} times, last at {when}"
+        label, times = self._feed.label, self._times(self._faults)
         kept = ", so its earlier data stay" * bool(self._feed.known)
         self._note("fault", f"{label} could not be used {times}{kept}: {cause}")
         self._warn(f"{label} cannot be used{kept}: {cause}")
         self._announce("data_fault", cause=cause)
 
     def remark(self, text: str) -> None:
-        if text not in self._notes and len(self._notes.keys() - {"fault", "gaps"}) < _MOST_NOTES:
+        if text not in self._notes and len(self._notes.keys() - {"fault", "gaps", "leap", "credit"}) < _MOST_NOTES:
             self._note(text, f"{self._feed.label}: {text}")
             self._warn(self._notes[text])
 
     def warn_if_missing(self) -> None:
         if self._is_told and self._missing_since_us is not None:
             feed, since = self._feed, self._clock(self._missing_since_us)
-            self._warn(f"{feed.label} has no {feed.what} from {since} on, so {feed.stand_in}")
+            self._warn(f"{feed.label} has no {self._lacks} from {since} on, so {feed.stand_in}")
 
     @property
     def _origin_us(self) -> int:
         return self._model.calendar.origin_us
 
-    def _check(self, has_data: bool) -> None:
+    def _times(self, count: int) -> str:
+        when = self._clock(self._model.env.now)
+        return f"at {when}" if count == 1 else f"{count:,} times, last at {when}"
+
+    def _check(self, lacks: str) -> None:
+        """A gap ends, and another begins, when what is missing changes."""
         feed, now, since_us = self._feed, self._model.env.now, self._missing_since_us
         is_excused = now == self._model.end_us or (feed.may_lack_first and not self._has_had_data)
-        if has_data and since_us is not None:
+        if since_us is not None and lacks != self._lacks and not (lacks and is_excused):
             self._missing_since_us = None
             if self._is_told:
-                self._gaps.append((since_us, now))
+                if len(self._gaps) == _MOST_GAPS_LISTED:
+                    self._lacked_earlier.add(self._gaps[0][0])
+                self._gaps.append((self._lacks, since_us, now))
                 self._gap_count, self._missed_us = self._gap_count + 1, self._missed_us + now - since_us
-                self._warn(f"{feed.label} has {feed.what} again, after {_rounded(now - since_us)}")
+            if self._is_told and not lacks:
+                self._warn(f"{feed.label} has {self._lacks} again, after {_rounded(now - since_us)}")
                 self._announce("data_back")
             self._is_told = False
             self._note_gaps()
-        elif not has_data and since_us is None and not is_excused:
-            self._missing_since_us = now
+        if lacks and self._missing_since_us is None and not is_excused:
+            self._missing_since_us, self._lacks = now, lacks
             self._note_gaps()
             wait_us = 0 if self._has_had_data or feed.files else _FIRST_WAIT_US
             self._model.env.call_at(now + wait_us, Phase.SENSORS, partial(self._tell, now))
-        self._has_had_data |= has_data
+        self._has_had_data |= lacks != feed.what
 
     def _tell(self, since_us: int) -> None:
-        if self._missing_since_us == since_us:
+        if self._missing_since_us == since_us and not self._is_told:
             self._is_told = True
             self.warn_if_missing()
-            self._announce("data_missing", since=self._model.calendar.local(since_us).isoformat())
+            self._announce("data_missing", since=self._model.calendar.local(since_us).isoformat(), lacks=self._lacks)
 
     def _note_gaps(self) -> None:
-        spans = [f"from {self._clock(start)} to {self._clock(end)}" for start, end in self._gaps]
+        spans = [(what, f"from {self._clock(start)} to {self._clock(end)}") for what, start, end in self._gaps]
         if self._missing_since_us is not None:
-            spans.append(f"from {self._clock(self._missing_since_us)} on")
+            spans.append((self._lacks, f"from {self._clock(self._missing_since_us)} on"))
         if earlier := self._gap_count - len(self._gaps):
-            length = _rounded(self._missed_us - sum(end - start for start, end in self._gaps))
-            spans.insert(0, f"in {earlier:,} earlier gap{'s' * (earlier > 1)} of {length} in all")
-        feed = self._feed
-        self._note("gaps", spans and f"{feed.label} had no {feed.what} {', '.join(spans)}; there {feed.stand_in}")
+            length = _rounded(self._missed_us - sum(end - start for _, start, end in self._gaps))
+            what = " or ".join(sorted(self._lacked_earlier))
+            spans.insert(0, (what, f"in {earlier:,} earlier gap{'s' * (earlier > 1)} of {length} in all"))
+        gaps = ", ".join(
+            f"no {what} {', '.join(span for _, span in own)}" for what, own in groupby(spans, itemgetter(0))
+        )
+        self._note("gaps", gaps and f"{self._feed.label} had {gaps}; there {self._feed.stand_in}")
 
     def _note(self, key: str, text: Any) -> None:
         """In place of the last one under that key."""

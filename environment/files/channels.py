@@ -126,6 +126,9 @@ class Channels:
     def unit_of(self, channel: Channel) -> Unit | None:
         given = self.context.reading.unit
         if given and channel.unit and given != channel.unit:
+            if self.context.is_message and given.measure == channel.unit.measure:
+                cause = f"{shown(channel.name)} is {channel.unit.name}, but its unit is also given as {given.name}"
+                raise self.context.error(cause, "Give one unit")
             self.context.note(f"{shown(channel.name)} is read in {given.name}, not the file's {channel.unit.name}")
         return given or channel.unit
 

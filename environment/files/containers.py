@@ -76,6 +76,16 @@ def open_file(path: Path) -> str | list[Sheet]:
     return decode(data, path)
 
 
+def split_unended_line(path: Path) -> tuple[str, str]:
+    """A table's whole lines, and a last one with no line end. Packed files, JSON and XML show a cut themselves."""
+    data = read_bytes(path, MOST_BYTES)
+    text = "" if data.startswith((b"\x1f\x8b", b"PK\x03\x04")) else decode(data, path)
+    if re.match(r'\s*(<|\{\s*"|\[\s*[\[{])', text):
+        return text, ""
+    end = max(text.rfind("\n"), text.rfind("\r")) + 1
+    return text[:end], text[end:].strip()
+
+
 def _unpacked(archive: zipfile.ZipFile, name: str) -> bytes:
     """`ZipFile.read` would unpack all that there is, and only then cut it to the size that the part declares."""
     part = archive.getinfo(name)

@@ -10,6 +10,15 @@ from wattville.base.errors import Fault, InputError, invalid
 from wattville.environment.files.options import Reading
 from wattville.environment.files.publishers import Publisher
 
+_EXAMPLES = {
+    "power": ("power_kw", "1.5"),
+    "price": ("price_per_kwh", "0.25"),
+    "carbon": ("carbon_kg_per_kwh", "0.2"),
+    "mix": ("gas,wind", "40,60"),
+    "temperature": ("temperature_c", "20.5"),
+    "weather": ("temperature_c,ghi_w_m2", "4.5,0"),
+}
+
 
 @dataclass(frozen=True)
 class Doubt(Fault):
@@ -39,6 +48,16 @@ class ParseContext:
     zone: tzinfo | None = None  # the place's, as far as it is known
     notes: list[str] = field(default_factory=list)
     doubts: list[Doubt] = field(default_factory=list)
+    measure: str = ""  # what the file should hold, if that is known
+    is_message: bool = False
+
+    @property
+    def layout(self) -> str:
+        """The fix for a file that has no table."""
+        if self.measure not in _EXAMPLES:
+            return "Give a header that names each column, then a row for each time or record"
+        names, values = _EXAMPLES[self.measure]
+        return f"Give a header such as 'time,{names}', then rows such as '2025-01-13 00:00,{values}'"
 
     def note(self, text: str) -> None:
         if text not in self.notes:

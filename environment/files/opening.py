@@ -10,7 +10,7 @@ from wattville.environment.files.green_button import green_button_table
 from wattville.environment.files.json_table import json_table
 from wattville.environment.files.nem12 import is_nem12, nem12_table
 from wattville.environment.files.publishers import PUBLISHERS, Publisher
-from wattville.environment.files.table import LAYOUT, Table, table_in, wide_to_long
+from wattville.environment.files.table import Table, table_in, wide_to_long
 from wattville.environment.files.time_columns import time_columns
 from wattville.environment.files.typical_years import epw_table, is_epw, is_tmy2, tmy2_table
 from wattville.environment.files.words import plain
@@ -48,7 +48,7 @@ def _from_workbook(sheets: list[Sheet], context: ParseContext) -> Table:
                 continue
             context.note(f"of the {len(sheets)} sheets, only '{sheet.name}' is read")
         return table
-    raise errors[0] if errors else context.error("has no sheet with dates and values", LAYOUT)
+    raise errors[0] if errors else context.error("has no sheet with dates and values", context.layout)
 
 
 def _from_sheet(sheet: Sheet, context: ParseContext) -> Table:

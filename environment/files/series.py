@@ -39,8 +39,8 @@ PRICE, EXPORT_PRICE = Quantity("price"), Quantity("price", outgoing=True)
 CARBON = Quantity("carbon")
 
 
-def parse_context(path: Path, reading: Reading | None, calendar: Calendar) -> ParseContext:
-    return ParseContext(path, reading or Reading(), calendar.zone, calendar.zone_is_stated)
+def parse_context(path: Path, reading: Reading | None, calendar: Calendar, measure: str = "") -> ParseContext:
+    return ParseContext(path, reading or Reading(), calendar.zone, calendar.zone_is_stated, measure=measure)
 
 
 def read_series(
@@ -58,7 +58,7 @@ def read_series(
     """
     if series := citylearn_series(path, "solar" if quantity == OUTPUT else quantity.measure, calendar, end_us, notes):
         return series.reaching_back() if reach_back else series
-    context = parse_context(path, reading, calendar)
+    context = parse_context(path, reading, calendar, quantity.measure)
     with context.strict(notes):
         channels = Channels(open_table(context), context)
         if quantity.measure == "power":
@@ -74,7 +74,7 @@ def read_series(
 
 def read_rates(path: Path, quantity: Quantity, calendar: Calendar, reading: Reading) -> Intervals:
     """All the prices or carbon intensities that a file has, whatever the run's dates."""
-    context = parse_context(path, reading, calendar)
+    context = parse_context(path, reading, calendar, quantity.measure)
     with context.strict([]):
         return rates_in(open_table(context), quantity, calendar, context)
 
@@ -88,7 +88,7 @@ def read_mix(
     path: Path, calendar: Calendar, end_us: int | None, notes: list[str], reading: Reading | None = None
 ) -> pd.DataFrame:
     """Generation with a column for each source, from each row's time until the next's."""
-    context = parse_context(path, reading, calendar)
+    context = parse_context(path, reading, calendar, "mix")
     with context.strict(notes):
         sources, parts = _generation(context)
         return _mix(sources, [covering(part, calendar, end_us, context) for part in parts], calendar)
@@ -96,7 +96,7 @@ def read_mix(
 
 def read_whole_mix(path: Path, calendar: Calendar, reading: Reading) -> tuple[pd.DataFrame, Intervals]:
     """The same, whatever the run's dates, and the interval of each row."""
-    context = parse_context(path, reading, calendar)
+    context = parse_context(path, reading, calendar, "mix")
     with context.strict([]):
         sources, parts = _generation(context)
         parts = [without_gaps(part, calendar, context) for part in parts]
@@ -125,7 +125,7 @@ def read_temperatures(
     path: Path, calendar: Calendar, end_us: int | None, notes: list[str], reading: Reading
 ) -> Timeline[float]:
     """A log of one room, in °C. Each row holds until the next."""
-    context = parse_context(path, reading, calendar)
+    context = parse_context(path, reading, calendar, "temperature")
     with context.strict(notes):
         table = open_table(context)
         if list(table.keys) == ["time", "temperature c"]:  # our own layout is on the scenario's clock, as `start` is

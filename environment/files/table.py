@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -17,7 +17,6 @@ from wattville.environment.files.numbers import is_number
 from wattville.environment.files.stamps import is_clock, is_date, read_clock
 from wattville.environment.files.words import MISSING, TOTAL, plain, unit_in
 
-LAYOUT = "Give a header such as 'time,power_kw', then rows such as '2025-01-13 00:00,1.5'"
 _SAMPLED_ROWS = 60
 _LONGEST_PREAMBLE = 500
 _UNIT_ALONE = re.compile(r"|[kmg]?wh?|.{0,8}/.{1,8}|°? ?[cfk]|[%€$£]|utc|local|units?|text|[ymdhs /]+")
@@ -41,6 +40,9 @@ class Table:
     @cached_property
     def keys(self) -> list[str]:
         return [plain(name) for name in self.names]
+
+    def renamed(self, column: int, name: str) -> "Table":
+        return replace(self, names=[*self.names[:column], name, *self.names[column + 1 :]])
 
     def cells(self, column: int) -> list[str]:
         return [row[column].strip() for row in self.rows]
@@ -98,7 +100,7 @@ def table_in(sheet: Sheet, context: ParseContext) -> Table:
     test = is_date if kind == "date" else is_number
     is_data = [len(row) > key and test(row[key].strip()) for row in rows]
     if not any(is_data):
-        raise context.error("has no rows of times and values" if rows else "is empty", LAYOUT)
+        raise context.error("has no rows of times and values" if rows else "is empty", context.layout)
     header = _header_row(rows, is_data, filled)
     first = is_data.index(True) if header is None else header + 1
     last = len(rows) - is_data[::-1].index(True)

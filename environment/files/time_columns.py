@@ -12,7 +12,7 @@ from wattville.environment.files import words
 from wattville.environment.files.context import ParseContext
 from wattville.environment.files.numbers import read_numbers
 from wattville.environment.files.stamps import Stamps, read_stamps, split_ranges, stamps_of_numbers
-from wattville.environment.files.table import LAYOUT, Table
+from wattville.environment.files.table import Table
 
 _PARTS = {
     "year": "year|yr|jahr|annee|ano",
@@ -144,7 +144,7 @@ def _with_periods(days: Stamps, numbers: np.ndarray, table: Table, context: Pars
 def _from_parts(table: Table, context: ParseContext) -> Times:
     found = {part: table.find(re.compile(f"^({names})$"), "number") for part, names in _PARTS.items()}
     if not (found["month"] and found["day"]):
-        raise context.error("has no column of dates", LAYOUT)
+        raise context.error("has no column of dates", context.layout)
     parts = {part: read_numbers(table, at[0], context) for part, at in found.items() if at}
     leap = ((parts["month"] == 2) & (parts["day"] == 29)).any()
     year = parts.get("year", TYPICAL_LEAP_YEAR if leap else TYPICAL_YEAR)

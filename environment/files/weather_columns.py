@@ -29,7 +29,7 @@ _OTHER_COLUMNS = re.compile(
 LIGHT = ("ghi", "dni", "dhi", "bhi")
 # Beyond these, a value is a missing-value code such as 99.9, 9999 or -9900.
 _PLAUSIBLE = {"temperature": (-90, 70), "wind": (0, 90)} | dict.fromkeys(LIGHT, (-20, 1600))
-_WIND_UNITS = {r"km[/ ]?h|kph": 1 / 3.6, r"mph|mp/h": 0.44704, r"kn|kts?|knots?": 1852 / 3600}
+WIND_UNITS = {r"km[/ ]?h|kph": 1 / 3.6, r"mph|mp/h": 0.44704, r"kn|kts?|knots?": 1852 / 3600}
 _LIGHT_IN_WH_M2 = {
     r"j[/ ]cm2": 1e4 / 3600,
     r"mj": 1e6 / 3600,
@@ -48,12 +48,20 @@ class Place(NamedTuple):
 
 def weather_columns(table: Table) -> dict[str, int]:
     found: dict[str, int] = {}
-    for quantity, names in _NAMES.items():
-        for at in table.find(re.compile(rf"^({names})\b"), "number", "text"):
-            has_values = table.kinds[at] == "number" or any(map(str.isdigit, table.sample(at)[0]))
-            if has_values and not _OTHER_COLUMNS.search(table.keys[at]):
+    for quantity in _NAMES:
+        for at in (at for at, key in enumerate(table.keys) if _names(quantity, key)):
+            kind = table.kinds[at]
+            if kind == "number" or (kind == "text" and any(map(str.isdigit, table.sample(at)[0]))):
                 found.setdefault(quantity, at)
     return found
+
+
+def quantity_named(key: str) -> str | None:
+    return next((quantity for quantity in _NAMES if _names(quantity, key)), None)
+
+
+def _names(quantity: str, key: str) -> bool:
+    return bool(re.match(rf"({_NAMES[quantity]})\b", key)) and not _OTHER_COLUMNS.search(key)
 
 
 def read_quantities(table: Table, hours: float, context: ParseContext) -> dict[str, np.ndarray]:
@@ -66,7 +74,7 @@ def read_quantities(table: Table, hours: float, context: ParseContext) -> dict[s
     units = {quantity: f"{table.keys[at]} {plain(unit_in_cells(table, at))}" for quantity, at in columns.items()}
     east, north = values.pop("u", None), values.pop("v", None)
     if "wind" in values:
-        values["wind"] *= _factor(_WIND_UNITS, units["wind"]) or 1
+        values["wind"] *= _factor(WIND_UNITS, units["wind"]) or 1
     elif east is not None and north is not None:
         values["wind"] = np.hypot(east, north)
     if "temperature" in values:
@@ -83,7 +91,7 @@ def read_quantities(table: Table, hours: float, context: ParseContext) -> dict[s
 
 def names_a_speed(name: str) -> bool:
     """Whether a column's name has a unit of the wind."""
-    return bool(_factor(_WIND_UNITS | {"m[/ ]?s": 1.0}, plain(name)))
+    return bool(_factor(WIND_UNITS | {"m[/ ]?s": 1.0}, plain(name)))
 
 
 def _factor(units: dict[str, float], text: str) -> float | None:

@@ -154,7 +154,7 @@ KW, WATT = Unit("power", 1.0, "kW"), Unit("power", 1e-3, "W")
 KWH = Unit("energy", 1.0, "kWh")
 _PREFIXES = {"": 1e-3, "k": 1.0, "m": 1e3, "g": 1e6}
 _PER_ENERGY = re.compile(r"(?:/|\bper\b|\bpro\b|\bpar\b|\bpor\b) ?([kmg]?)wh\b")
-_HUNDREDTHS = re.compile(
+HUNDREDTHS = re.compile(
     r"(?:\b(?:p|pence|c|ct|cts|cents?|centimes?|eurocents?|ore|rp|rappen|gr|snt)\b|¢)[ a-z€$]{0,5}$"
 )
 _MASS = re.compile(r"\b(g|kg|t|lbs?) ?(?:co2 ?(?:eq?)?)? ?$")
@@ -168,7 +168,7 @@ def unit_in(text: str) -> Unit | None:
         before, energy = words[: per.start()].strip(), f"{_prefix(per[1])}Wh"
         if mass := _MASS.search(before):
             return Unit("carbon", _KILOGRAMS[mass[1]] / _PREFIXES[per[1]], f"{mass[1]} per {energy}")
-        if _HUNDREDTHS.search(before):
+        if HUNDREDTHS.search(before):
             return Unit("price", 0.01 / _PREFIXES[per[1]], f"hundredths per {energy}")
         return Unit("price", 1 / _PREFIXES[per[1]], f"per {energy}")
     # The last one counts, since a unit follows the name.

@@ -134,8 +134,8 @@ class RateFeed(DataFeed):
         return {RATE: read_rates(paths[0], self._quantity, self.calendar, self._keys)}
 
     def read_message(self, document: Any, now_us: int, notes: list[str]) -> tuple[Rows, bool]:
-        context = parse_context(Path(self.source), self._keys, self.calendar)
-        found = rates_in_message(document, self._quantity, self.calendar, context)
+        context = parse_context(Path(self.source), self._keys, self.calendar, self._quantity.measure)
+        found = rates_in_message(document, self._quantity, self.calendar, context, notes)
         if isinstance(found, Intervals):
             return {RATE: found}, False
         now, grain_us = self.calendar.origin_us + now_us, max(1, self._keys.stale_after // _RENEWALS // SECOND) * SECOND

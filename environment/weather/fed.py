@@ -28,6 +28,8 @@ _CREDIT = "today's weather is from Open-Meteo.com (CC BY 4.0), as hourly means"
 _SUN = ("ghi_w_m2", "dni_w_m2", "dhi_w_m2")
 _COLUMNS = ("temperature_c", "wind_m_s", *_SUN)
 _NAMES = {"temperature": "temperature_c", "wind": "wind_m_s", "dew_point": "dew_point_c"}
+_WORDS = {"temperature_c": "temperature", "dew_point_c": "dew point", "wind_m_s": "wind"}
+_WORDS |= dict.fromkeys(_SUN, "sunlight")
 _HOURS, _PAST_HOURS = 366 * 24, 30 * 24
 LAID_AGAIN_US = 100 * DAY
 """`revise` must be called at least this often."""
@@ -127,6 +129,10 @@ class WeatherFeed(DataFeed):
         own = "the typical year" if weather.first_hour is None else f"the weather of other days in {weather.name}"
         below = [feed.label for feed in reversed(weather.feeds)]
         self.stand_in = f"{' or else '.join([*below, own])} stands in"
+        self.credit = _CREDIT if source.get("service") else ""
+
+    def named(self, quantities: set[str]) -> str:
+        return " or ".join(dict.fromkeys(word for name, word in _WORDS.items() if name in quantities))
 
     def read_files(self, paths: Sequence[Path]) -> Rows:
         weather = load_weather(
@@ -148,7 +154,7 @@ class WeatherFeed(DataFeed):
         return self._hourly(weather.start_of(weather.first_hour), columns)
 
     def read_message(self, document: Any, now_us: int, notes: list[str]) -> tuple[Rows, bool]:
-        weather, context = self.weather.usual, parse_context(Path(self.source), None, self.calendar)
+        weather, context = self.weather.usual, parse_context(Path(self.source), None, self.calendar, "weather")
         with context.strict([]):
             table, is_reading = weather_in_message(document, context, notes)
             if is_reading:
@@ -198,7 +204,6 @@ def fed_weather(
     outdoors: Outdoors | None,
     calendar: Calendar,
     feeds: dict[str, DataFeed],
-    notes: list[str],
 ) -> Weather:
     """The same weather, if it has no source that may change: a typical year is not read again."""
     keys = source if isinstance(source, WeatherFile) else WeatherFile.among({"file": source})
@@ -218,5 +223,4 @@ def fed_weather(
             feed.may_lack_first = bool(keys.outside)
         feed.enlist(feeds)
         weather.feeds.append(feed)
-    notes += [_CREDIT] * bool(keys.live)
     return weather

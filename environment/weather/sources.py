@@ -176,7 +176,7 @@ def _loaded(source: WeatherFile, zone: tzinfo | None, contents: tuple[int, ...])
     """`contents` are hashes of the files, so that a changed one is read again."""
     bundled = BUNDLED[str(source.file)] if _is_bundled(source) else None
     context, notes = (
-        ParseContext(_pvlib_data() / bundled[0] if bundled else Path(source.file), source, zone),
+        ParseContext(_pvlib_data() / bundled[0] if bundled else Path(source.file), source, zone, measure="weather"),
         list[str](),
     )
     with context.strict(notes):

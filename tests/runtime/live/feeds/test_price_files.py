@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from balance import assert_balances
 from feed_support import assert_replays, go_to, house, listen, news_in, paused, taken, write_hours
-from mqtt_support import assert_same_figures
+from mqtt_support import assert_same_figures, eventually
 
 import wattville as wv
 from support import faults_of
@@ -210,6 +210,75 @@ def test_a_faulty_or_missing_file_leaves_the_old_prices_and_one_note(tmp_path, c
         "its times end at 2025-01-12 00:00, which the run has passed"
     ]
     assert_replays(results, tmp_path / "out")
+
+
+def rewrite(file, text, encoding="utf-8"):
+    file.with_suffix(".new").write_text(text, encoding)
+    file.with_suffix(".new").replace(file)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+def test_a_row_that_is_cut_short_replaces_no_known_price(tmp_path, caplog, encoding):
+    file = tmp_path / "prices.csv"
+    with paused(house(tariff={"import": {"file": write_hours(file, **prices([0.4417] * 24))}})) as run:
+        rewrite(file, "time,price_per_kwh\n2025-01-13 15:00,0.5\n2025-01-13 16:00,0.5\n2025-01-13 17:00,0", encoding)
+        eventually(lambda: "does not replace what was known" in caplog.text)
+        go_to(run, 24)
+        assert cost(run.wait()) == pytest.approx(22 * 0.4417 + 2 * 0.5)
+
+
+def test_a_new_row_with_no_line_end_comes_after_the_others_and_may_still_grow(tmp_path):
+    file, out = tmp_path / "prices.csv", tmp_path / "out"
+    text = "time,price_per_kwh\n2025-01-14 00:00,0.5\n2025-01-14 01:00,0.5\n2025-01-14 02:00,0.4"
+
+    def values():
+        return [each["rows"]["per_kwh"][0][2] for each in news_in(out) if "rows" in each]
+
+    with paused(house(tariff={"import": {"file": write_hours(file, **prices(MONDAY))}}), forever=True, out=out) as run:
+        rewrite(file, text)
+        eventually(lambda: values() == [[0.5, 0.5], [0.4]])
+        taken(run, lambda: rewrite(file, text + "417"))
+        taken(run, lambda: rewrite(file, text + "4175\n"))
+        rewrite(file, text + "417")
+        eventually(lambda: "does not replace" in str(news_in(out)))
+        go_to(run, 27)
+        results = run.stop()
+    assert cost(results) == pytest.approx(sum(MONDAY) + 1.44175)
+    assert "its last row has no line end" in str(results.summary["notes"])
+
+
+def test_a_leap_of_the_whole_level_is_told_and_a_spike_is_not(tmp_path, caplog):
+    file, out = tmp_path / "prices.csv", tmp_path / "out"
+    with paused(house(tariff={"import": {"file": write_hours(file, **prices([0.24] * 24))}}), out=out) as run:
+        events = listen(run, "community/grid/event")
+        taken(run, lambda: write_hours(file, **prices([0.24] * 17 + [25] * 3 + [0.24] * 4)))
+        taken(run, lambda: write_hours(file, **prices([2] * 17 + [25] * 3 + [2] * 4)))
+        taken(run, lambda: write_hours(file, **prices([0.24] * 24)))
+        assert "leapt" not in caplog.text
+        taken(run, lambda: write_hours(file, **prices([25] * 24)))
+        assert "its prices leapt at 2025-01-13 00:00, from about 0.24 to about 25 per kWh" in caplog.text
+        taken(run, lambda: write_hours(file, 24, **prices([0.25] * 24)))
+        go_to(run, 1)
+        results = run.stop()
+    assert [each.payload["event"] for each in events].count("data_leap") == 2
+    assert "leapt 2 times, last at 2025-01-13 00:00, from about 25 to about 0.25" in str(results.summary["notes"])
+    assert_replays(results, out)
+
+
+@pytest.mark.parametrize(
+    ("keys", "header"),
+    [
+        (KINDS["import"][0], "time,price_per_kwh"),
+        (KINDS["carbon"][0], "time,carbon_kg_per_kwh"),
+        (KINDS["mix"][0], "time,gas,wind"),
+        (lambda file: {"weather": file}, "time,temperature_c,ghi_w_m2"),
+        (lambda file: {"devices": {"load": {"file": file}}}, "time,power_kw"),
+    ],
+)
+def test_an_empty_file_is_told_the_header_of_its_own_kind(tmp_path, keys, header):
+    (tmp_path / "empty.csv").touch()
+    with pytest.raises(wv.InputError, match=f"is empty. Give a header such as '{header}'"):
+        wv.run(house(**keys(str(tmp_path / "empty.csv"))))
 
 
 def test_many_gaps_make_one_short_note(tmp_path):

@@ -50,7 +50,7 @@ def price_feed(**keys):
 
 def weather_feed():
     feeds, keys = {}, WeatherFile.model_validate({"file": "greensboro", "topic": "t"})
-    fed_weather(load_weather(keys), keys, None, CALENDAR, feeds, [])
+    fed_weather(load_weather(keys), keys, None, CALENDAR, feeds)
     return next(iter(feeds.values()))
 
 
@@ -99,11 +99,50 @@ def test_the_price_forecasts_that_people_have(shape):
         ({"state": "250", "attributes": {"unit_of_measurement": "EUR/MWh"}}, {}),
         ({"current": tibber([0.25])[0]}, {}),
         ({"buy": 0.25, "sell": 0.1}, {"column": "buy"}),
+        ({"spot_eur_per_mwh": 125, "fee_ct_per_kwh": 12.5}, {"column": ["spot_eur_per_mwh", "fee_ct_per_kwh"]}),
+        ({"import_price": 0.25, "export_price": 8, "export_price_unit": "ct/kWh"}, {"column": "import_price"}),
     ],
 )
 def test_the_price_readings_that_people_have(document, keys):
     rows, is_reading = price_feed(**keys).read_message(document, 0, [])
     assert is_reading and packed(rows) == {"per_kwh": [[START.timestamp(), 7200, [0.25]]]}
+
+
+@pytest.mark.parametrize(
+    ("value", "units", "per_kwh"),
+    [
+        (1.5, {"unit": "kWh", "price_in_cents": True}, 0.015),
+        (1.5, {"unit": "MWh", "price_in_cents": False}, 0.0015),
+        (85, {"unit": "MWh"}, 0.085),
+        (8500, {"unit": "MWh", "price_in_cents": True, "unit_of_measurement": "c/MWh"}, 0.085),
+        (0.001, {"unit": "Wh", "price_in_cents": False}, 1),
+        (2.5, {"unit": "kWh", "price_in_cents": False}, 2.5),
+        (1.5, {"unit": "öre"}, 0.015),
+        (1.5, {"unit": None, "units": {"value": "ct/kWh"}}, 0.015),
+        (1.5, {"power": 3, "power_unit": "W"}, 1.5),
+        (25, {"unit": "kWh"}, "has no unit"),
+        (1.5, {"unit": "EUR/m³"}, "not a unit of price"),
+        (1.5, {"unit": "g/kWh"}, "not a unit of price"),
+        (1.5, {"unit": "MWh", "unit_of_measurement": "EUR/kWh"}, "different units"),
+        (1.5, {"price_in_cents": True, "unit_of_measurement": "EUR/kWh"}, "different units"),
+    ],
+)
+def test_a_prices_stated_unit_is_used_or_the_message_is_refused(value, units, per_kwh):
+    for document in (nord_pool([value] * 4, **units), {"state": str(value), "attributes": {"unit": "kWh"} | units}):
+        if isinstance(per_kwh, str):
+            with pytest.raises(wv.InputError, match=per_kwh):
+                price_feed().read_message(document, 0, [])
+        else:
+            assert price_feed().read_message(document, 0, [])[0]["per_kwh"].values == pytest.approx(per_kwh)
+
+
+def test_no_unit_is_overruled_by_the_scenarios_or_by_another_rows():
+    mixed = [row | {"unit": unit} for row, unit in zip(slots(VALUES), ["EUR/kWh", "ct/kWh"] * 2, strict=True)]
+    for document in (nord_pool(VALUES, price_in_cents=True), {"price_ct_per_kwh": 1}, mixed):
+        with pytest.raises(wv.InputError, match="another unit than the scenario's"):
+            price_feed(unit="EUR/kWh").read_message(document, 0, [])
+    with pytest.raises(wv.InputError, match="different units"):
+        price_feed().read_message(mixed, 0, [])
 
 
 def test_a_stray_date_stretches_no_forecast():
@@ -147,6 +186,17 @@ def test_a_price_that_could_be_misread_is_refused(document, cause):
             {"temperature_c": 4, "dew_point_c": 1, "wind_m_s": 10},
         ),
         ({"temperature": 4, "wind_speed": 36}, {"temperature_c": 4}),
+        ({"temperature": 41, "unit_of_measurement": "°F"}, {"temperature_c": 5}),
+        ({"state": "4.5", "unit_of_measurement": "°C"}, {"temperature_c": 4.5}),
+        ({"state": "278.15", "attributes": {"unit_of_measurement": "K"}}, {"temperature_c": 5}),
+        ({"temperature": 41, "dew_point": 32, "temperature_unit": "°F"}, {"temperature_c": 5, "dew_point_c": 0}),
+        ({"temperature_f": 41, "dew_point_c": 1}, {"temperature_c": 5, "dew_point_c": 1}),
+        (
+            {"temperature": {"value": 41, "unit": "F"}, "wind": {"value": 18, "unit": "km/h"}},
+            {"temperature_c": 5, "wind_m_s": 5},
+        ),
+        ({"current": {"temperature_2m": 41}, "current_units": {"temperature_2m": "°F"}}, {"temperature_c": 5}),
+        ({"temperature": 4, "pressure": 990, "pressure_unit": "hPa"}, {"temperature_c": 4}),
         ({"ghi_w_m2": -2}, {"ghi_w_m2": 0, "dni_w_m2": 0, "dhi_w_m2": 0}),
     ],
 )
@@ -156,6 +206,55 @@ def test_the_weather_readings_that_people_have(document, expected):
         name: [value] * 2 for name, value in expected.items()
     }
     assert ("has no unit" in str(notes)) == (document == {"temperature": 4, "wind_speed": 36})
+
+
+@pytest.mark.parametrize(
+    ("document", "cause"),
+    [
+        ({"state": "55", "unit_of_measurement": "%"}, "not a unit of the weather"),
+        ({"temperature": 41, "units": "imperial"}, "not a unit of the weather"),
+        ({"temperature": 41, "unit": "km/h"}, "no value that can be in it"),
+        ({"temperature_c": 41, "unit": "°F"}, "different units"),
+        ({"temperature": 4, "wind_speed": 3, "wind_speed_unit": "Beaufort"}, "cannot be read in 'Beaufort'"),
+        ({"irradiance_lux": 900}, "cannot be read in 'lux'"),
+        ({"temperature": 290, "unit": "°C"}, "no air temperature"),
+        ({"temperature": 4, "unit": "K"}, "no air temperature"),
+        ({"humidity": {"value": 55}}, "no air temperature"),
+    ],
+)
+def test_weather_in_a_unit_that_cannot_be_used_is_refused(document, cause):
+    with pytest.raises(wv.InputError, match=cause):
+        weather_feed().read_message(document, 0, [])
+
+
+def test_a_weather_forecast_has_its_stated_units():
+    hours = [
+        {"time": at(hour), "temperature": 32 + 9 * (hour - 14), "unit": "°F", "ghi": 0.1} for hour in range(14, 18)
+    ]
+    rows, _ = weather_feed().read_message({"forecast": hours, "irradiance_unit": "kW/m²"}, 0, [])
+    assert list(rows["temperature_c"].values) == [0, 5, 10, 15] and list(rows["ghi_w_m2"].values) == [100] * 4
+
+
+@needs_mosquitto
+def test_a_gap_names_the_quantity_that_is_missing(rig, frost, caplog):
+    with paused(house(weather={"file": frost, "topic": "garden"}), broker=rig.url) as run:
+        events = listen(run, "community/weather/event")
+        send(run, rig, "garden", {"temperature_c": 20, "wind_m_s": 3})
+        eventually(lambda: events)
+        for hour in (1, 2, 3):
+            go_to(run, hour)
+            send(run, rig, "garden", {"temperature_c": 20 + hour})
+        go_to(run, 7)
+        notes = "\n".join(run.stop().summary["notes"]).replace("2025-01-13 ", "")
+    assert "garden had no wind from 02:00 to 05:00, no weather from 05:00 on; there the typical year" in notes
+    assert "The topic garden has no wind from 2025-01-13 02:00 on" in caplog.text
+    assert [each.payload["lacks"] for each in events if "lacks" in each.payload] == ["wind", "weather"]
+    assert [each.payload["until"][11:16] for each in events if "until" in each.payload] == [
+        "02:00",
+        "02:00",
+        "04:00",
+        "05:00",
+    ]
 
 
 def test_home_assistants_weather_forecast():

@@ -112,6 +112,18 @@ def test_a_revision_acts_within_the_hour_and_the_end_of_the_file_is_reported(tmp
     )
 
 
+def test_a_row_of_weather_that_is_cut_short_replaces_nothing(tmp_path, caplog):
+    file = tmp_path / "weather.csv"
+    weather = {"file": write_hours(file, ghi_w_m2=[0] * 24, temperature_c=[15] * 24), "latitude": 50, "longitude": 0}
+    with paused(house(weather=weather)) as run:
+        write_hours(tmp_path / "cut.csv", ghi_w_m2=[0] * 6, temperature_c=[17] * 6)
+        os.truncate(tmp_path / "cut.csv", (tmp_path / "cut.csv").read_bytes().rindex(b"7"))
+        (tmp_path / "cut.csv").replace(file)
+        eventually(lambda: "does not replace what was known" in caplog.text)
+        go_to(run, 7)
+        assert list(run.stop().timeseries["outdoor_temperature_c"]) == [17] * 5 + [15] * 2
+
+
 def forecast(hours=48, warmer=0):
     """From the hour before this one. The air warms by 1 K an hour, and the light is 10 W/m² for each hour."""
     counts = range(-1, hours + 1)
@@ -252,6 +264,7 @@ def test_a_hanging_service_holds_up_neither_the_clock_nor_the_stop(service, toda
         go_to(run, 5)
         results = run.stop()
     assert list(results.timeseries["outdoor_temperature_c"]) == [0] * 5
+    assert "Open-Meteo.com" not in str(results.summary["notes"])
     assert f"Open-Meteo has no weather from {TODAY:%Y-%m-%d %H:%M} on, so the typical year stands in" in caplog.text
 
 
