@@ -50,6 +50,8 @@ def discover(
     if lines := discovery.lines():
         complain("Put these under a site's 'devices:'. Add 'control: true' to one that may be switched.")
         print("\n".join(lines))
+        if doubtful := [each.name for each in discovery.devices() if each.doubt]:
+            complain(f"The role or sign may be wrong for {', '.join(doubtful)}. See CHECK at the end of each line.")
     else:
         complain(
             f"No device was recognised in {heard:,} messages. Some report only every five minutes: "

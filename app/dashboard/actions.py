@@ -25,11 +25,11 @@ def command(watch: WatchedRun, site: str, device: str, fields: dict[str, Any], a
     _send(watch, [(agent, agent.address, fields | ({"priority": OCCUPANT_PRIORITY} if as_occupant else {}))])
 
 
-def add_device(watch: WatchedRun, name: str, site: str) -> str:
+def add_device(watch: WatchedRun, name: str, site: str, role: str | None) -> str:
     """One that was heard on the broker, and only to be read: a page cannot grant control. Gives its address."""
     if not (lookout := lookout_of(watch.run)):
         raise invalid("no device can join this run", "Use `wattville live --dashboard`")
-    return watch.run.call(lambda _: lookout.add_by_name(name, site, SENDER))
+    return watch.run.call(lambda _: lookout.add_by_name(name, site, SENDER, role))
 
 
 def call_event(watch: WatchedRun, who: str | None, lasts: str, setback_k: Any, tanks: bool, cars: bool) -> None:

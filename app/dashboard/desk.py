@@ -111,8 +111,8 @@ class Desk:
     def strangers(self) -> dict[str, Any] | None:
         return self._watched.strangers()
 
-    def add(self, name: str, site: str) -> str:
-        return actions.add_device(self._watched, name, site.strip())
+    def add(self, name: str, site: str, role: str | None = None) -> str:
+        return actions.add_device(self._watched, name, site.strip(), role)
 
     def event(self, who: str | None, lasts: str, setback_k: Any, tanks: bool, cars: bool) -> None:
         actions.call_event(self._watched, who, lasts, setback_k, tanks, cars)

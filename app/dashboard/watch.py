@@ -194,6 +194,7 @@ class WatchedRun:
         devices = self.run.call(lambda _: lookout.strangers())
         rows = [
             {"name": each.name, "reading": each.reading, "role": each.wiring.role, "topic": each.wiring.state_topics[0]}
+            | {"roles": each.roles, "doubt": each.doubt}
             for each in devices[:_MOST_STRANGERS]
         ]
         return {"devices": rows, "more": len(devices) - len(rows), "doubts": lookout.doubts[:_MOST_STRANGERS]}

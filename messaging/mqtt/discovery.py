@@ -13,12 +13,13 @@ from typing import Any, NamedTuple
 from pydantic import TypeAdapter
 
 from wattville.messaging.mqtt.decoder import Decoder
-from wattville.messaging.mqtt.device_topics import DeviceTopics
+from wattville.messaging.mqtt.device_topics import COUNTERS, DeviceTopics
+from wattville.messaging.mqtt.hints import doubt_from_name
 from wattville.messaging.mqtt.home_assistant.announcements import Announcements
 from wattville.messaging.mqtt.home_assistant.configs import is_config
 from wattville.messaging.mqtt.home_assistant.entries import AnnouncedDevice, AnnouncedEntry
 from wattville.messaging.mqtt.profile import ROLES, ReadingSource, Sources, parse_profile
-from wattville.messaging.mqtt.recognition import Keys, Recogniser, Suspect
+from wattville.messaging.mqtt.recognition import Keys, Recogniser, Suspect, doubt_from_message
 
 _MOST_DEVICES = 1000
 _MOST_TOPICS_REMEMBERED = 4096
@@ -29,16 +30,29 @@ _LARGEST_READING = 16_384
 LARGEST_CONFIG = 262_144
 # A profile that has these where a device announces them serves for that device, and knows more of its habits.
 _DECISIVE = ("power_kw", "temperature_c", "on", "heating_setpoint_c", "cooling_setpoint_c")
+_METERED_ROLES = ("plug", "load", "pv", "ev_charger", "heat_pump", "water_heater", "meter")
+_WHOLE_HOME = "it measures the whole home. Unless the site has a real meter, other real devices count twice beside it"
+_LEFT_OUT = "its announcement to Home Assistant could not be used, so its role and sign are a guess"
 _SOURCES: TypeAdapter[dict[str, list[ReadingSource]]] = TypeAdapter(Sources)
 
 
 class HeardDevice(NamedTuple):
-    """`entry` goes under a site's `devices`. `reading` is None for a device that has only announced itself."""
+    """`entry` goes under a site's `devices`. `reading` is None for a device that has only announced itself.
+
+    `doubt` says what to check, if its role or sign may be wrong.
+    """
 
     name: str
     entry: dict[str, Any]
     reading: str | None
     wiring: DeviceTopics
+    doubt: str | None
+
+    @property
+    def roles(self) -> list[str]:
+        """Those in which the same reading serves, its own first."""
+        is_metered = self.wiring.main == "power_kw" and self.wiring.profile.role == "plug"
+        return list(dict.fromkeys([self.wiring.role, *(_METERED_ROLES if is_metered else ())]))
 
 
 @dataclass
@@ -49,7 +63,9 @@ class _Listing:
     stem: str
     entry: dict[str, Any]
     wiring: DeviceTopics
+    doubt: str | None
     reading: str | None = None
+    doubt_from_messages: str | None = None
 
     def __post_init__(self) -> None:
         self.topics = list(dict.fromkeys(source.topic for source in self.wiring.sources.get(self.wiring.main, [])))
@@ -58,6 +74,12 @@ class _Listing:
     def hear(self, topic: str, payload: bytes) -> None:
         if (value := self._decoder.decode(topic, payload)[0].get(self.wiring.main)) is not None:
             self.reading = f"{value:.4g} {'kW' if self.wiring.main == 'power_kw' else '°C'}"
+            if self.wiring.role == "plug" and not self.doubt_from_messages:
+                self.doubt_from_messages = doubt_from_message(self.wiring, payload, value, self._decoder.is_switched)
+
+    def what_to_check(self, unread_topics: set[str]) -> str | None:
+        is_guess = self.wiring.role == "plug" and not unread_topics.isdisjoint(self.topics)
+        return self.doubt or self.doubt_from_messages or (_LEFT_OUT if is_guess else None)
 
 
 class Discovery:
@@ -69,6 +91,7 @@ class Discovery:
         self._recognised: dict[Keys, _Listing] = {}
         self._announced: dict[str, list[_Listing]] = {}  # by the device's id, as are the doubts
         self._doubts: dict[str, list[str]] = {}
+        self._unread_topics: dict[str, set[str]] = {}
         self._listeners: dict[str, list[_Listing]] = {}  # of the announced, by topic
         self._names: dict[Hashable, str] = {}
         self._latest: OrderedDict[str, bytes] = OrderedDict()  # since a reading may come before its announcement
@@ -118,8 +141,9 @@ class Discovery:
                 names = (stem if number == 1 else f"{stem}_{number}" for number in count(1))
                 self._names[identity] = name = next(name for name in names if name.lower() not in taken)
                 taken.add(name.lower())
+        unread = {topic for own in self._unread_topics.values() for topic in own}
         return [
-            HeardDevice(self._names[key], deepcopy(each.entry), each.reading, each.wiring)
+            HeardDevice(self._names[key], deepcopy(each.entry), each.reading, each.wiring, each.what_to_check(unread))
             for key, each in listings.items()
         ]
 
@@ -131,7 +155,8 @@ class Discovery:
         """To go under a site's `devices`."""
         return [
             f"{_as_yaml(name)}: {_as_yaml(entry)}  # {reading or 'no reading yet'}"
-            for name, entry, reading, _ in self.devices()
+            + (f". CHECK: {doubt}." if doubt else "")
+            for name, entry, reading, _, doubt in self.devices()
         ]
 
     def _remember(self, topic: str, payload: bytes) -> None:
@@ -165,8 +190,9 @@ class Discovery:
         for device_id, device in changes.items():
             before = {each.identity: each for each in self._announced.pop(device_id, [])}
             self._doubts.pop(device_id, None)
+            self._unread_topics.pop(device_id, None)
             if device and device.doubts:
-                self._doubts[device_id] = device.doubts
+                self._doubts[device_id], self._unread_topics[device_id] = device.doubts, device.unread_topics
             if device and device.entries and len(self._announced) >= _MOST_DEVICES:
                 self._is_full = True
             elif device and device.entries:
@@ -174,7 +200,7 @@ class Discovery:
                 same = {
                     each.identity
                     for each in listings
-                    if each.identity in before and before[each.identity].entry == each.entry
+                    if (old := before.get(each.identity)) and (old.entry, old.doubt) == (each.entry, each.doubt)
                 }
                 self._announced[device_id] = [
                     before[each.identity] if each.identity in same else each for each in listings
@@ -188,14 +214,15 @@ class Discovery:
         entry, read = announced.entry, _SOURCES.validate_python(announced.entry["read"])
         wiring = DeviceTopics(parse_profile("generic"), entry["role"], {"read": read})
         stem = "_".join(filter(None, [device.name, announced.channel]))
-        listing = _Listing((device_id, announced.channel), stem, entry, wiring)
+        listing = _Listing((device_id, announced.channel), stem, entry, wiring, announced.doubt)
         main = read[announced.main][0]
         channels = dict.fromkeys(["", main.path[0].partition("_")[2]])  # as in power_l1
         suspects = (each for channel in channels for each in self._recogniser.suspects(main.topic, channel))
         if suspect := next((each for each in suspects if _finds(each.wiring, announced.main, main)), None):
             own = _listing_of(suspect)
-            if entry["role"] in ("plug", suspect.wiring.role) and _serves(suspect.wiring, read):
-                listing = own
+            is_meter = (entry["role"], suspect.wiring.role) == ("meter", "plug")
+            if (is_meter or entry["role"] in ("plug", suspect.wiring.role)) and _serves(suspect.wiring, read):
+                listing = _completed(own, announced, "meter" if is_meter else suspect.wiring.role)
             listing.identity, listing.stem = own.identity, own.stem
         for topic in listing.topics:
             if topic in self._latest:
@@ -206,7 +233,27 @@ class Discovery:
 def _listing_of(suspect: Suspect) -> _Listing:
     given = dict(suspect.keys)
     words = [given.get("topic", given["profile"]), given.get("role", ""), given.get("channel", "")]
-    return _Listing(suspect.keys, "_".join(filter(None, words)), {"kind": "mqtt", **given}, suspect.wiring)
+    stem, role = "_".join(filter(None, words)), suspect.wiring.role
+    doubt = doubt_from_name(stem, role) if role == "plug" else _WHOLE_HOME if role == "load" else None
+    return _Listing(suspect.keys, stem, {"kind": "mqtt", **given}, suspect.wiring, doubt)
+
+
+def _completed(own: _Listing, announced: AnnouncedEntry, role: str) -> _Listing:
+    """A profile's listing, with what the announcement adds: a role, a doubt, and counters that the profile lacks."""
+
+    def is_known(name: str, source: ReadingSource) -> bool:
+        if source.path[0].endswith("Today") and name in own.wiring.sources:  # the profile's total is better
+            return True
+        return not source.part and any(each.scale == source.scale for each in _finds(own.wiring, name, source))
+
+    entry = own.entry | ({"role": role} if role != own.wiring.role else {})
+    counters = {name: found for name in COUNTERS if (found := announced.entry["read"].get(name))}
+    read = _SOURCES.validate_python(counters)
+    if all(is_known(name, each) for name, sources in read.items() for each in sources):
+        read = {}
+    wiring = DeviceTopics(own.wiring.profile, role, entry | {"read": read})
+    doubt = (announced.doubt or own.doubt) if role == "plug" else announced.doubt if role == "meter" else own.doubt
+    return _Listing(own.identity, own.stem, entry | ({"read": counters} if read else {}), wiring, doubt)
 
 
 def _finds(wiring: DeviceTopics, name: str, source: ReadingSource) -> list[ReadingSource]:

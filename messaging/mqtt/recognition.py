@@ -1,4 +1,4 @@
-"""Which devices of the bundled profiles might speak on a topic."""
+"""Which devices of the bundled profiles might speak on a topic, and whether one is more than a plug."""
 
 import re
 from collections.abc import Iterator
@@ -7,10 +7,16 @@ from typing import Any, NamedTuple
 
 from wattville.base.errors import InputError
 from wattville.messaging.mqtt.device_topics import DeviceTopics, names_in
+from wattville.messaging.mqtt.hints import CHECKS
 from wattville.messaging.mqtt.profile import ROLES, Profile, parse_profile, profile_names
 
 _CHANNELS_TRIED = ("0", "1", "2", "3")
 _REORDERED_TASMOTA = re.compile(r"(?!tele/)(.+?)/tele/(?:(.+)/)?SENSOR")
+# Zigbee2MQTT's keys for phases and for the direction of a clamp, and Tasmota's list of three powers.
+_METER_KEYS = re.compile(
+    rb'"(power_phase_b|total_power|energy_flow\w{0,9})"|"(Active)?Power": ?\[[^],]*,[^],]*,[^],]*]'
+)
+_NOISE_KW = 0.01
 
 Keys = tuple[tuple[str, str], ...]
 
@@ -50,6 +56,17 @@ class Recogniser:
             before, after = found.groups()
             full_topic = f"{before}/%prefix%/%topic%/" if after else "%topic%/%prefix%/"
             yield "tasmota", "plug", {"topic": after or before, "full_topic": full_topic}, False
+
+
+def doubt_from_message(wiring: DeviceTopics, payload: bytes, power_kw: float, is_switched: bool) -> str | None:
+    """What to check, if the message that gave this power is not that of a plug."""
+    if not is_switched and not all(each.behind_relay for each in wiring.sources["power_kw"]):
+        return f"it measures with a clamp. {CHECKS['meter']}"
+    if _METER_KEYS.search(payload):
+        return f"it reports phases or a direction, as a grid meter does. {CHECKS['meter']}"
+    if power_kw < -_NOISE_KW:
+        return "it has fed power in. If it generates, it needs 'role: pv', and if it measures the mains, 'role: meter'"
+    return None
 
 
 def _candidates(profile: Profile, topic: str) -> Iterator[tuple[str, dict[str, Any]]]:

@@ -55,11 +55,18 @@ class Lookout:
         with self._lock:
             return [device for device in self._discovery.devices() if read.isdisjoint(_places(device.wiring))]
 
-    def add_by_name(self, name: str, site: str, sender: str) -> str:
+    def add_by_name(self, name: str, site: str, sender: str, role: str | None = None) -> str:
+        """With `role`, in place of the one that was guessed."""
         known = {device.name: device for device in self.strangers()}
         if name not in known:
             raise invalid(f"no device {shown(name)} has been heard that is not in the run", suggest(name, known))
-        return self.add(known[name], site, sender)
+        device = known[name]
+        if role is not None and role not in device.roles:
+            raise invalid(f"{name} cannot have the role {shown(role)}", suggest(role, device.roles, always_list=True))
+        if role not in (None, device.wiring.role):
+            kept = {key: value for key, value in device.entry.items() if key != "write"}  # which suits the old role
+            device = device._replace(entry=kept | {"role": role})
+        return self.add(device, site, sender)
 
     def add(self, device: HeardDevice, site: str, sender: str) -> str:
         """Read-only, and beginning with what it last said. Gives its address."""
@@ -82,13 +89,13 @@ class Lookout:
 
 
 class Adoption:
-    """Adds to one site each device that has given a reading, up to a limit. One that was removed stays out."""
+    """Adds to one site each device that has given a reading, up to a limit, unless it is doubtful or was removed."""
 
     def __init__(self, bridge: Bridge, lookout: Lookout, site: str, limit: int) -> None:
         self._simulation, self._lookout, self._site, self._limit = bridge.simulation, lookout, site, limit
         self._look_at_s = 0.0
-        self._seen: dict[str, dict[str, Any]] = {}
-        self._refused: set[str] = set()
+        self._seen: dict[str, tuple[dict[str, Any], str | None]] = {}
+        self._refused: dict[str, str | None] = {}  # with the doubt at the time, which an announcement may lift
         self._simulation.chores.append(self._look)
 
     def _look(self, now_s: float) -> float:
@@ -97,22 +104,28 @@ class Adoption:
             heard = [each for each in self._lookout.strangers(ever=True) if each.reading]
             # It must look the same twice, since an announcement may yet correct a profile's guess at its unit.
             ready = (
-                each for each in heard if each.name not in self._refused and self._seen.get(each.name) == each.entry
+                each for each in heard if self._is_open(each) and self._seen.get(each.name) == (each.entry, each.doubt)
             )
             if device := next(ready, None):
                 self._adopt(device)
                 self._look_at_s = now_s  # one at a turn, so that the clock keeps its own
             else:
-                self._seen = {each.name: each.entry for each in heard}
+                self._seen = {each.name: (each.entry, each.doubt) for each in heard}
         return self._look_at_s if self._simulation.running else math.inf
+
+    def _is_open(self, device: HeardDevice) -> bool:
+        return device.name not in self._refused or bool(self._refused[device.name] and not device.doubt)
 
     def _adopt(self, device: HeardDevice) -> None:
         try:
+            if device.doubt:
+                fix = "Give its line from `wattville discover`, with the right 'role', to run.add or the scenario"
+                raise invalid(device.doubt, fix)
             if sum(each.sender == ADOPTER for each in self._simulation.joins.values()) >= self._limit:
                 raise invalid(f"the limit of {self._limit} has been reached", "Raise --adopt-limit")
             self._lookout.add(device, self._site, ADOPTER)
         except InputError as error:
-            self._refused.add(device.name)
+            self._refused[device.name] = device.doubt
             self._simulation.note(f"{device.name} was not adopted: {error}", "devices that were not adopted")
 
 

@@ -26,15 +26,15 @@ class EntryDraft:
         self._from: dict[str, Entity] = {}
         self._doubt = doubt
 
-    def power(self, parts: list[tuple[Entity, int]]) -> None:
-        """With all of its parts, or not at all."""
-        sources = [self._try("power_kw", each, _number_source, each, KW) for each, _ in parts]
+    def total(self, name: str, parts: list[tuple[Entity, int]], units: Mapping[str, float]) -> None:
+        """With all of its signed parts, or not at all."""
+        sources = [self._try(name, each, _number_source, each, units) for each, _ in parts]
         if len(parts) > 1 and all(sources):
-            self.read["power_kw"] = [
+            self.read[name] = [
                 _signed(each, part[1]) | {"part": True} for each, part in zip(sources, parts, strict=True)
             ]
         elif parts and all(sources):
-            self.read["power_kw"] = _signed(sources[0], parts[0][1])
+            self.read[name] = _signed(sources[0], parts[0][1])
 
     def number(self, name: str, entity: Entity, units: Mapping[str, float]) -> None:
         if entity.platform == "sensor" or "state_topic" in entity.settings:

@@ -6,6 +6,7 @@ from mqtt_support import Rig, assert_same_figures, eventually, state_of, tasmota
 import wattville as wv
 from support import site
 from wattville.runtime.live import lookout
+from wattville.runtime.live.handle import lookout_of
 
 PLUG = {"kind": "mqtt", "profile": "tasmota", "topic": "p", "command_gap": "1ms"}
 LAB = site({"load": {"power_kw": 1}}, feeder={})
@@ -130,3 +131,20 @@ def test_what_is_heard_is_adopted_read_only_once_and_up_to_the_limit(rig, tmp_pa
 def test_adoption_that_cannot_work_is_refused(options, words):
     with pytest.raises(wv.InputError, match=words):
         wv.live({"sites": {"home": {"count": 2, "devices": {"load": {}}}}}, **options)
+
+
+def test_a_doubtful_device_is_not_adopted_but_can_be_added_in_a_role(rig):
+    def add(role):
+        return run.call(lambda _: lookout_of(run).add_by_name("balcony_solar", "a", "dashboard", role))
+
+    for name in ("balcony_solar", "kettle"):
+        rig.peer.send(f"tele/{name}/SENSOR", tasmota(600), retain=True)
+    with wv.live(LAB, broker=rig.url, paused=True, adopt="a") as run:
+        [note] = eventually(lambda: run.call(lambda own: [each for each in own.notes if "not adopted" in each]))
+        assert note.startswith("balcony_solar") and "'role: pv'" in note and "run.add" in note
+        eventually(lambda: real_devices(run) == ["a/kettle"])
+        with pytest.raises(wv.InputError, match="cannot have the role 'thermostat'"):
+            add("thermostat")
+        assert add("pv") == "a/balcony_solar"
+        eventually(lambda: state_of(run, "a/balcony_solar")["power_kw"] == -0.6)
+        assert not run.call(lambda simulation: simulation["a/balcony_solar"].control)
