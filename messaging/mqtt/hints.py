@@ -6,8 +6,9 @@ _HINTS = {
     "pv": r"solar|\bpv(?!c)|photovolt|inverter|kraftwerk|\bbkw|wechselrichter|omvormer|zonnepane|onduleur|generat"
     r"|turbine|growatt|hoymiles|enphase|fronius|goodwe|\bdeye|\bsolis\b|\bproduc(ed|tion)",
     "battery": r"batter|\bakku|\baccu\b|bms\b|speicher|powerwall|power ?station|\bess\b|\bups\b|discharg|solarbank",
-    "meter": r"\bmains\b|\bgrid|\bnetz\b|dsmr|\bp1\b|slimme|linky|(\b|smart|power|energy)meter|z(ä|ae)hler|clamp"
-    r"|shelly ?(pro ?)?3?em|\b3em\b|emporia|whole ho|\bphase|\b(import|export|returned|delivered)",
+    "meter": r"\bmains\b|\bgrid|\bnetz\b|dsmr|\bp1\b|slimme|linky|(\b|smart|power|energy)meter(?!ing)|z(ä|ae)hler"
+    r"|shelly ?(pro ?)?3?em|\b3em\b|emporia|whole ho|clamp|energy monitor\b|\bphase(?!.*dimmer)"
+    r"|\b(import|export|returned|delivered)",
     "heat_pump": r"heat ?pump|w(ä|ae)rmepumpe|warmtepomp|heishamon|aquarea|ecodan|altherma",
 }
 CHECKS = {

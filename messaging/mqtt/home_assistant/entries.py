@@ -10,7 +10,7 @@ from wattville.base.errors import shown
 from wattville.messaging.mqtt.hints import doubt_from_name, words_in
 from wattville.messaging.mqtt.home_assistant.configs import Entity
 from wattville.messaging.mqtt.home_assistant.draft import KW, KWH, EntryDraft
-from wattville.messaging.mqtt.home_assistant.evidence import PHASES, Verdict, as_heat_pump, as_metered, has_relay
+from wattville.messaging.mqtt.home_assistant.evidence import PHASES, RoleGuess, as_heat_pump, as_metered, has_relay
 from wattville.messaging.mqtt.home_assistant.names import (
     CHANNEL,
     INWARD,
@@ -49,8 +49,8 @@ class AnnouncedDevice:
         self.entries: list[AnnouncedEntry] = []
         self.doubts: list[str] = []
         self._words, self._qualifier, self._of = named.words, named.qualifier, named.of
-        if verdict := as_heat_pump(named):
-            self._add_heat_pump(verdict)
+        if guess := as_heat_pump(named):
+            self._add_heat_pump(guess)
         elif controls := self._of("water_heater") or self._of("climate"):
             for each in controls[:_MOST_CHANNELS]:
                 self._add_heated(each, len(controls) == 1)
@@ -62,31 +62,31 @@ class AnnouncedDevice:
         """Those of its power, if the device was left out."""
         return set() if self.entries else {each.settings.get("state_topic", "") for each in self._powers}
 
-    def _add_metered(self, verdict: Verdict) -> None:
+    def _add_metered(self, guess: RoleGuess) -> None:
         qualifiers = list(dict.fromkeys(map(self._qualifier, self._powers)))
         qualifiers = [each for each in qualifiers if each not in _SUMS] or qualifiers
-        if verdict.role == "battery":
+        if guess.role == "battery":
             self._doubt("it has a battery, which is left out since it does not say which sign its power has")
-            qualifiers, verdict = [each for each in qualifiers if each in ("pv", "solar")], Verdict("pv")
+            qualifiers, guess = [each for each in qualifiers if each in ("pv", "solar")], RoleGuess("pv")
         elif "" in qualifiers:
             qualifiers = [""]
-        elif verdict.role == "pv" and (output := self._inverter_output(qualifiers)):
+        elif guess.role == "pv" and (output := self._inverter_output(qualifiers)):
             qualifiers = [output]
             if output == "grid":
                 doubt = "its grid power is taken as the inverter's output. If it is the site's, it needs 'role: meter'"
-                verdict = Verdict("pv", doubt)
-        elif verdict.role == "meter" and any(set(qualifiers) <= each for each in PHASES):
-            self._add(self._metering(qualifiers, "meter", is_alone=True), "power_kw", self._judged(verdict), "")
+                guess = RoleGuess("pv", doubt)
+        elif guess.role == "meter" and any(set(qualifiers) <= each for each in PHASES):
+            self._add(self._metering(qualifiers, "meter", is_alone=True), "power_kw", self._judged(guess), "")
             return
         elif len(qualifiers) > 1 and not all(map(CHANNEL.fullmatch, qualifiers)):
             self._doubt_which(self._powers)
             return
         is_alone = len(qualifiers) == 1
-        if verdict.role == "meter" and not is_alone:
-            verdict = Verdict("meter", "it is one of a meter's channels. Only that of the mains may have 'role: meter'")
+        if guess.role == "meter" and not is_alone:
+            guess = RoleGuess("meter", "it is one of a meter's channels. Only that of the mains may have 'role: meter'")
         for qualifier in qualifiers[:_MOST_CHANNELS]:
-            is_named = verdict.role == "plug" and qualifier in ROLES_BY_QUALIFIER
-            own = Verdict(ROLES_BY_QUALIFIER[qualifier]) if is_named else verdict
+            is_named = guess.role == "plug" and qualifier in ROLES_BY_QUALIFIER
+            own = RoleGuess(ROLES_BY_QUALIFIER[qualifier]) if is_named else guess
             draft = self._metering([qualifier], own.role, is_alone)
             switch = _only([each for each in self._of("switch") if self._qualifier(each) == qualifier])
             if switch and own.role != "meter":
@@ -101,12 +101,12 @@ class AnnouncedDevice:
         tried = ("inverter", "pv", "solar") if knows_site else ("inverter", "grid", "pv", "solar")
         return next((each for each in tried if each in qualifiers), None)
 
-    def _judged(self, verdict: Verdict) -> Verdict:
+    def _judged(self, guess: RoleGuess) -> RoleGuess:
         """In doubt if a name suggests something else. The model of many a plug says that it meters."""
         names = [self.name]
-        if verdict.role == "plug":
+        if guess.role == "plug":
             names += [each.name for each in self._powers] + [self._named.model] * (not has_relay(self._named))
-        return Verdict(verdict.role, verdict.doubt or doubt_from_name(" ".join(names), verdict.role))
+        return RoleGuess(guess.role, guess.doubt or doubt_from_name(" ".join(names), guess.role))
 
     def _metering(self, qualifiers: list[str], role: str, is_alone: bool) -> EntryDraft:
         """Of the sum of these phases, or of one channel."""
@@ -138,7 +138,8 @@ class AnnouncedDevice:
         for is_daily in (False, True):
             own = [each for each in counters if self._named.is_daily(each) == is_daily]
             tariffs = [*map(self._named.tariff, own)]
-            if whole := _only(self._totals([each for each in own if not self._named.tariff(each)])):
+            wholes = self._totals([each for each in own if not self._named.tariff(each)])
+            if whole := _only(wholes) or _only([each for each in wholes if self._words(each) <= {"total", "energy"}]):
                 return [whole]
             if own and all(tariffs) and len(set(tariffs)) == len(own):
                 return own
@@ -162,7 +163,7 @@ class AnnouncedDevice:
             if limit := _only(limits):
                 draft.number(name, limit, units)
 
-    def _add_heat_pump(self, verdict: Verdict) -> None:
+    def _add_heat_pump(self, guess: RoleGuess) -> None:
         draft = EntryDraft(self._doubt)
         electric = [each for each in self._powers if not self._words(each) & _THERMAL]
         # "Heating power" may as well be the heat that it gives.
@@ -186,7 +187,7 @@ class AnnouncedDevice:
             draft.switch(switch)
         if not self._powers and "temperature_c" not in draft.read:
             self._doubt("it seems to be a heat pump, but announces no power")
-        self._add(draft, "power_kw" if "power_kw" in draft.read else "temperature_c", verdict, "")
+        self._add(draft, "power_kw" if "power_kw" in draft.read else "temperature_c", guess, "")
 
     def _over_duties(self, powers: list[Entity]) -> list[tuple[Entity, int]]:
         """The whole, or else one for each of heating, cooling and hot water."""
@@ -210,11 +211,11 @@ class AnnouncedDevice:
                 draft.setpoint("cooling_setpoint_c" if only_cools else "heating_setpoint_c", entity, "temperature_")
             draft.call(entity)
         main = "power_kw" if role == "water_heater" and "power_kw" in draft.read else "temperature_c"
-        self._add(draft, main, Verdict(role), "" if is_alone else entity.name)
+        self._add(draft, main, RoleGuess(role), "" if is_alone else entity.name)
 
-    def _add(self, draft: EntryDraft, main: str, verdict: Verdict, channel: str) -> None:
+    def _add(self, draft: EntryDraft, main: str, guess: RoleGuess, channel: str) -> None:
         if main in draft.read:
-            self.entries.append(AnnouncedEntry(channel, main, draft.entry(verdict.role, main), verdict.doubt))
+            self.entries.append(AnnouncedEntry(channel, main, draft.entry(guess.role, main), guess.doubt))
 
     def _doubt(self, sentence: str) -> None:
         self.doubts.append(f"{shown(self.name)}, announced to Home Assistant: {sentence}.")

@@ -20,31 +20,31 @@ _ROLES_BY_MODEL = {
 }
 
 
-class Verdict(NamedTuple):
+class RoleGuess(NamedTuple):
     """`doubt` says what to check, where the evidence is weak."""
 
     role: str
     doubt: str | None = None
 
 
-def as_heat_pump(named: NamedEntities) -> Verdict | None:
+def as_heat_pump(named: NamedEntities) -> RoleGuess | None:
     words = {word for each in named.all for word in (*named.words(each), *words_in(each.object_id))}
     if {"compressor", "dhw"} <= words or hints_at(named.model, "heat_pump"):
-        return Verdict("heat_pump")
+        return RoleGuess("heat_pump")
     if not hints_at(named.device, "heat_pump"):
         return None
     if words & _OF_A_HEAT_PUMP or any(named.words(each) & {"heat", "thermal"} for each in _outward(named)):
-        return Verdict("heat_pump")
+        return RoleGuess("heat_pump")
     doubt = "only its name says that it is a heat pump. If it is a room's thermostat, it needs 'role: thermostat'"
-    return Verdict("heat_pump", doubt) if named.of("climate") else None
+    return RoleGuess("heat_pump", doubt) if named.of("climate") else None
 
 
-def as_metered(named: NamedEntities) -> Verdict:
+def as_metered(named: NamedEntities) -> RoleGuess:
     """Of a device that has a power sensor, and heats nothing."""
     by_model = next((role for role, names in _ROLES_BY_MODEL.items() if names.search(named.model)), None)
     if by_model != "ev_charger" and _has_battery(named):
-        return Verdict("battery")
-    return Verdict(by_model) if by_model else _as_inverter(named) or _as_meter(named) or Verdict("plug")
+        return RoleGuess("battery")
+    return RoleGuess(by_model) if by_model else _as_inverter(named) or _as_meter(named) or RoleGuess("plug")
 
 
 def has_relay(named: NamedEntities) -> bool:
@@ -67,19 +67,19 @@ def _has_battery(named: NamedEntities) -> bool:
     )
 
 
-def _as_inverter(named: NamedEntities) -> Verdict | None:
+def _as_inverter(named: NamedEntities) -> RoleGuess | None:
     has_strings = any(
         _STRING.fullmatch(word) for each in named.with_unit("sensor", ["V", "A"]) for word in named.words(each)
     )
     has_yield = any("yield" in named.words(each) for each in named.counters)
     has_dc = any("dc" in named.words(each) for each in named.with_unit("sensor", KW))
     if has_strings or has_yield or (has_dc and hints_at(f"{named.device} {named.model}", "pv")):
-        return Verdict("pv")
+        return RoleGuess("pv")
     doubt = "it has DC and AC power, as an inverter has. If it consumes, it needs 'role: plug'"
-    return Verdict("pv", doubt) if has_dc else None
+    return RoleGuess("pv", doubt) if has_dc else None
 
 
-def _as_meter(named: NamedEntities) -> Verdict | None:
+def _as_meter(named: NamedEntities) -> RoleGuess | None:
     def is_pair(sensors: list[Entity]) -> bool:
         return len({named.words(each).isdisjoint(OUTWARD) for each in sensors}) == 2
 
@@ -99,8 +99,10 @@ def _as_meter(named: NamedEntities) -> Verdict | None:
     if not found or (is_switched and not is_billed and not has_pair):
         return None
     if not is_switched and ((is_billed and len(found) > 1) or (has_pair and hints_at(named.device, "meter"))):
-        return Verdict("meter")
+        return RoleGuess("meter")
     start = f"it has {', '.join(found)}, as a grid meter has"
     if not is_switched and (is_billed or has_pair or len(found) > 1):
-        return Verdict("meter", f"{start}. If it measures only a part of the site, it needs 'role: plug' or 'role: pv'")
-    return Verdict("plug", f"{start}. {CHECKS['meter']}")
+        return RoleGuess(
+            "meter", f"{start}. If it measures only a part of the site, it needs 'role: plug' or 'role: pv'"
+        )
+    return RoleGuess("plug", f"{start}. {CHECKS['meter']}")

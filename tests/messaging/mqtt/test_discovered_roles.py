@@ -118,6 +118,7 @@ CASES = {
     ),
     "a counter that the profile lacks": (node("Desk", "Power=600 W, Total Energy=3200 Wh"), PASSING, None),
     "only a daily counter": (node("Desk", "Power=600 W, Total Daily Energy=3.2 kWh"), PASSING, None),
+    "the plainest of two counters": (plug("Desk", output_energy=(1, "kWh")), PASSING, None),
     "a plug": (plug("Kettle"), PASSING, None),
     "a plug that could count export": (plug("TV", produced_energy=(0, "kWh")), PASSING | {"returned_kwh": 0}, None),
     "a sensor's own battery": (plug("Fridge", battery=(90, "%")), PASSING, None),
