@@ -4,6 +4,7 @@ from wattville.base.times import HOUR
 from wattville.messaging.mqtt.device_topics import DeviceTopics
 
 _ROUNDING_KWH = 0.01
+_GAP = 2  # times the last interval
 _MOST_HASTE = 4  # near a run's planned end
 
 
@@ -75,9 +76,10 @@ class CountedEnergy:
 
     def __init__(self) -> None:
         self._total_kwh = 0.0
-        self._spread: list[tuple[float, int, float]] = []  # the kWh, from when, and for how long
+        self._spread: list[tuple[float, float, float]] = []  # the kWh, from when, and for how long
         self._read_us: int | None = None
-        self._changed_us = 0
+        self._changed_us = self._last_took_us = 0
+        self._gaps_until_us = 0.0
 
     def add(self, gain_kwh: float, now_us: int, step_us: int, left_us: float, power_kw: float) -> None:
         """At each reading. `power_kw` tells how long a coarse counter took, whose readings seldom change."""
@@ -91,7 +93,11 @@ class CountedEnergy:
             self._spread = [each for each in self._spread if each[1] + each[2] > now_us]
             span_us = min(took_us, max(left_us, took_us / _MOST_HASTE))
             if span_us > (step_us / 2 if span_us == took_us else step_us):
-                self._spread.append((gain_kwh, now_us, span_us))
+                is_of_a_gap = 0 < _GAP * self._last_took_us < took_us  # these wait for each other
+                start_us = max(now_us, self._gaps_until_us) if is_of_a_gap else now_us
+                self._spread.append((gain_kwh, start_us, span_us))
+                self._gaps_until_us = start_us + span_us if is_of_a_gap else self._gaps_until_us
+            self._last_took_us = took_us
 
     def waiting_kwh(self, time_us: float) -> float:
         return sum(kwh * max(0.0, 1 - max(0.0, time_us - start) / span) for kwh, start, span in self._spread)

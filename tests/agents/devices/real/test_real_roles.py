@@ -186,8 +186,9 @@ def counted(hours, kw, resolution_kwh=1e-9):
             2 * 0.1 * 60 / 9,
         ),  # ticks 9 to 11 minutes apart may overlap
         (counted([(each + 0.5) / 60 for each in (*range(60), *range(105, 181))], 15), 2 * 15),
+        (counted([(each + 0.5) / 60 for each in (*range(9), *range(50, 55), *range(75, 181))], 15), 2 * 15),
     ],
-    ids=["rare", "coarse", "after a gap"],
+    ids=["rare", "coarse", "after a gap", "after two"],
 )
 def test_a_counter_makes_no_spike_and_loses_nothing(replay, role, readings, most_kw):
     summary = replay({"d": real(role, energy="counter")}, readings, step="1min").run().summary
