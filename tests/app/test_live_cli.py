@@ -12,7 +12,7 @@ import pytest
 from mqtt_support import Peer, Rig, eventually, tasmota
 
 import wattville as wv
-from support import ROOT, cli, site
+from support import ROOT, cli, examples, site
 from wattville.messaging.mqtt.own_broker import OwnBroker
 
 SECRET = "correct horse"
@@ -96,3 +96,17 @@ def test_a_run_in_a_new_folder_points_to_one_that_has_devices_to_put_back(tmp_pa
     shutil.copytree(ROOT / "tests/formats/restore-1", "results/s")
     done = cli("live", "s.yaml", "--speed", "max", "--listen", "127.0.0.1:0")
     assert done.returncode == 0 and f"give --resume --out {Path('results/s')}" in done.stderr
+
+
+@pytest.mark.slow
+def test_the_command_of_the_service_file_starts_stops_and_goes_on(tmp_path):
+    [command] = [line for line in examples("unattended", "ini")[0].splitlines() if line.startswith("ExecStart=")]
+    (tmp_path / "street.yaml").write_text(json.dumps(site({"load": {"power_kw": 2}})))
+    with Rig() as rig:
+        for _ in range(2):
+            with started(*command.replace("mqtt://localhost", rig.url).split()[1:], cwd=tmp_path) as run:
+                port_of(run)
+                run.terminate()
+                assert run.wait(120) == 0
+    [note] = wv.load_results(tmp_path / "results").summary["notes"]
+    assert "and resumed" in note

@@ -10,7 +10,7 @@ from manual.reader import Reader
 import wattville as wv
 
 RUN = {"yaml", "python", "sh", "console"}
-ONLY_SHOWN = {"heading", "text", "toml", "mermaid"}
+ONLY_SHOWN = {"ini", "heading", "text", "toml", "mermaid"}
 BLOCKS = [block for page in PAGES for block in blocks_of(page)]
 
 

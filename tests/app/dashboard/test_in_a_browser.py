@@ -316,6 +316,7 @@ def test_a_live_run_marks_its_real_devices_and_their_freshness(serving, visit, t
         expect(page.get_by_role("region", name="kettle")).to_contain_text(re.compile("2 kW.*Real, fresh.*read-only"))
 
 
+@pytest.mark.slow
 def test_a_device_that_is_heard_can_be_added_but_not_commanded(serving, visit, tmp_path):
     (tmp_path / "lab.yaml").write_text("step: 1s\nsites: {shed: {devices: {pv: {}}}, lab: {devices: {load: {}}}}")
     with Rig() as rig, serving("live", "lab.yaml", "--broker", rig.url, "--dashboard", cwd=tmp_path) as url:

@@ -161,6 +161,7 @@ def test_wattville_s_own_entities_are_never_listed():
     assert hearing(own).devices() == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("withdrawn", [False, True])
 def test_memory_stops_growing_on_a_broker_that_never_repeats_itself(monkeypatch, withdrawn):
     for name, most in [("_MOST_DEVICES", 10), ("_MOST_TOPICS_REMEMBERED", 20), ("_MESSAGES_BETWEEN_UPDATES", 30)]:
