@@ -105,6 +105,21 @@ class Series:
         return float(self.values.max())
 
 
+class Spliced(Generic[Value]):
+    """One timeline before `until_us`, and another from then on."""
+
+    def __init__(self, before: Timeline[Value], until_us: int, beyond: Timeline[Value]) -> None:
+        self._before, self.until_us, self._beyond = before, until_us, beyond
+
+    def at(self, time_us: int) -> Value:
+        return (self._before if time_us < self.until_us else self._beyond).at(time_us)
+
+    def next_change(self, time_us: int) -> int:
+        if time_us < self.until_us:
+            return min(self._before.next_change(time_us), self.until_us)
+        return self._beyond.next_change(time_us)
+
+
 class LocalSchedule(Generic[Value]):
     """A function of the local date and time that changes only at midnight and at `marks_us` on the clock."""
 

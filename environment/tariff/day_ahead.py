@@ -6,7 +6,7 @@ from datetime import datetime, time, timedelta
 
 from wattville.environment.clock import Calendar
 from wattville.environment.tariff.rate import Derived
-from wattville.environment.timelines import LocalSchedule, Timeline, time_of_day
+from wattville.environment.timelines import LocalSchedule, Spliced, Timeline, time_of_day
 
 
 class DayAhead(Derived[float]):
@@ -25,7 +25,7 @@ class DayAhead(Derived[float]):
     ) -> None:
         super().__init__(value, series)
         self._calendar, self._published_us, self._end_us = calendar, published_us, end_us
-        self._guess: _Guess | None = None
+        self._guess: Spliced[float] | None = None
 
     def known_at(self, time_us: int) -> Timeline[float]:
         until_us, local = self._end_us, self._calendar.local(time_us)
@@ -33,7 +33,7 @@ class DayAhead(Derived[float]):
             first_unknown = local.date() + timedelta(days=1 + (time_of_day(local) >= self._published_us))
             until_us = min(until_us, self._calendar.from_local(datetime.combine(first_unknown, time())))
         if self._guess is None or self._guess.until_us != until_us:
-            self._guess = _Guess(self, self._calendar, until_us)
+            self._guess = Spliced(self, until_us, last_day_again(self, self._calendar, until_us))
         return self._guess
 
 
@@ -45,19 +45,3 @@ def last_day_again(prices: Timeline[float], calendar: Calendar, until_us: int) -
         time_us = prices.next_change(time_us)
     marks = sorted(by_clock)
     return LocalSchedule(calendar, marks, lambda local: by_clock[marks[bisect_right(marks, time_of_day(local)) - 1]])
-
-
-class _Guess:
-    """The true prices up to `until_us`. Every later day repeats the last one before that, by the local clock."""
-
-    def __init__(self, prices: Timeline[float], calendar: Calendar, until_us: int) -> None:
-        self._prices, self.until_us = prices, until_us
-        self._beyond = last_day_again(prices, calendar, until_us)
-
-    def at(self, time_us: int) -> float:
-        return (self._prices if time_us < self.until_us else self._beyond).at(time_us)
-
-    def next_change(self, time_us: int) -> int:
-        if time_us < self.until_us:
-            return min(self._prices.next_change(time_us), self.until_us)
-        return self._beyond.next_change(time_us)

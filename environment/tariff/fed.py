@@ -16,7 +16,7 @@ from wattville.environment.files.options import Reading
 from wattville.environment.files.series import Quantity, parse_context, read_rates, read_series
 from wattville.environment.tariff.day_ahead import DayAhead, last_day_again
 from wattville.environment.tariff.rate import Changes
-from wattville.environment.timelines import NEVER, Constant, Series, Timeline
+from wattville.environment.timelines import NEVER, Constant, Series, Spliced, Timeline
 
 _RENEWALS = 8  # a reading that is repeated is recorded this often in its lifetime, at most
 _LONGEST_FORECAST_US = 9 * DAY
@@ -29,7 +29,7 @@ _STAND_INS = {
 _NAMES = {"price": "prices", "export_price": "export prices", "carbon": "carbon intensities"}
 
 
-class FedSeries:
+class FedSeries(Spliced[float]):
     """What has applied stays as it was. What is known follows, and in its gaps and after its end, a stand-in."""
 
     is_fed, _fixed = True, False
@@ -42,45 +42,38 @@ class FedSeries:
         if isinstance(first, Series):
             for time_us, value in zip(first.times_us[1:].tolist(), first.values[1:].tolist(), strict=True):
                 self._laid.add(time_us, value)
-        self.laid_until_us = NEVER if outside else known_until_us  # `outside` is in the series already
         self.foreseen_until_us = -NEVER  # the end of a forecast that came as one
-        self._beyond: Timeline[float] = Constant(0.0) if outside else self._stand_in()
-
-    def at(self, time_us: int) -> float:
-        return (self._laid if time_us < self.laid_until_us else self._beyond).at(time_us)
-
-    def next_change(self, time_us: int) -> int:
-        if time_us < self.laid_until_us:
-            return min(self._laid.next_change(time_us), self.laid_until_us)
-        return self._beyond.next_change(time_us)
+        super().__init__(self._laid, NEVER if outside else known_until_us, Constant(0.0))
+        if not outside:  # which is in the series already
+            self._beyond = self._stand_in()
 
     def revise(self, rows: Intervals, now_us: int) -> None:
         """With all that is known from now on."""
         self._stand_in_until(now_us)
         self._laid.forget_from(now_us)
-        self.laid_until_us, origin_us = now_us, self._calendar.origin_us
+        self.until_us, origin_us = now_us, self._calendar.origin_us
         starts, ends = ((times - origin_us).tolist() for times in (rows.starts, rows.ends))
         for start_us, end_us, value in zip(starts, ends, rows.values.tolist(), strict=True):
-            if start_us > self.laid_until_us:
+            if start_us > self.until_us:
                 self._beyond = self._stand_in()
                 self._stand_in_until(start_us)
             self._laid.add(start_us, value)
-            self.laid_until_us = end_us
+            self.until_us = end_us
         self._beyond = self._stand_in()
-        self.foreseen_until_us = -NEVER if self._fallback is None else self.laid_until_us
+        self.foreseen_until_us = -NEVER if self._fallback is None else self.until_us
         self.revision += 1
 
     def _stand_in(self) -> Timeline[float]:
         if self._fallback is not None:
             return Constant(self._fallback)
         if self._outside in ("hold", "zero"):
-            return Constant(self._laid.at(self.laid_until_us - 1) if self._outside == "hold" else 0.0)
-        return last_day_again(self._laid, self._calendar, self.laid_until_us)
+            return Constant(self._laid.at(self.until_us - 1) if self._outside == "hold" else 0.0)
+        return last_day_again(self._laid, self._calendar, self.until_us)
 
     def _stand_in_until(self, until_us: int) -> None:
-        while (time_us := self.laid_until_us) < until_us:
+        while (time_us := self.until_us) < until_us:
             self._laid.add(time_us, self._beyond.at(time_us))
-            self.laid_until_us = min(until_us, self._beyond.next_change(time_us))
+            self.until_us = min(until_us, self._beyond.next_change(time_us))
 
 
 class FedDayAhead(DayAhead):
@@ -96,8 +89,8 @@ class FedDayAhead(DayAhead):
         series = self._series
         if self._revision != series.revision:
             self._revision, self._guess = series.revision, None
-        has_an_end = time_us < series.laid_until_us < NEVER
-        self._end_us = series.laid_until_us if has_an_end else time_us // DAY * DAY + _LONGEST_FORECAST_US
+        has_an_end = time_us < series.until_us < NEVER
+        self._end_us = series.until_us if has_an_end else time_us // DAY * DAY + _LONGEST_FORECAST_US
         return super().known_at(time_us)
 
 
