@@ -1,8 +1,9 @@
 """Reads the payload of a command."""
 
 import math
+import sys
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -11,12 +12,15 @@ from wattville.agents.core.agent import Agent
 from wattville.agents.core.declarations import Action, Declared
 from wattville.agents.core.priority_array import OCCUPANT_PRIORITY, ORIGINAL, USUAL_PRIORITY
 from wattville.base.errors import Fault, InputError, invalid, suggest
+from wattville.base.jit.compiling import compiled
 from wattville.base.times import Duration, parse_duration
 from wattville.base.values import parse_number
 from wattville.environment.clock import Calendar
 from wattville.messaging.message import Payload
 
 ENVELOPE = ("for", "at", "priority")
+_FINITE = sys.float_info.max
+_COLUMNS = (np.ndarray, tuple)
 _NESTED = {tuple, Payload, np.ndarray}
 
 
@@ -32,7 +36,8 @@ class Command:
 
     def part(self, picked: np.ndarray) -> "Command":
         """The same, for some of its rows."""
-        return replace(self, held={key: value[picked] if np.ndim(value) else value for key, value in self.held.items()})
+        held = {key: value[picked] if isinstance(value, np.ndarray) else value for key, value in self.held.items()}
+        return Command(held, self.actions, self.priority, self.lasts, self.at_us)
 
 
 def parse_command(kind: type[Agent], payload: Mapping[str, Any], calendar: Calendar, rows: int = 0) -> Command:
@@ -47,7 +52,7 @@ def parse_command(kind: type[Agent], payload: Mapping[str, Any], calendar: Calen
             actuator = kind.actuators.get(name)
             if isinstance(actuator, Action):
                 command.actions[name] = actuator.decode(actuator.encode(value))
-            elif actuator and rows and isinstance(value, np.ndarray | tuple):
+            elif actuator and rows and isinstance(value, _COLUMNS):
                 command.held[actuator] = _encode_column(actuator, value, rows)
             elif actuator:
                 command.held[actuator] = encode(actuator, value)
@@ -77,17 +82,28 @@ def encode(actuator: Declared, value: Any) -> float:
     return actuator.encode(value)
 
 
+@compiled
+def _all_fit(values: np.ndarray, low: float, high: float, whole: bool) -> bool:
+    """NaN fits, since it lets go."""
+    misfits = 0
+    for place in range(len(values)):
+        value = values[place]
+        misfits += (value < low) | (value > high) | (whole & (value > np.floor(value)))
+    return misfits == 0
+
+
 def _encode_column(actuator: Declared, values: Any, rows: int) -> np.ndarray:
     flat = values.ndim == 1 if isinstance(values, np.ndarray) else _NESTED.isdisjoint(map(type, values))
     if not flat or len(values) != rows:
         raise invalid(f"expected one value for each of the {rows} addresses", "Give a column, or one value for all")
     if isinstance(values, np.ndarray) and values.dtype == float:
         words = 2 if actuator.is_flag else len(actuator.choices)  # which a frame holds as their positions
-        if words and (values % 1 > 0).any():
-            raise invalid("a word or flag is given as a fraction", "Give its position, from 0")
-        for extreme in (np.fmin.reduce(values), np.fmax.reduce(values)):
-            if extreme == extreme:
-                parse_number(float(extreme), *((0, words - 1) if words else (actuator.low, actuator.high)))
+        low, high = (0, words - 1) if words else (actuator.low, actuator.high)
+        if not _all_fit(np.asarray(values), max(float(low), -_FINITE), min(float(high), _FINITE), words > 0):
+            if words and (values % 1 > 0).any():
+                raise invalid("a word or flag is given as a fraction", "Give its position, from 0")
+            for extreme in (np.fmin.reduce(values), np.fmax.reduce(values)):
+                parse_number(float(extreme), low, high)
         return values
     items = values.tolist() if isinstance(values, np.ndarray) else values
     codes = {item: encode(actuator, item) for item in set(items)}

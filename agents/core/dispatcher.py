@@ -1,8 +1,8 @@
 """Carries commands from the bus to the devices' rows."""
 
 import logging
+from collections import defaultdict
 from collections.abc import Callable, Mapping
-from contextlib import suppress
 from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -42,6 +42,19 @@ class Target(NamedTuple):
     rows: np.ndarray
 
 
+class _Sender(NamedTuple):
+    """Whom a confirmation names."""
+
+    address: str
+    on_each_site: bool = False  # whether it stands for its namesake on each device's own site
+
+    def of(self, agent: Agent) -> str:
+        return f"{agent.site}/{self.address.partition('/')[2]}" if self.on_each_site else self.address
+
+
+_NOBODY = _Sender("")
+
+
 class Dispatcher:
     def __init__(self, model: "Community") -> None:
         self._model = model
@@ -51,6 +64,7 @@ class Dispatcher:
         self._joined: dict[str, list[Target]] = {}  # further members of those, which joined the run later
         self.ranks: dict[str, int] = {}  # of the controllers, by address
         self._frames: dict[tuple[str, ...], list[tuple[Target, np.ndarray]]] = {}
+        self._same_frames: dict[int, tuple[tuple[str, ...], list[tuple[Target, np.ndarray]]]] = {}  # by identity
         self._postponed: set[tuple[Any, ...]] = set()
         self.received = self.refused = 0
         self.acting_for: str | None = None  # the sender, while an agent's `act` carries out a command
@@ -76,7 +90,7 @@ class Dispatcher:
 
     def add(self, agent: Any) -> None:
         """A real device has joined the run, perhaps under the name of one that has left."""
-        self._frames.clear()
+        self._forget_frames()
         target = self._targets[agent.address] = Target(agent.agent_table, np.array([agent.table_row]))
         if (in_group := self._model.bus.by_group(agent.address)) != agent.address:
             self.groups.setdefault(in_group, None)
@@ -84,7 +98,7 @@ class Dispatcher:
 
     def remove(self, agent: Any) -> None:
         """Before it leaves the directory. Its address is remembered, since simulated people go on using it."""
-        self._frames.clear()
+        self._forget_frames()
         self.find(agent.address)
 
     def set_own(self, table: AgentTable, rows: np.ndarray, actuator: Declared, values: Any) -> None:
@@ -167,21 +181,34 @@ class Dispatcher:
 
     def _find_all(self, addresses: Any) -> list[tuple[Target, np.ndarray]]:
         """The rows of each kind, and their places among the addresses."""
-        with suppress(KeyError, TypeError):
-            return self._frames[addresses]
-        directory = self._model.directory
+        known = self._same_frames.get(id(addresses))  # a long tuple is slow to hash
+        if known and known[0] is addresses:  # in a copy, the ids are the original's
+            return known[1]
         if not isinstance(addresses, tuple):
             raise invalid("a frame needs an 'address' column", "List the devices, as in home-1/battery")
-        by_table: dict[AgentTable, list[tuple[int, int]]] = {}
+        try:
+            parts = self._frames[addresses]
+        except (KeyError, TypeError):
+            parts = self._look_up(addresses)
+        if len(self._same_frames) >= _MOST_CACHED_FRAMES:
+            self._forget_frames()
+        self._frames[addresses], self._same_frames[id(addresses)] = parts, (addresses, parts)
+        return parts
+
+    def _look_up(self, addresses: tuple[Any, ...]) -> list[tuple[Target, np.ndarray]]:
+        directory = self._model.directory
+        by_table: dict[AgentTable, tuple[list[int], list[int]]] = defaultdict(lambda: ([], []))
         for place, address in enumerate(addresses):
-            if not isinstance(address, str) or address not in directory:
+            if not isinstance(address, str) or (agent := directory.get(address)) is None:
                 raise invalid(f"there is no device {address}", "A frame names single devices, as in home-1/battery")
-            by_table.setdefault(directory[address].agent_table, []).append((directory[address].table_row, place))
-        if len(self._frames) >= _MOST_CACHED_FRAMES:
-            self._frames.clear()
-        columns = {table: np.array(pairs).T.copy() for table, pairs in by_table.items()}
-        self._frames[addresses] = [(Target(table, rows), places) for table, (rows, places) in columns.items()]
-        return self._frames[addresses]
+            rows, places = by_table[agent.agent_table]
+            rows.append(agent.table_row)
+            places.append(place)
+        return [(Target(table, np.array(rows)), np.array(places)) for table, (rows, places) in by_table.items()]
+
+    def _forget_frames(self) -> None:
+        self._frames.clear()
+        self._same_frames.clear()
 
     def submit(self, target: Target, command: Command, sender: str, counted: bool = True) -> None:
         """Carry a command to each of its rows. Its `for` counts from when it was due, however late it arrives."""
@@ -195,6 +222,18 @@ class Dispatcher:
             self._arrive(Target(target.table, target.rows[places]), command.part(places), sender, due_us)
 
         model.network.carry_rows(target.table, target.rows, "set", sender, arrive, counted=counted)
+
+    def submit_from_each(self, target: Target, command: Command, sender: str) -> None:
+        """Hold a command's values from now on, as if each row had them from a controller on its own site.
+
+        `sender` is one of those controllers, which share their name, rank and priority. The rows must be simulated, and
+        the run must have no links. Actions and `at` have no part in it, and a `for` is stretched in the warm-up.
+        """
+        model, lasts = self._model, command.lasts
+        if lasts and model.warm_up.is_on:
+            lasts = lasting_in_warm_up(model.directory.get(sender), lasts)
+        until_us = model.calendar.after(model.env.now, lasts) if lasts else np.inf
+        self._hold_until(target, command, _Sender(sender, on_each_site=True), until_us)
 
     def _arrive(self, target: Target, command: Command, sender: str, due_us: int) -> None:
         if due_us > self._model.env.now:
@@ -228,15 +267,11 @@ class Dispatcher:
             taken = np.array([self._admits(table, row, command, sender) for row in rows.tolist()])
             target, command, rows = Target(table, rows[taken]), command.part(taken), rows[taken]
         if command.held:
-            slot, actuators = self.slot_of(command.priority, sender), list(command.held)
-            for actuator, value in command.held.items():
-                self._holds_on(table, actuator).put(rows, slot, value, until_us)
-            if command.lasts:
-                expire = partial(self._expire, target, actuators, slot, sender)
-                model.env.call_at(int(until_us), self._phase_of(target, sender), expire)
-            self._enforce(target, actuators, "set", sender)
+            self._hold_until(target, command, _Sender(sender), until_us)
+        if not command.actions:
+            return
         is_early = table.is_cold or getattr(table.agent_class, "only_answers", False)
-        if command.actions and not (model.warm_up.is_on and is_early and sender in self.ranks):
+        if not (model.warm_up.is_on and is_early and sender in self.ranks):
             for row in rows.tolist():
                 agent = table.agents[row]
                 if not getattr(agent, "only_answers", False):
@@ -249,6 +284,15 @@ class Dispatcher:
                 if model.bus.audience("event"):
                     agent.announce("set", **command.actions, sender=sender)
 
+    def _hold_until(self, target: Target, command: Command, sender: _Sender, until_us: float) -> None:
+        slot, actuators = self.slot_of(command.priority, sender.address), list(command.held)
+        for actuator, value in command.held.items():
+            self._holds_on(target.table, actuator).put(target.rows, slot, value, until_us)
+        if command.lasts:
+            expire = partial(self._expire, target, actuators, slot, sender)
+            self._model.env.call_at(int(until_us), self._phase_of(target, sender.address), expire)
+        self._enforce(target, actuators, "set", sender)
+
     def _admits(self, table: AgentTable, row: int, command: Command, sender: str) -> bool:
         if row not in table.left:
             return row not in table.real or table.real[row].admits(command, sender)
@@ -257,14 +301,14 @@ class Dispatcher:
             self._model.no_effect.claim(f"commands from {sender} did not reach {address}, which had left the run")
         return False
 
-    def _expire(self, target: Target, actuators: list[Declared], slot: Slot, sender: str) -> None:
+    def _expire(self, target: Target, actuators: list[Declared], slot: Slot, sender: _Sender) -> None:
         now = self._model.env.now
         if target.table.left:
             target = Target(target.table, target.rows[target.table.present[target.rows]])
         if sum(self._holds_on(target.table, each).expire(target.rows, slot, now) for each in actuators):
             self._enforce(target, actuators, "expired", sender)
 
-    def _enforce(self, target: Target, actuators: list[Declared], event: str = "", sender: str = "") -> None:
+    def _enforce(self, target: Target, actuators: list[Declared], event: str = "", sender: _Sender = _NOBODY) -> None:
         """Write the values now in force. A row for which nothing changes is not touched at all."""
         table = target.table
         if event and self._model.warm_up.is_on and (table.is_cold or table.real):
@@ -279,16 +323,16 @@ class Dispatcher:
             self._bring_up(table, table.sites[rows])
             table[actuator.attribute][rows] = values
             table.commanded(rows)
-            if event and self._model.bus.audience("event"):
+            if event and self._model.bus.audience("event") and np.count_nonzero(table.heard("event")):
                 heard = table.heard("event")[rows]
                 for row, value in zip(rows[heard].tolist(), values[heard].tolist(), strict=True):
                     confirmations.setdefault(row, {})[actuator.name] = actuator.decode(value)
         for row in sorted(confirmations):
-            table.agents[row].announce(event, **confirmations[row], sender=sender)
+            table.agents[row].announce(event, **confirmations[row], sender=sender.of(table.agents[row]))
         for row in sorted(table.real.keys() & target.rows.tolist()) if table.real and event else ():
             table.real[row].pass_on()
 
-    def _catch_up_at_start(self, target: Target, actuators: list[Declared], sender: str) -> None:
+    def _catch_up_at_start(self, target: Target, actuators: list[Declared], sender: _Sender) -> None:
         """A device that takes no part in the warm-up starts under the commands that it left in force."""
         if (key := (target.table, target.rows.tobytes(), *actuators)) not in self._postponed:
             self._postponed.add(key)
@@ -299,8 +343,9 @@ class Dispatcher:
             self._model.sites.advance(sites, reach_of(table.agent_class))
 
     def _holds_on(self, table: AgentTable, actuator: Declared) -> PriorityArray:
-        if (table, actuator) not in self._holds:
+        holds = self._holds.get((table, actuator))
+        if holds is None:
             among = AMONG_CONTROLLERS if actuator.name == "limit_kw" else NO_LIMIT
             tightest = AMONG_ALL if isinstance(actuator, PowerLimit) else among
-            self._holds[table, actuator] = PriorityArray(table[actuator.attribute], tightest)
-        return self._holds[table, actuator]
+            holds = self._holds[table, actuator] = PriorityArray(table[actuator.attribute], tightest)
+        return holds

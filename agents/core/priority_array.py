@@ -28,7 +28,9 @@ _VALUE, _UNTIL, _TURN = range(3)  # of a layer
 
 
 @compiled
-def _differing(layers: np.ndarray, slots: np.ndarray, column: np.ndarray, rows: np.ndarray, out: np.ndarray) -> int:
+def _differing(
+    layers: np.ndarray, slots: np.ndarray, column: np.ndarray, rows: np.ndarray, changed: np.ndarray, new: np.ndarray
+) -> int:
     """`slots` has each layer's priority and rank, and among whom the tightest wins."""
     count = 0
     for row in rows:
@@ -55,24 +57,51 @@ def _differing(layers: np.ndarray, slots: np.ndarray, column: np.ndarray, rows: 
         if priority == 0 or value == ORIGINAL:
             value = layers[row, 0, _VALUE]
         if value != column[row] and not (np.isnan(value) and np.isnan(column[row])):
-            out[count, 0], out[count, 1] = row, value
+            changed[count], new[count] = row, value
             count += 1
     return count
 
 
 @compiled
 def _put(
-    layers: np.ndarray, first: int, end: int, rows: np.ndarray, values: np.ndarray, until_us: float, turn: float
-) -> None:
-    """In one slot's layers, a value replaces those that it would outlast, and lies on top of the others."""
+    layers: np.ndarray, span: np.ndarray, rows: np.ndarray, values: np.ndarray, until_us: float, turn: float
+) -> bool:
+    """In one slot's layers, a value replaces those that it would outlast, and lies on top of the others.
+
+    One value may stand for all. If some row has no layer free, it does nothing and says so.
+    """
+    first, end, first_alike, end_alike = span[0], span[1], span[2], span[3]
+    stride = int(len(values) > 1)
+    if until_us < math.inf:
+        for row in rows:
+            if not np.isnan(layers[row, end - 1, _VALUE]) and layers[row, end - 1, _UNTIL] > until_us:
+                return False
+    # A sender that lets go and holds nothing means the command of another, but never a controller's.
+    if end_alike - first_alike > end - first:
+        for place, row in enumerate(rows):
+            if np.isnan(values[place * stride]) and np.isnan(layers[row, first, _VALUE]):
+                for at in range(first_alike, end_alike):
+                    layers[row, at, _VALUE] = math.nan
     for place, row in enumerate(rows):
-        top = first
-        if not np.isnan(values[place]):
+        top, value = first, values[place * stride]
+        if until_us < math.inf and not np.isnan(value):
             while not np.isnan(layers[row, top, _VALUE]) and layers[row, top, _UNTIL] > until_us:
                 top += 1
-        layers[row, top, _VALUE], layers[row, top, _UNTIL], layers[row, top, _TURN] = values[place], until_us, turn
+        layers[row, top, _VALUE], layers[row, top, _UNTIL], layers[row, top, _TURN] = value, until_us, turn
         for above in range(top + 1, end):
             layers[row, above, _VALUE] = math.nan
+    return True
+
+
+@compiled
+def _expire(layers: np.ndarray, span: np.ndarray, rows: np.ndarray, now_us: int) -> bool:
+    found = False
+    for row in rows:
+        for at in range(span[0], span[1]):
+            if layers[row, at, _UNTIL] <= now_us:
+                layers[row, at, _VALUE] = layers[row, at, _UNTIL] = layers[row, at, _TURN] = math.nan
+                found = True
+    return found
 
 
 class PriorityArray:
@@ -87,39 +116,34 @@ class PriorityArray:
         self._layers[:, 0, _VALUE] = column
 
     def put(self, rows: np.ndarray, slot: Slot, values: float | np.ndarray, until_us: float = math.inf) -> None:
-        values = np.full(len(rows), values, dtype=float)
-        if slot not in self._spans or (until_us < math.inf and self._is_full(rows, slot, until_us)):
+        # Arrays of one type and layout, so that the kernel is compiled once.
+        rows, values = np.ascontiguousarray(rows), np.array(values, float, ndmin=1)
+        if len(values) not in (1, len(rows)):
+            raise ValueError(f"{len(values)} values for {len(rows)} rows")
+        if slot not in self._spans:
             self._add_layer(slot)
-        first, end = self._spans[slot]
-        # A sender that lets go and holds nothing means the command of another, but never a controller's.
-        for other in self._other_senders[slot]:
-            self._layers[rows[np.isnan(values) & np.isnan(self._layers[rows, first, _VALUE])], other, _VALUE] = np.nan
         self._turn += 1
-        _put(self._layers, first, end, np.ascontiguousarray(rows), values, float(until_us), self._turn)
+        while not _put(self._layers, self._spans[slot], rows, values, float(until_us), self._turn):
+            self._add_layer(slot)
 
     def expire(self, rows: np.ndarray, slot: Slot, now_us: int) -> bool:
         """Let go of what has run out, and say whether there was any."""
-        first, end = self._spans[slot]
-        places, layers = np.nonzero(self._layers[rows, first:end, _UNTIL] <= now_us)
-        self._layers[rows[places], first + layers] = math.nan
-        return len(places) > 0
+        return _expire(self._layers, self._spans[slot], np.ascontiguousarray(rows), now_us)
 
     def changes(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Those of the rows whose value in force is not yet in the table, and those values."""
-        out = np.empty((len(rows), 2))
-        count = _differing(self._layers, self._numbers, self._column, rows, out)
-        return out[:count, 0].astype(np.int64), out[:count, 1]
-
-    def _is_full(self, rows: np.ndarray, slot: Slot, until_us: float) -> bool:
-        top = self._layers[rows, self._spans[slot][1] - 1]
-        return bool((~np.isnan(top[:, _VALUE]) & (top[:, _UNTIL] > until_us)).any())
+        changed, new = np.empty(len(rows), np.int64), np.empty(len(rows))
+        count = _differing(self._layers, self._numbers, self._column, np.ascontiguousarray(rows), changed, new)
+        return changed[:count], new[:count]
 
     def _add_layer(self, slot: Slot) -> None:
         slots, place = self._slots, bisect(self._slots, slot)
         slots.insert(place, slot)
         self._layers = np.insert(self._layers, place, np.nan, axis=1)
         self._numbers = np.array([(priority, rank, self._tightest) for priority, rank, _ in slots], dtype=np.int64)
-        self._spans = {each: (slots.index(each), bisect(slots, each)) for each in slots}
-        self._other_senders = {
-            each: [at for at, other in enumerate(slots) if other[:2] == each[:2] and other != each] for each in slots
+        # For each slot, where its layers start and end, and then those of all senders of its priority and rank.
+        alike = [each[:2] for each in slots]
+        self._spans = {
+            each: np.array([slots.index(each), bisect(slots, each), alike.index(each[:2]), bisect(alike, each[:2])])
+            for each in slots
         }

@@ -7,6 +7,7 @@ from typing import Any, ClassVar, Self, overload
 import numpy as np
 
 from wattville.base.copying import HoldsAddresses, Relocation
+from wattville.base.jit.compiling import compiled
 
 
 class Cell:
@@ -97,6 +98,13 @@ def move_addresses(row_class: type[Row], rows: np.ndarray, move: Relocation) -> 
             move(rows[..., cell.offset])
 
 
+@compiled
+def _gather(data: np.ndarray, rows: np.ndarray, offsets: np.ndarray, cells: np.ndarray) -> None:
+    for place, row in enumerate(rows):
+        for at, offset in enumerate(offsets):
+            cells[at, place] = data[row, offset]
+
+
 class RowTable(HoldsAddresses):
     """The rows of one layout. It never grows or moves, since kernels hold its addresses."""
 
@@ -141,10 +149,10 @@ class RowTable(HoldsAddresses):
 
     def snapshot(self, rows: np.ndarray, offsets: np.ndarray) -> np.ndarray:
         """A read-only copy of some cells of some rows, with a row for each cell."""
-        cells = self._data.take(offsets, axis=1)
-        cells = cells if len(rows) == len(cells) else cells[rows]
-        cells.flags.writeable = False
-        return cells.T
+        cells = np.empty((len(offsets), len(rows)))
+        _gather(self._data, rows, offsets, cells)
+        cells.setflags(write=False)
+        return cells
 
     def fill(self, attribute: str, values: Any) -> np.ndarray:
         """Give values to the rows that the scenario left open (NaN), and return the column."""

@@ -2,10 +2,12 @@
 
 import random
 
+import numpy as np
 import pytest
 
 import wattville as wv
 from support import command, site
+from wattville.agents.core.command import parse_command
 
 LOAD = {"load": {"power_kw": 1}}
 
@@ -106,3 +108,16 @@ def test_a_timed_price_is_heard_for_as_long_as_it_is_billed(by):
     else:
         scenario["controllers"] = {"schedule": {"commands": [order | {"at": "02:00"}]}}
     assert wv.run(scenario).timeseries.net_kw.tolist() == pytest.approx([1, 1, 0, 0, 1, 1])
+
+
+def test_a_command_from_each_sites_controller_runs_out_in_that_controllers_name():
+    group = {"count": 2, "devices": LOAD, "controllers": {"test_once": {}}}
+    sim = wv.Simulation({"step": "1h", "duration": "4h", "sites": {"g": group}})
+    sim.step()
+    target, events = sim.dispatcher.find("g/load"), []
+    timed = parse_command(target.table.agent_class, {"power_kw": np.array([5.0, 6.0]), "for": "1h"}, sim.calendar, 2)
+    sim.dispatcher.submit_from_each(target, timed, "g-1/test_once")
+    sim.bus.subscribe("+/load/event", lambda message: events.append((message.payload["sender"], message.time.hour)))
+    sim.step()
+    assert [sim[f"g-{number}/meter"].mean_power_kw for number in (1, 2)] == pytest.approx([5, 6])
+    assert events == [("g-1/test_once", 2), ("g-2/test_once", 2)]
