@@ -30,6 +30,11 @@ def degrees_k(temperature_c: Any, ghi_w_m2: Any) -> np.ndarray:
     return np.maximum(0.0, np.array([_BALANCE_POINTS_C[0] - felt_c, felt_c - _BALANCE_POINTS_C[1]]))
 
 
+def of_sites(values: np.ndarray, sites: np.ndarray) -> np.ndarray:
+    """Turns these sites' columns into rows. Site -1, which comes alone, is the sum of all."""
+    return values.sum(axis=1)[None] if sites[0] < 0 else values.T[sites]
+
+
 class RollingHorizon:
     """The coming hours of a source that is cheap only when asked for each hour once, and in order."""
 
@@ -108,12 +113,19 @@ class DemandModel:
         self._model, self._count = model, len(model.sites.names)
         self._profiles = [_DailyProfile(self._count) for _ in range(3)]
         self._plant_kwh, self._degree_hours = np.zeros((2, self._count)), np.zeros(2)
+        self._knows_devices = False
         self.find_devices()
         model.on_weather.append(self._learn)
 
+    def forget_devices(self) -> None:
+        """One has joined or left. It learns nothing from that hour."""
+        self._knows_devices = False
+
     def find_devices(self) -> None:
-        """Also when one has joined or left. It learns nothing from that hour."""
-        model = self._model
+        """Call before use. It looks once, however many have joined or left since the last time."""
+        if self._knows_devices:
+            return
+        model, self._knows_devices = self._model, True
         climate = model.tables_of(Role.SPACE_HEATING, Role.SPACE_COOLING)
         self._plant = [table for table in climate if table.ratings["electric"].any()] + model.tables_of(
             Role.ROOM_HEATING
@@ -141,19 +153,20 @@ class DemandModel:
         )
         self.most_generation_kw = self._sum(each.most_kw for each in arrays)
 
-    def habits_kw(self, hours_of_day: np.ndarray, sites: slice) -> np.ndarray:
-        """Two rows: the use that goes by the clock, and hot water."""
-        warmed, started, tanks = (profile.kw[hours_of_day, sites].sum(axis=1) for profile in self._profiles)
+    def habits_kw(self, hours_of_day: np.ndarray, sites: np.ndarray) -> np.ndarray:
+        """The use that goes by the clock, and hot water, each by site and hour."""
+        warmed, started, tanks = (of_sites(profile.kw, sites)[:, hours_of_day] for profile in self._profiles)
         return np.array([warmed + started, tanks.clip(0)])
 
-    def plant_kw_per_k(self, sites: slice) -> np.ndarray:
-        """Electric power per kelvin of cold and of heat."""
-        return self._plant_kwh[:, sites].sum(axis=1) / np.maximum(_LEAST_DEGREE_HOURS, self._degree_hours)
+    def plant_kw_per_k(self, sites: np.ndarray) -> np.ndarray:
+        """Electric power per kelvin of cold and of heat, in a row for each site."""
+        return of_sites(self._plant_kwh, sites) / np.maximum(_LEAST_DEGREE_HOURS, self._degree_hours)
 
     def hour_of_day(self, hour: int) -> int:
         return self._model.calendar.local(self._start_us(hour)).hour
 
     def _learn(self, hour: int, row: int) -> None:
+        self.find_devices()
         if self._last and self._last[1] == hour:  # its weather has only been revised
             return
         now, weather = self._model.env.now, self._model.weather

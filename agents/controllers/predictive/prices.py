@@ -29,6 +29,12 @@ class PriceOutlook:
         self._next_change: Callable[..., int] = lru_cache(maxsize=4096)(lambda prices, time: prices.next_change(time))
         self._slots: dict[tuple[object, ...], tuple[np.ndarray, np.ndarray]] = {}
 
+    def terms(self, sites: np.ndarray) -> list[int]:
+        """A number for each site. Those with the same one have the same slots and prices. The community's is apart."""
+        grid, steps_us, numbers = self._grid, self._model.site_steps_us, dict[object, int]()
+        keys = ((grid.rate_at(site), grid.takes_commanded_prices(site), steps_us[site], site < 0) for site in sites)
+        return [numbers.setdefault(key, len(numbers)) for key in keys]
+
     def forget(self) -> None:
         """Call before each round of forecasts. Within one, sites on the same terms share their slots."""
         self._slots.clear()
