@@ -8,6 +8,7 @@ from importlib.metadata import EntryPoint, entry_points
 from typing import TypeVar
 
 from wattville.agents.core.agent import Agent
+from wattville.agents.core.columns.controller import ColumnController
 from wattville.agents.core.command import ENVELOPE
 from wattville.agents.core.controller import Controller
 from wattville.agents.core.device import Device
@@ -167,7 +168,7 @@ def _check(agent_class: type[Agent]) -> None:
     name = agent_class.__name__
     if not is_name(agent_class.kind) or agent_class.kind in TAKEN_KINDS:
         raise ValueError(f'{name} needs a name of its own for scenarios, such as `kind = "pool_pump"`')
-    base = next(each for each in (Device, Controller, Agent) if issubclass(agent_class, each))
+    base = next(each for each in (Device, ColumnController, Controller, Agent) if issubclass(agent_class, each))
     for attribute in layout_of(agent_class).keys() - layout_of(base).keys():
         if attribute in _TAKEN_ATTRIBUTES or hasattr(base, attribute):
             raise ValueError(f"{name} cannot declare '{attribute}', which every agent uses; choose another name")

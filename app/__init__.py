@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from wattville.agents.core.columns.controller import ColumnController
     from wattville.agents.core.controller import Controller
     from wattville.agents.core.declarations import Action, Actuator, Parameter, Sensor, Setting
     from wattville.agents.core.device import Device
@@ -31,6 +32,7 @@ __version__ = "0.1.0"
 __all__ = [
     "Action",
     "Actuator",
+    "ColumnController",
     "Comparison",
     "Controller",
     "Device",
@@ -62,6 +64,7 @@ __all__ = [
 
 # Imported on first use, because Mesa, Numba and pandas take seconds and `wattville --help` needs none of them.
 _HOMES = {
+    "agents.core.columns.controller": "ColumnController",
     "agents.core.controller": "Controller",
     "agents.core.declarations": "Action Actuator Parameter Sensor Setting",
     "agents.core.device": "Device",

@@ -8,8 +8,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from wattville.agents.core.agent import Agent, AgentTable
+from wattville.agents.core.columns.hearing import ColumnKeeper, LatestStates
 from wattville.agents.core.sites import CLOSE
 from wattville.messaging.message import Message, Payload
+from wattville.messaging.topics import COMMUNITY
 
 if TYPE_CHECKING:
     from wattville.agents.core.community import Community
@@ -79,6 +81,7 @@ class Cadence:
         self._revision, self._found_in_warm_up = -1, False
         self._frames: dict[str, _Frame] = {}  # by topic
         self._in_columns: list[tuple[AgentTable, np.ndarray]] = []
+        self._kept: list[tuple[LatestStates, AgentTable, np.ndarray, np.ndarray]] = []  # rows, and their places
         # Each with the place of its state among those read in columns, and its listeners if all only keep the latest.
         self._speakers: list[tuple[str, Agent, int | None, list[Any] | None]] = []
 
@@ -126,6 +129,8 @@ class Cadence:
                 arrive = partial(self._publish_part, topic, frame.of(part))
                 step_us = self._model.warm_up.paced(self.step_us)
                 network.carry_rows(part.table, part.rows, "state", "", arrive, step_us, counted=False)
+        for latest, table, rows, places in self._kept:
+            latest.read(table, rows, places)
         states: list[Payload] = []
         for table, rows in self._in_columns:
             states += table.states(rows)
@@ -146,7 +151,7 @@ class Cadence:
     def find_audience(self) -> None:
         model = self._model
         self._revision, self._found_in_warm_up = model.bus.revision, model.warm_up.is_on
-        self._frames, self._in_columns, speakers, in_columns = {}, [], [], []
+        self._frames, self._in_columns, self._kept, speakers, in_columns = {}, [], [], [], []
         for name, table in model.tables.items():
             due = (model.site_steps_us[table.sites] == self.step_us) & table.present
             topic = FRAME + (table.agent_class.kind if table.real else name)
@@ -154,7 +159,8 @@ class Cadence:
                 due[slice(None) if table.is_cold else list(table.real)] = False
             if due.any() and table.agent_class.sensors:
                 heard = [table.agents[row] for row in np.flatnonzero(due & table.heard("state"))]
-                usual = [each for each in heard if type(each) is table.agent_class and type(each).state is Agent.state]
+                heard = self._without_kept(table, heard)
+                usual = [each for each in heard if _is_usual(each)]
                 speakers += heard
                 if len(usual) >= _FEWEST_IN_COLUMNS:
                     self._in_columns.append((table, np.array([each.table_row for each in usual])))
@@ -174,3 +180,27 @@ class Cadence:
             listeners = [each.callback for each in model.bus.listeners(topic)]
             only_keep = model.network is None and all(type(each) is Latest for each in listeners)
             self._speakers.append((topic, agent, places.get(agent.address), listeners if only_keep else None))
+
+    def _without_kept(self, table: AgentTable, heard: list[Agent]) -> list[Agent]:
+        """The others are heard only by column controllers, which take their states from the rows."""
+        model, rest = self._model, []
+        if model.network:
+            return heard
+        kept: dict[LatestStates, list[tuple[int, int]]] = {}
+        for agent in heard:
+            listeners: list[Any] = [each.callback for each in model.bus.listeners(f"{agent.address}/state")]
+            is_kept = all(type(each) is ColumnKeeper and each.states.sensors is agent.sensors for each in listeners)
+            if is_kept and _is_usual(agent) and agent.site != COMMUNITY:
+                for keeper in listeners:
+                    kept.setdefault(keeper.states, []).append((agent.table_row, keeper.place))
+            else:
+                rest.append(agent)
+        for states, pairs in kept.items():
+            rows, places = np.array(pairs).T.copy()
+            self._kept.append((states, table, rows, places))
+        return rest
+
+
+def _is_usual(agent: Agent) -> bool:
+    """Whether its state is just its row's."""
+    return type(agent) is agent.agent_table.agent_class and type(agent).state is Agent.state

@@ -9,6 +9,7 @@ import numpy as np
 
 from wattville.agents.core.agent import Agent, AgentTable
 from wattville.agents.core.cadence import Cadence
+from wattville.agents.core.columns.controller import Batches
 from wattville.agents.core.controller import ControllerTurns
 from wattville.agents.core.dispatcher import Dispatcher
 from wattville.agents.core.exchange import Exchange
@@ -54,7 +55,7 @@ class Community(MesaScheduling):
         self.dispatcher = self._dispatcher_class(self)
         self.exchange, self.no_effect = Exchange(self), NoEffect(self)
         self.bus.on_subscribe, self.bus.on_unheard = self.no_effect.check, self.no_effect.unheard
-        self.warm_up, self.turns = WarmUp(self), ControllerTurns(self)
+        self.warm_up, self.turns, self.batches = WarmUp(self), ControllerTurns(self), Batches(self)
         self.network: LinkNetwork | None = None  # without one, every message arrives at once
         self.tables: dict[str, AgentTable] = {}
         self.directory: dict[str, Any] = {}  # agents by address, in the order of sites and devices
@@ -179,6 +180,7 @@ class Community(MesaScheduling):
         for agent in self.directory.values():
             if type(agent).start is not Agent.start and agent not in started:
                 self.attempt(agent, agent.start)
+        self.batches.begin()
 
     def _change_weather(self) -> None:
         hour = self.weather.hour_at(self.calendar.origin_us + self.env.now)

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any, ClassVar, Protocol
 
@@ -63,6 +63,7 @@ class Controller(Agent):
     _subscriptions: list[Any]
     kind_scope: ClassVar[str] = ""  # "site" or "community", if it makes sense in only one of them
     _decides_when_commanded: ClassVar[bool] = False
+    _decides_in_batch: ClassVar[bool] = False
     _expires: Any = True  # until it listens
     _priority_cell: Sequence[float] = (math.nan,)  # a view of `priority`, far quicker to read
 
@@ -144,7 +145,7 @@ class Controller(Agent):
         if isinstance(declared := type(self).priority, Parameter):  # a subclass may have put a number in its place
             self._priority_cell = self.row_cells[self.row_start + declared.offset :]
         self._names_read = self.reads
-        names = dict.fromkeys(each for name in _as_tuple(self.reads) for each in self._expand(name))
+        names = dict.fromkeys(each for name in names_read(self) for each in self._expand(name))
         self._subscriptions = [self.subscribe(f"{name}/state", Latest(self, name)) for name in names]
 
     def _expand(self, name: str) -> list[str]:
@@ -152,9 +153,8 @@ class Controller(Agent):
         site, _, device = (name if "/" in name else f"{self.site}/{name}").replace("#", "+").partition("/")
         address, model = f"{site}/{device}", self.model
         is_several = "+" in (site, device) or address in model.dispatcher.groups
-        if (in_group := model.bus.by_group(address)) in model.dispatcher.groups and site == self.site:
-            note = f"{model.bus.by_group(self.address)} never ran, since no site that has it drew {in_group}"
-            model.no_effect.claim(note, address not in model.directory)
+        if site == self.site:
+            model.no_effect.undrawn(self, address)
         if not is_several:
             return [name]
         self.subscribe(f"{address}/state", bool).cancel()  # which notes or refuses it like any other
@@ -189,8 +189,14 @@ class _HeardFromSeveral(dict[str, Any]):
         return next(iter(states.values())) if len(states) == 1 and "+" in name else states
 
 
-def _as_tuple(reads: str | Sequence[str]) -> Sequence[str]:
-    return (reads,) if isinstance(reads, str) else reads
+def names_read(controller: Controller) -> list[str]:
+    reads: str | Sequence[str] = controller.reads
+    return [reads] if isinstance(reads, str) else list(dict.fromkeys(reads))
+
+
+def _base_of(kind: Any) -> type:
+    """The one of Wattville's two that a user's controller is built on."""
+    return next(each for each in kind.__mro__ if "_decides_in_batch" in vars(each))
 
 
 def envelope_of(controller: Controller) -> dict[str, Any]:
@@ -215,7 +221,7 @@ def interval_of(controller: Controller) -> int:
 def wanted_in_warm_up(table: AgentTable) -> list[Any]:
     """Those of these controllers whose entry asks for it, or else whose class does or keeps no state."""
     usual = table.agent_class.kind_traits.warms_up
-    usual = is_stateless(table.agent_class, Controller) if usual is None else usual
+    usual = is_stateless(table.agent_class, _base_of(table.agent_class)) if usual is None else usual
     return [each for each in table.agents if (usual if (own := each.given_settings.get("warms_up")) is None else own)]
 
 
@@ -240,7 +246,7 @@ class ControllerTurns:
         self._warmed = [each for each in self._all if each in self.wanted and each._joins_warm_up()]
         for controller in self._warmed:
             controller._listen()
-            self._by_interval.setdefault(controller._interval_us, []).append(controller)
+            self._enrol(controller)
         for interval_us in self._by_interval:
             turn = partial(self._decide, interval_us)
             model.env.call_at_each(model.warm_up.instants(interval_us), Phase.CONTROLLERS, turn)
@@ -248,7 +254,7 @@ class ControllerTurns:
             is_unstated = table.agent_class.kind_traits.warms_up is None and any(
                 each not in self.wanted and each.given_settings.get("warms_up") is None for each in table.agents
             )
-            if is_unstated and words_in(table.agent_class, Controller) & {"send", "publish"}:
+            if is_unstated and words_in(table.agent_class, _base_of(table.agent_class)) & {"send", "publish"}:
                 model.notes.append(
                     f"the controller {table.agent_class.kind} may keep state, so it took no part in the warm-up and "
                     "the first day can differ from later ones; give its class statement warms_up=True, or False"
@@ -263,7 +269,8 @@ class ControllerTurns:
                 controller._end_warm_up()
             else:
                 controller._listen()
-            self._by_interval.setdefault(controller._interval_us, []).append(controller)
+            self._enrol(controller)
+        self._model.batches.restart()
         for table in {
             each.agent_table
             for each in warmed
@@ -275,11 +282,16 @@ class ControllerTurns:
             self._model.env.call_every(interval_us, Phase.CONTROLLERS, partial(self._decide, interval_us), first_us=0)
         return warmed
 
+    def _enrol(self, controller: Controller) -> None:
+        plain = self._by_interval.setdefault(controller._interval_us, [])
+        plain += [controller] * (not controller._decides_in_batch)
+
     def survey(self, device: Any) -> None:
         """Let the controllers take in that a real device has joined or left."""
         with self._model.bus.commands_held():
             for controller in self._all:
-                if controller.site in (device.site, COMMUNITY) or isinstance(controller.heard, _HeardFromSeveral):
+                reads_several = isinstance(vars(controller).get("heard"), _HeardFromSeveral)
+                if controller.site in (device.site, COMMUNITY) or reads_several:
                     self._model.attempt(controller, controller._survey, device)
 
     def decide_now(self, controller: Controller) -> None:
@@ -288,13 +300,23 @@ class ControllerTurns:
         is_due = env.now % interval_us == 0 and self._last_us.get(interval_us) != env.now
         if not is_due and self._last_us.get(controller) != env.now and hasattr(controller, "heard"):
             self._last_us[controller] = env.now
-            env.call_at(env.now, Phase.CONTROLLERS, partial(self._decide_all, [controller]))
+            if controller._decides_in_batch:
+                self._model.batches.decide_now(controller)
+            else:
+                env.call_at(env.now, Phase.CONTROLLERS, partial(self._decide_all, [controller], []))
 
     def _decide(self, interval_us: int) -> None:
         self._last_us[interval_us] = self._model.env.now
-        self._decide_all(self._by_interval[interval_us])
+        with self._model.bus.commands_held():
+            self._decide_all(self._by_interval[interval_us], self._model.batches.decide(interval_us))
 
-    def _decide_all(self, controllers: list[Controller]) -> None:
+    def _decide_all(self, controllers: list[Controller], sends: list[tuple[float, Callable[[], None]]]) -> None:
+        """`sends` are those of the batches, which go out in their senders' turns."""
+        waiting = sends[::-1]
         with self._model.bus.commands_held():
             for controller in controllers:
+                while waiting and waiting[-1][0] < controller.unique_id:
+                    waiting.pop()[1]()
                 controller._decide()
+            while waiting:
+                waiting.pop()[1]()

@@ -78,7 +78,9 @@ class Declared(Cell):
         if row is None:
             return self
         value = row.row_cells[row.row_start + self.offset]
-        return self._words[int(value)] if self._words else value
+        if not self._words:
+            return value
+        return self._words[int(value)] if type(value) is float else self.decode_column(value)
 
     def __set__(self, row: Any, value: Any) -> None:
         if (
@@ -105,6 +107,12 @@ class Declared(Cell):
         if self.is_flag:
             return bool(stored)
         return int(stored) if self.whole else float(stored)
+
+    def decode_column(self, column: np.ndarray) -> np.ndarray:
+        """Words as texts and flags as bools, which are empty and false where there is no value."""
+        if self.choices:
+            return np.array([*self.choices, ""])[np.fmin(column, len(self.choices)).astype(np.intp)]
+        return column > 0 if self.is_flag else column
 
     def decode_all(self, column: np.ndarray) -> list[Any]:
         stored = column.tolist()
@@ -194,4 +202,6 @@ def is_bundled_code(frame: FrameType) -> bool:
 def _is_own_code(setter: Any, agent: Row) -> bool:
     """Whether it is Wattville that assigns, or one of the agent's own methods."""
     caller = setter.f_back
+    while caller.f_code.co_name == "__setattr__":
+        caller = caller.f_back
     return is_bundled_code(caller) or any(each.f_locals.get("self") is agent for each, _ in walk_stack(caller))

@@ -53,6 +53,12 @@ class NoEffect:
             "or overwrite that; change the scenario, or send a command"
         )
 
+    def undrawn(self, controller: Any, address: str) -> None:
+        """A controller reads this device of its own site."""
+        if (in_group := self._by_group(address)) in self._model.dispatcher.groups:
+            note = f"{self._by_group(controller.address)} never ran, since no site that has it drew {in_group}"
+            self.claim(note, address not in self._model.directory)
+
     def unheard(self, topic: str) -> None:
         """A program has published this, and nobody listens."""
         address, model = "/".join(topic.split("/")[:2]), self._model

@@ -64,6 +64,7 @@ class WarmUp:
         for controller in model.turns.join_warm_up():
             if type(controller).start is not Agent.start:
                 model.attempt(controller, controller.start)
+        model.batches.begin()
         self.is_controlled = bool(model.turns.wanted)
         self.is_linked = any(each.site == COMMUNITY or "feeder" in model.tables for each in model.turns.wanted)
         self.is_linked |= self.is_heard

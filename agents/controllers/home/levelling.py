@@ -1,17 +1,17 @@
 """Controllers that flatten a site's load with its stores."""
 
 import math
-from collections import deque
 from collections.abc import Iterator, Mapping
-from functools import cached_property
 from typing import Annotated, Any
 
+import numpy as np
 from pydantic import Field
 
 from wattville.agents.controllers.home.base import HomeController
 from wattville.agents.core.declarations import Parameter, Sensor, Setting
 from wattville.agents.core.faults import at_most_one
 from wattville.agents.core.roles import Nameplate, Role
+from wattville.agents.core.rows import Cell
 from wattville.base.errors import InputError
 from wattville.base.times import DAY, HOUR
 from wattville.base.values import Number
@@ -32,27 +32,27 @@ class PeakShaving(HomeController):
     level_kw = Sensor("kW", "The limit in force")
     limit_kw = Parameter(4.0, "kW", "The site's import that it defends", 0)
     ratchet = Parameter(True, "", "Whether the limit rises to the month's highest import")
-    _month = 0
+    month = Cell()  # that `level_kw` is of
 
     def start(self) -> None:
-        self._defend(self.limit_kw)
+        self.level_kw, self.month = self.limit_kw, self.model.calendar.local(self.model.env.now).month
 
     def step(self) -> None:
         month = self.model.calendar.local(self.model.env.now).month
-        peak_kw = self.heard["meter"]["mean_power_kw"] if self.ratchet else 0.0
-        if month != self._month:
-            self._defend(self.limit_kw)
-        else:
-            self._defend(peak_kw if peak_kw > self.level_kw + 1e-9 else self.level_kw)
+        peak_kw = np.where(self.ratchet, self.heard["meter"]["mean_power_kw"], 0.0)
+        raised_kw = np.where(peak_kw > self.level_kw + 1e-9, peak_kw, self.level_kw)
+        self.level_kw, self.month = np.where(self.month == month, raised_kw, self.limit_kw), month
+        self._defend()
 
-    def _end_warm_up(self) -> None:
-        super()._end_warm_up()
-        self.level_kw, self._month = self.limit_kw, 0  # the bill knows no earlier peak
+    def _begin(self) -> None:
+        self._defend()
 
-    def _defend(self, level_kw: float) -> None:
-        self.level_kw, self._month = level_kw, self.model.calendar.local(self.model.env.now).month
+    def _restart(self) -> None:
+        self.level_kw, self.month = self.limit_kw, 0  # the bill knows no earlier peak
+
+    def _defend(self) -> None:
         for name in self._devices:
-            self._hold(name, mode="self_consumption", target_kw=level_kw)
+            self._hold(name, mode="self_consumption", target_kw=self.level_kw)
 
     def _install(self) -> list[Nameplate]:
         return self.nameplates(Role.STORAGE)
@@ -85,46 +85,48 @@ class LoadLevelling(HomeController):
     def step(self) -> None:
         meter = self.heard["meter"]
         error_kw = self._target_kw(meter["energy_kwh"]) - meter["mean_power_kw"]
-        if math.isnan(self.increment):
-            move = _GAIN * error_kw / self._reach_kw
-        else:
-            move = math.copysign(self.increment, error_kw) if abs(error_kw) > 1e-9 else 0.0
-        self.set_point = min(1.0, max(-1.0 if self._batteries or self._dc_batteries else 0.0, self.set_point + move))
-        if self._off_grid:  # an import of 0 is no reason to store more
-            self.set_point = 0.0
+        fixed = np.copysign(self.increment, error_kw) * (abs(error_kw) > 1e-9)
+        move = np.where(np.isnan(self.increment), _GAIN * error_kw / self._reach_kw, fixed)
+        moved = np.minimum(1.0, np.fmax(-1.0 if self._batteries or self._dc_batteries else 0.0, self.set_point + move))
+        self.set_point = np.where(self._off_grid, 0.0, moved)  # an import of 0 is no reason to store more
         for name in self._devices:
             if name in self._dc_batteries:
                 self._hold(name, set_point=self.set_point)
             elif name in self._batteries:
                 self._hold(name, mode="manual", power_kw=self.set_point * self._batteries[name])
             else:
-                self._hold(name, mode="heat", level=max(0.0, self.set_point))
+                self._hold(name, mode="heat", level=np.maximum(0.0, self.set_point))
 
-    @cached_property
-    def _readings(self) -> deque[tuple[int, float]]:
-        """The meter's, over the last day."""
-        return deque([(0, 0.0)])
-
-    def _target_kw(self, energy_kwh: float) -> float:
+    def _target_kw(self, energy_kwh: np.ndarray) -> Any:
         if self.weekday_kw:
             return float(self.weekday_kw[self.model.calendar.local(self.model.env.now).weekday()])
-        if not math.isnan(self.target_kw):
-            return self.target_kw
-        now, readings = self.model.env.now, self._readings
-        if readings[-1][0] < 0 <= now:  # the meter has restarted
-            since_us, last_kwh = readings[-1]
-            last_kwh += self.heard["meter"]["mean_power_kw"] * (now - since_us) / HOUR - energy_kwh
-            readings = self._readings = deque((time_us, kwh - last_kwh) for time_us, kwh in readings)
-        readings.append((now, energy_kwh))
-        while readings[1][0] <= now - DAY:
-            readings.popleft()
-        return (energy_kwh - readings[0][1]) * HOUR / (now - readings[0][0])
+        return self._mean_of_last_day_kw(energy_kwh) if self._follows_mean else self.target_kw
+
+    def _mean_of_last_day_kw(self, energy_kwh: np.ndarray) -> np.ndarray:
+        """The meter's readings and their times are kept in a ring, with a slot for each turn of a day."""
+        now, turn_us = self.model.env.now, self._turn_us
+        slots = -(-DAY // turn_us) + 1
+        since_us = self._kept("", "latest time", self._listens_from_us)
+        last_kwh = self._kept("", "latest reading")
+        times_us, readings_kwh = self._kept("", "times", self._listens_from_us, slots), self._kept("", "kWh", 0, slots)
+        if now >= 0 and (restarted := since_us < 0).any():
+            missed_kwh = self.heard["meter"]["mean_power_kw"] * (now - since_us) / HOUR - energy_kwh
+            readings_kwh[restarted] -= (last_kwh + missed_kwh)[restarted, None]
+        oldest = (now - DAY) // turn_us % slots
+        mean_kw = (energy_kwh - readings_kwh[:, oldest]) * HOUR / (now - times_us[:, oldest])
+        until_next = np.arange(now // turn_us, (now + self.model.warm_up.paced(turn_us)) // turn_us) % slots
+        since_us[:], last_kwh[:] = now, energy_kwh
+        times_us[:, until_next], readings_kwh[:, until_next] = now, energy_kwh[:, None]
+        return mean_kw
+
+    def start(self) -> None:
+        self._listens_from_us = min(0, self.model.env.now)
+        self._turn_us = self.every or int(self.model.site_steps_us[self.agent_table.sites[self.table_row]])
+        self._follows_mean = math.isnan(self.target_kw)
 
     def _joins_warm_up(self) -> bool:
         """Not if the meter would miss some of the site's load, or a store would not answer."""
-        if joins := self.agent_table.sites[self.table_row] not in self.model.warm_up.partial_sites:
-            self._readings = deque([(self.model.env.now, 0.0)])
-        return joins
+        return self.agent_table.sites[self.table_row] not in self.model.warm_up.partial_sites
 
     def _install(self) -> list[Nameplate]:
         batteries = [each for each in self.nameplates(Role.STORAGE) if self.battery and each.power_kw]

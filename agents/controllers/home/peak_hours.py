@@ -3,6 +3,8 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+import numpy as np
+
 from wattville.agents.controllers.home.base import HomeController, Names, named_loads
 from wattville.agents.core.controller import Faults, Finder
 from wattville.agents.core.declarations import Parameter, Sensor, Setting
@@ -18,15 +20,15 @@ class PeakHours(HomeController):
     periods = Setting(list[Period], (), 'It acts in these: `[{from: "12:00", to: "16:00", months: jun-sep}]`')
     _hears_devices = False
 
-    def _in_peak(self) -> bool:
+    def _in_peak(self) -> np.ndarray:
         high_price = "meter" in self.heard and self.heard["meter"]["import_price"] > self.above_price
         in_period = first_covering(self.periods, self.model.calendar.local(self.model.env.now)) is not None
-        self.active = in_period or (high_price and not self._off_grid)
-        return bool(self.active)
+        self.active = in_period | (high_price & ~self._off_grid)
+        return np.greater(self.active, 0)
 
-    def _listen(self) -> None:
+    def _choose_devices(self) -> None:
+        super()._choose_devices()
         self.reads = ("meter",) if self._devices and self.above_price == self.above_price else ()
-        super()._listen()
 
     @classmethod
     def check(cls, given: Mapping[str, Any]) -> Iterator[tuple[str, InputError]]:
@@ -41,7 +43,7 @@ class DeferredAppliances(PeakHours):
 
     def step(self) -> None:
         for name in self._devices:
-            self._hold(name, defer=self._in_peak() or None)
+            self._hold(name, when=self._in_peak(), defer=True)
 
     def _install(self) -> list[Nameplate]:
         return self.nameplates(Role.HOUSEHOLD)
@@ -65,7 +67,7 @@ class DimAndThrottle(PeakHours):
     def step(self) -> None:
         in_peak = self._in_peak()
         for name, fields in self._commands.items():
-            self._hold(name, **(fields if in_peak else dict.fromkeys(fields)))
+            self._hold(name, when=in_peak, **fields)
 
     def _install(self) -> list[Nameplate]:
         level = 1 - self.dimmed_share * (1 - self.dim_to)

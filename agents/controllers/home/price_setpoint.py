@@ -1,5 +1,7 @@
 """A thermostat that follows the price."""
 
+import numpy as np
+
 from wattville.agents.controllers.home.base import HomeController
 from wattville.agents.core.agent import AgentTable
 from wattville.agents.core.declarations import Parameter, Sensor
@@ -27,9 +29,8 @@ class PriceSetpoint(HomeController):
 
     def step(self) -> None:
         excess = (self.heard[self.reads[0]]["import_price"] - self.base_price) / self.price_range
-        self.shift_k = 0.0 if self._off_grid else self.flexibility * self.range_k * min(1.0, max(-1.0, excess))
-        shifts = (-self.shift_k, self.shift_k) if self.shift_k else (None, None)
-        self._hold(self._devices[0], heating_offset_k=shifts[0], cooling_offset_k=shifts[1])
+        shift_k = self.shift_k = np.where(self._off_grid, 0.0, self.flexibility * self.range_k * excess.clip(-1.0, 1.0))
+        self._hold(self._devices[0], when=shift_k != 0, heating_offset_k=-shift_k, cooling_offset_k=shift_k)
 
     def _install(self) -> list[Nameplate]:
         self.reads = ("meter" if self.price_from == "meter" else "community/grid",)

@@ -1,12 +1,16 @@
 """Shares a short supply by priority."""
 
-from math import inf
+from functools import reduce
 from typing import Any
 
+import numpy as np
+
 from wattville.agents.controllers.home.base import HomeController, Names, named_loads
+from wattville.agents.core.columns.hearing import says
 from wattville.agents.core.controller import Faults, Finder
 from wattville.agents.core.declarations import Actuator, Parameter, Sensor, Setting
 from wattville.agents.core.roles import Nameplate, Role
+from wattville.agents.core.rows import Cell
 from wattville.agents.devices.thermal.heat_pump import WITHOUT_BACKUP
 
 LIGHTS, APPLIANCES, CLIMATE, STORES = range(4)
@@ -30,60 +34,68 @@ class PriorityShedding(HomeController):
     allowance_k = Parameter(2.0, "K", "The most that the setpoints give way", 0, 20)
     hysteresis = Parameter(0.1, "", "Share of the supply that must be spare before anything returns", 0, 1)
     lights = Setting(Names, (), "Loads that are lights, besides the occupants' own; other loads are appliances")
-    _stores_share = 1.0  # of their ratings, that it last allowed
+    stores_share = Cell(1.0)  # of their ratings, that it last allowed
 
     def step(self) -> None:
         claims = [(rank, name, field, self._demand_kw(rank, name)) for rank, name, field in self._claims]
-        leading = any(kw for rank, name, _, kw in claims if rank == CLIMATE and name not in self._second_heaters)
-        last = self._second_heaters if leading else ()
-        claims = [(rank, name, field, kw * (name not in last)) for rank, name, field, kw in claims]
-        demands_kw = [sum(kw for each, _, _, kw in claims if each == rank) for rank in range(4)]
-        supply_kw = min(self.supply_kw, self._island_kw) if self._off_grid and self._island_kw else self.supply_kw
+        firsts = (kw != 0 for rank, name, _, kw in claims if rank == CLIMATE and name not in self._second_heaters)
+        leading = reduce(np.logical_or, firsts, np.False_)
+        is_last = {name: leading & (name in self._second_heaters) for _, name, _, _ in claims}
+        demands_kw = [sum(kw * ~is_last[name] for each, name, _, kw in claims if each == rank) for rank in range(4)]
+        demand_kw, on_batteries = sum(demands_kw), self._off_grid & (self._island_kw != 0)
+        supply_kw = np.where(on_batteries, np.minimum(self.supply_kw, self._island_kw), self.supply_kw)
         supply_kw += sum(self.heard[name]["available_kw"] for name in self._generators)
-        deficit_kw = sum(demands_kw) - supply_kw
-        if deficit_kw < self.deficit_kw:
-            deficit_kw = min(self.deficit_kw, deficit_kw + self.hysteresis * supply_kw)
-        self.deficit_kw = max(0.0, deficit_kw)
-        left_kw, shares = sum(demands_kw) - self.deficit_kw, []
-        for demand_kw in demands_kw:
-            shares.append(1.0 if not self.deficit_kw or left_kw >= demand_kw + 1e-9 else left_kw / (demand_kw or 1))
-            left_kw = max(0.0, left_kw - demand_kw)
-        self._stores_share = shares[STORES]
-        backup_fits = sum(self._backups_kw.values()) <= supply_kw - sum(demands_kw) or not leading
+        deficit_kw = demand_kw - supply_kw
+        eased_kw = np.minimum(self.deficit_kw, deficit_kw + self.hysteresis * supply_kw)
+        self.deficit_kw = np.fmax(0.0, np.where(deficit_kw < self.deficit_kw, eased_kw, deficit_kw))
+        left_kw, shares = demand_kw - self.deficit_kw, []
+        for wanted_kw in demands_kw:
+            is_served = (self.deficit_kw == 0) | (left_kw >= wanted_kw + 1e-9)
+            shares.append(np.where(is_served, 1.0, left_kw / np.where(wanted_kw, wanted_kw, 1)))
+            left_kw = np.maximum(0.0, left_kw - wanted_kw)
+        self.stores_share = shares[STORES]
+        backup_fits = (sum(self._backups_kw.values()) <= supply_kw - demand_kw) | ~leading
         for rank, name, field, _ in claims:
             scale = self._rated_kw[name] if field == "limit_kw" else 1.0
-            served = None if backup_fits or name not in self._backups_kw else WITHOUT_BACKUP
-            allowed = shares[rank] * scale if shares[rank] < 1 - 1e-9 else served
-            self._hold(name, **{field: 0.0 if name in last and allowed is not None else allowed})
+            is_cut = shares[rank] < 1 - 1e-9
+            allowed = np.where(is_last[name], 0.0, np.where(is_cut, shares[rank] * scale, WITHOUT_BACKUP))
+            self._hold(name, when=is_cut | (~backup_fits & (name in self._backups_kw)), **{field: allowed})
         if self._building:
-            shift_k = self.allowance_k * (1 - shares[CLIMATE]) if demands_kw[CLIMATE] else 0.0
-            self._hold(self._building, heating_offset_k=-shift_k or None, cooling_offset_k=shift_k or None)
+            shift_k = np.where(demands_kw[CLIMATE], self.allowance_k * (1 - shares[CLIMATE]), 0.0)
+            self._hold(self._building, when=shift_k != 0, heating_offset_k=-shift_k, cooling_offset_k=shift_k)
 
-    def _demand_kw(self, rank: int, name: str) -> float:
+    def _demand_kw(self, rank: int, name: str) -> np.ndarray:
         state = self.heard[name]
-        if rank >= CLIMATE and state.get("mode") == "off" and not state["power_kw"]:
-            return 0.0
-        if rank == CLIMATE and not self._building:  # a real heat pump, whose rooms it cannot see
-            self._highest_kw[name] = max(self._highest_kw[name], state["power_kw"])
-            return self._highest_kw[name] if state["level"] < 1 else max(0.0, state["power_kw"])
-        if rank == CLIMATE:
-            room = self.heard[self._building]
-            air_c = room["temperature_c"]
-            margins_k = air_c - room["own_heating_setpoint_c"], room["own_cooling_setpoint_c"] - air_c
-            output_kw, rated_cop = self._plant[name]
-            return output_kw / (state.get("cop") or rated_cop) if min(margins_k) <= _IN_NEED_K else 0.0
-        if rank == STORES:
-            if "needed_kwh" in state:
-                # Its mode or another controller may hold it further back than this one does.
-                own_kw = state["power_kw"] if state.get("mode", "charge") != "charge" else state.get("allowed_kw", inf)
-                held_back = own_kw < self._stores_share * self._rated_kw[name] - 1e-9
-                return (max(0.0, own_kw) if held_back else self._rated_kw[name]) * (state["needed_kwh"] > 0)
-            # A tank that is held off may be calling for heat anywhere under its setpoint.
-            held_off = state["level"] == 0 and state["temperature_c"] < state["setpoint_c"]
-            return self._rated_kw[name] * (held_off or state["power_kw"] > 0)
-        return max(
-            0.0, state["demand_kw" if "demand_kw" in state else "lighting_kw" if rank == LIGHTS else "appliance_kw"]
-        )
+        if rank < CLIMATE:
+            own = "lighting_kw" if rank == LIGHTS else "appliance_kw"
+            return np.fmax(0.0, state["demand_kw" if "demand_kw" in state else own])
+        is_off = says(state, "mode", "off") & (state["power_kw"] == 0)
+        return np.where(is_off, 0.0, self._plant_kw(name) if rank == CLIMATE else self._store_kw(name))
+
+    def _plant_kw(self, name: str) -> np.ndarray:
+        state = self.heard[name]
+        if not self._building:  # a real heat pump, whose rooms it cannot see
+            highest_kw = self._kept(name, "highest power")
+            highest_kw[:] = np.fmax(highest_kw, state["power_kw"])
+            return np.where(state["level"] < 1, highest_kw, np.fmax(0.0, state["power_kw"]))
+        room = self.heard[self._building]
+        air_c = room["temperature_c"]
+        margin_k = np.fmin(air_c - room["own_heating_setpoint_c"], room["own_cooling_setpoint_c"] - air_c)
+        output_kw, rated_cop = self._plant[name]
+        cop = np.where(state["cop"] > 0, state["cop"], rated_cop) if "cop" in state else rated_cop
+        return np.where(margin_k <= _IN_NEED_K, output_kw / cop, 0.0)
+
+    def _store_kw(self, name: str) -> np.ndarray:
+        state, rated_kw = self.heard[name], self._rated_kw[name]
+        if "needed_kwh" in state:
+            # Its mode or another controller may hold it further back than this one does.
+            charges = "mode" not in state or says(state, "mode", "charge")
+            own_kw = np.where(charges, state.get("allowed_kw", np.inf), state["power_kw"])
+            held_back = own_kw < self.stores_share * rated_kw - 1e-9
+            return np.where(held_back, np.maximum(0.0, own_kw), rated_kw) * (state["needed_kwh"] > 0)
+        # A tank that is held off may be calling for heat anywhere under its setpoint.
+        held_off = (state["level"] == 0) & (state["temperature_c"] < state["setpoint_c"])
+        return rated_kw * (held_off | (state["power_kw"] > 0))
 
     def _install(self) -> list[Nameplate]:
         plant = [each for each in self.nameplates(Role.SPACE_HEATING, Role.SPACE_COOLING) if each.electric]
@@ -109,7 +121,6 @@ class PriorityShedding(HomeController):
         self._backups_kw |= {each.name: each.capacity_kw for each in heaters}
         self._island_kw = sum(each.power_kw for each in self.nameplates(Role.STORAGE))
         self._building = next((each.name for each in self.nameplates(Role.THERMOSTAT) if plant), "")
-        self._highest_kw = dict.fromkeys(self._plant, 0.0)
         self._generators = [each.name for each in self.nameplates(Role.GENERATION)]
         self.reads = (*self._generators, *filter(None, [self._building]))
         return [device for _, device, _ in claims]

@@ -1,6 +1,9 @@
 """Controllers that decide where the sun's surplus goes."""
 
+import numpy as np
+
 from wattville.agents.controllers.home.base import HomeController
+from wattville.agents.core.columns.hearing import says
 from wattville.agents.core.declarations import Parameter
 from wattville.agents.core.roles import Nameplate, Role
 
@@ -22,15 +25,13 @@ class SolarSurplus(HomeController):
         for name in self._cars:
             self._hold(name, mode="self_consumption")
         spare_kw = -self.heard["meter"]["mean_power_kw"] + sum(self._mean_kw(name) for name in self._tanks)
-        spare_kw += sum(min(0.0, self._mean_kw(name)) for name in self._batteries)  # never out of a battery
-        if self._off_grid:  # the batteries need it more
-            spare_kw = 0.0
+        spare_kw += sum(np.fmin(0.0, self._mean_kw(name)) for name in self._batteries)  # never out of a battery
+        spare_kw[self._off_grid] = 0.0  # the batteries need it more
         for name, (rated_kw, coldest_c) in self._tanks.items():
-            if spare_kw > 0 and coldest_c < self.heard[name]["temperature_c"] < self.boost_c:
-                self._hold(name, mode="heat", level=min(1.0, spare_kw / rated_kw))
-                spare_kw -= rated_kw
-            else:
-                self._hold(name, mode=None, level=None)
+            water_c = self.heard[name]["temperature_c"]
+            heats = (spare_kw > 0) & (coldest_c < water_c) & (water_c < self.boost_c)
+            self._hold(name, when=heats, mode="heat", level=np.minimum(1.0, spare_kw / rated_kw))
+            spare_kw -= rated_kw * heats
 
     def _install(self) -> list[Nameplate]:
         if not self.nameplates(Role.GENERATION):
@@ -58,16 +59,15 @@ class Curtailing(HomeController):
     def step(self) -> None:
         meter = self.heard["meter"]
         usable_kw = meter["power_kw"] - sum(self.heard[name]["power_kw"] for name in [*self._devices, *self._batteries])
-        usable_kw += sum(rated_kw for name, rated_kw in self._batteries.items() if self.heard[name]["soc"] < 1)
-        batteries = (self.heard[name] for name in self._batteries)
-        stops = meter["import_price"] < 0 and not any(
-            each.get("mode") == "self_consumption" and each.get("reserve_soc", 0) < 1 for each in batteries
-        )
-        curtails = meter["export_price"] < self.below_price and not self._off_grid
-        self._hold("meter", export_limit_kw=0.0 if curtails and len(self._real) < len(self._shares) else None)
+        usable_kw += sum(rated_kw * (self.heard[name]["soc"] < 1) for name, rated_kw in self._batteries.items())
+        stops = meter["import_price"] < 0
+        for battery in (self.heard[name] for name in self._batteries):
+            stops &= ~(says(battery, "mode", "self_consumption") & (battery.get("reserve_soc", 0) < 1))
+        curtails = (meter["export_price"] < self.below_price) & ~self._off_grid
+        self._hold("meter", when=curtails & (len(self._real) < len(self._shares)), export_limit_kw=0.0)
         for name, share in self._shares.items():
-            limit_kw = 0.0 if stops else share * max(0.0, usable_kw) if name in self._real else None
-            self._hold(name, limit_kw=limit_kw if curtails else None)
+            limit_kw = share * np.fmax(0.0, usable_kw) if name in self._real else np.nan
+            self._hold(name, when=curtails, limit_kw=np.where(stops, 0.0, limit_kw))
 
     def _install(self) -> list[Nameplate]:
         arrays = [pv for pv in self.nameplates(Role.GENERATION) if pv.kwp]

@@ -3,6 +3,8 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+import numpy as np
+
 from wattville.agents.controllers.home.base import HomeController
 from wattville.agents.core.agent import AgentTable
 from wattville.agents.core.declarations import Parameter, Sensor
@@ -40,18 +42,18 @@ class VoltWatt(HomeController):
         return generators
 
     def step(self) -> None:
-        above = (self.heard["meter"]["voltage_pu"] - self.start_pu) / max(1e-6, self.end_pu - self.start_pu)
-        target = 1 - (1 - self.floor) * min(1.0, max(0.0, above))
-        output = max(-self.heard[name]["power_kw"] / rated_kw for name, rated_kw in self._rated_kw.items())
+        above = (self.heard["meter"]["voltage_pu"] - self.start_pu) / np.maximum(1e-6, self.end_pu - self.start_pu)
+        target = 1 - (1 - self.floor) * np.minimum(1.0, np.fmax(0.0, above))
+        output = np.max([-self.heard[name]["power_kw"] / rated_kw for name, rated_kw in self._rated_kw.items()], axis=0)
         # A limit above the output does nothing, so cutting starts from the output.
-        start = min(self.allowed, output) if target < output else self.allowed
+        start = np.where(target < output, np.minimum(self.allowed, output), self.allowed)
         gap = target - start
-        overshot = gap * self.last_gap < 0 and abs(gap) > _SETTLED
-        self.gain = max(_LEAST_GAIN, self.gain / 2) if overshot else min(_MOST_GAIN, self.gain * 1.2)
+        overshot = (gap * self.last_gap < 0) & (abs(gap) > _SETTLED)
+        self.gain = np.where(overshot, np.maximum(_LEAST_GAIN, self.gain / 2), np.minimum(_MOST_GAIN, self.gain * 1.2))
         self.last_gap = gap
-        self.allowed = 1.0 if self._off_grid or (target == 1 and gap < _SETTLED) else start + self.gain * gap
+        self.allowed = np.where(self._off_grid | ((target == 1) & (gap < _SETTLED)), 1.0, start + self.gain * gap)
         for name, rated_kw in self._rated_kw.items():
-            self._hold(name, limit_kw=self.allowed * rated_kw if self.allowed < 1 else None)
+            self._hold(name, when=self.allowed < 1, limit_kw=self.allowed * rated_kw)
 
     @classmethod
     def check(cls, given: Mapping[str, Any]) -> Iterator[tuple[str, InputError]]:

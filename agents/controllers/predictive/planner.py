@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from wattville.agents.controllers.home.base import HomeController
+from wattville.agents.controllers.predictive.per_home import PerHomeController
 from wattville.agents.core.agent import AgentTable
 from wattville.agents.core.roles import Nameplate, Role
 from wattville.base.errors import invalid
@@ -21,7 +21,7 @@ Orders = dict[str, dict[str, Any]]
 SAME_PRICE = 1e-9
 
 
-class Planner(HomeController):
+class Planner(PerHomeController):
     """Reads its site's forecast. If that runs out and no new one comes, the devices return to their own control.
 
     So they do in an outage, except that a car takes only the site's surplus until it must charge.

@@ -1,0 +1,1 @@
+"""Controllers that decide for many sites in one call."""

@@ -1,0 +1,112 @@
+"""The latest states of many devices, kept as columns."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from wattville.agents.core.agent import AgentTable
+from wattville.agents.core.columns.stacking import read_only
+from wattville.agents.core.declarations import Declared
+from wattville.base.jit.compiling import compiled
+from wattville.messaging.message import Message
+
+Places = np.ndarray | slice
+
+
+@compiled
+def _copy_cells(cells: np.ndarray, starts: np.ndarray, offsets: np.ndarray, at: np.ndarray, out: np.ndarray) -> None:
+    for number in range(len(starts)):
+        for sensor in range(len(offsets)):
+            out[sensor, at[number]] = cells[starts[number] + offsets[sensor]]
+
+
+class LatestStates:
+    """Of devices with the same sensors. A state comes by message, or from its row if no message is needed."""
+
+    def __init__(self, sensors: Mapping[str, Declared], count: int) -> None:
+        self.sensors = sensors
+        self.has_spoken = np.zeros(count, dtype=bool)
+        self._cells = np.full((len(sensors), count), np.nan)
+        self._offsets = np.array([each.offset for each in sensors.values()], dtype=np.int64)
+        self._columns = dict(zip(sensors, read_only(self._cells), strict=True))
+        self._messages: dict[int, Mapping[str, Any]] = {}  # those with fields that no sensor declares
+
+    def hear(self, place: int, state: Mapping[str, Any]) -> None:
+        self._cells[:, place] = [_stored(each, state.get(name)) for name, each in self.sensors.items()]
+        self.has_spoken[place] = True
+        if state.keys() - self.sensors.keys():
+            self._messages[place] = state
+
+    def read(self, table: AgentTable, rows: np.ndarray, places: np.ndarray) -> None:
+        """What these rows' messages would say now."""
+        _copy_cells(np.asarray(table.cells), rows * (table.stride // 8), self._offsets, places, self._cells)
+        self.has_spoken[places] = True
+
+    def state(self, place: int) -> dict[str, Any]:
+        """As in its message."""
+        cells = zip(self.sensors.items(), self._cells[:, place].tolist(), strict=True)
+        return {**self._messages.get(place, {}), **{name: each.decode(stored) for (name, each), stored in cells}}
+
+    def names(self, place: int) -> list[str]:
+        return list(self.sensors | dict(self._messages.get(place, {})))
+
+    def stored(self, name: str, places: Places) -> np.ndarray:
+        """A sensor's floats."""
+        return self._columns[name][places]
+
+    def column(self, name: str, places: Places) -> np.ndarray:
+        if sensor := self.sensors.get(name):
+            return sensor.decode_column(self._columns[name][places])
+        messages = [self._messages.get(place, {}) for place in np.arange(len(self.has_spoken))[places].tolist()]
+        if not any(name in each for each in messages):
+            raise KeyError(name)
+        return np.array([math.nan if (value := each.get(name)) is None else value for each in messages])
+
+
+def _stored(sensor: Declared, value: Any) -> float:
+    return math.nan if value is None else sensor.encode(value) if type(value) is str else value
+
+
+@dataclass(slots=True)
+class ColumnKeeper:
+    """A subscriber that only keeps the latest state in one place of some columns, and so needs no message."""
+
+    states: LatestStates
+    place: int
+
+    def __call__(self, message: Message) -> None:
+        self.states.hear(self.place, message.payload)
+
+
+class StateColumns(Mapping[str, np.ndarray]):
+    """A state message in which each field is a column, with a value for each site."""
+
+    def __init__(self, states: LatestStates, places: Places) -> None:
+        self._states, self._places = states, places
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        return self._states.column(name, self._places)
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._states.sensors or name in list(self)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._states.names(0 if isinstance(self._places, slice) else int(self._places[0])))
+
+    def __len__(self) -> int:
+        return len(list(iter(self)))
+
+
+def says(state: StateColumns, name: str, word: str) -> np.ndarray:
+    """`state[name] == word`, without making a column of texts. False if there is no such field."""
+    if (sensor := state._states.sensors.get(name)) and word in sensor.choices:
+        return np.equal(state._states.stored(name, state._places), sensor.choices.index(word))
+    return np.asarray(name in state and state[name].astype(object) == word)
+
+
+def lacking(state: StateColumns, name: str) -> np.ndarray:
+    """For each site, whether the sensor has no value."""
+    return np.isnan(state._states.stored(name, state._places))

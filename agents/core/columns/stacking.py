@@ -1,0 +1,69 @@
+"""Joins what many controllers each keep into one value of the same form, with a column in place of each float."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import fields, is_dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from wattville.agents.core.roles import Nameplate
+from wattville.messaging.message import Payload
+
+_FLOATS = (float, np.float64)
+
+
+def form_of(value: Any) -> Hashable:
+    """All of a value but its floats. Values of one form can be stacked."""
+    kind = type(value)
+    if kind in _FLOATS:
+        return float
+    if kind is Nameplate:
+        return kind, form_of(vars(value) | {"address": ""})
+    if kind is dict:
+        return kind, tuple(value), tuple(map(form_of, value.values()))
+    if kind is list or isinstance(value, tuple):
+        return kind, tuple(map(form_of, value))
+    if _is_record(value):
+        return kind, tuple(form_of(getattr(value, each.name)) for each in fields(value))
+    return identity_of(value)
+
+
+def identity_of(value: Any) -> Hashable:
+    """Two values with the same one can stand for each other."""
+    if isinstance(value, np.ndarray) and not value.dtype.hasobject:
+        return value.dtype, value.shape, value.tobytes()
+    try:
+        hash(value := frozenset(value) if type(value) is set else value)
+    except TypeError:
+        return id(value)
+    return type(value), value
+
+
+def stacked(values: Sequence[Any]) -> Any:
+    """It is a copy, so it is made read-only: a change to it would be lost."""
+    first = values[0]
+    kind = type(first)
+    if kind in _FLOATS or (isinstance(first, np.ndarray) and not first.dtype.hasobject):
+        return read_only(np.array(values if kind in _FLOATS else first))
+    if kind is Nameplate:
+        ratings = stacked([vars(each) for each in values])
+        return Nameplate(**ratings | {"address": tuple(each.address for each in values)})
+    if kind is dict:
+        return Payload({key: stacked([each[key] for each in values]) for key in first})
+    if kind is list or isinstance(first, tuple):
+        items = map(stacked, zip(*values, strict=True))
+        return first._make(items) if hasattr(first, "_make") else tuple(items)
+    if _is_record(first):
+        names = [each.name for each in fields(first)]
+        return replace(first, **{name: stacked([getattr(each, name) for each in values]) for name in names})
+    return frozenset(first) if kind is set else first
+
+
+def read_only(array: np.ndarray) -> np.ndarray:
+    view = array.view()
+    view.flags.writeable = False
+    return view
+
+
+def _is_record(value: Any) -> bool:
+    return is_dataclass(value) and vars(type(value)).get("__hash__") is not None and all(f.init for f in fields(value))
