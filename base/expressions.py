@@ -82,6 +82,7 @@ class Expression:
     """`names` are what it reads. `words` pairs a name with each word that it is compared with."""
 
     text: str
+    source: str  # of this formula alone, as Python writes it
     names: set[Name] = field(default_factory=set)
     numbers: set[Name] = field(default_factory=set)  # the names that it calculates with
     singles: set[Name] = field(default_factory=set)  # the names that cannot stand for a list
@@ -108,7 +109,7 @@ class Expression:
 
 def parse_expression(text: object, numeric: bool = False) -> Expression:
     """With `numeric`, as for a condition, its value may not be a word."""
-    return _build(str(text), _tree(text, "eval").body, numeric)
+    return expression_of(str(text), _tree(text, "eval").body, numeric)
 
 
 def parse_assignments(text: object, base: str) -> list[tuple[Name, Expression]]:
@@ -121,7 +122,7 @@ def parse_assignments(text: object, base: str) -> list[tuple[Name, Expression]]:
             target, value = statement.target, ast.BinOp(ast.Name(base), statement.op, statement.value)
         else:
             raise invalid(f"{shown(text)} does not set anything", "Write device.actuator = value, or += or -=")
-        assignments.append((_name(target), _build(str(text), value, False)))
+        assignments.append((name_in(target), expression_of(str(text), value)))
     return assignments
 
 
@@ -169,7 +170,7 @@ def _tree(text: object, mode: str) -> Any:
         raise invalid(f"cannot read {shown(text)}", fix) from None
 
 
-def _name(node: ast.expr) -> Name:
+def name_in(node: ast.expr) -> Name:
     parts = []
     while isinstance(node, ast.Attribute):
         parts.append(node.attr)
@@ -196,15 +197,16 @@ def _not_allowed(node: ast.AST) -> InputError:
     )
 
 
-def _build(text: str, tree: ast.expr, numeric: bool) -> Expression:
+def expression_of(text: str, tree: ast.expr, numeric: bool = False) -> Expression:
     level: list[ast.AST] = [tree]
     for _ in range(_DEEPEST):
         level = [child for node in level for child in ast.iter_child_nodes(node)]
     if level:
         raise invalid(f"this formula is nested more than {_DEEPEST} deep", "Split it")
-    expression = Expression(text, _bare=isinstance(tree, ast.Name | ast.Attribute))
+    expression = Expression(text, "", _bare=isinstance(tree, ast.Name | ast.Attribute))
     builder = _Builder(expression)
     expression._evaluate = builder.number(tree) if numeric else builder.value(tree)
+    expression.source = ast.unparse(tree)
     return expression
 
 
@@ -228,7 +230,7 @@ class _Builder:
             case ast.Name(id=name) if name.lower() in _CONSTANTS:
                 return lambda _: _CONSTANTS[name.lower()]
             case ast.Name() | ast.Attribute():
-                self._expression.numbers.add(_name(node))
+                self._expression.numbers.add(name_in(node))
                 return self._operand(node)
             case ast.BinOp(left, op, right) if type(op) in _ARITHMETIC:
                 return self._call(_ARITHMETIC[type(op)], [left, right])
@@ -245,7 +247,7 @@ class _Builder:
             case ast.IfExp():
                 return self._choice(node, self.number)
             case ast.Call(ast.Name(id=name), [ast.Attribute() as many], []) if name.lower() in _OF_MANY:
-                return self._of_many(_OF_MANY[name.lower()], _name(many))
+                return self._of_many(_OF_MANY[name.lower()], name_in(many))
             case ast.Call(ast.Name(id=name), arguments, []):
                 if name.lower() not in FUNCTIONS:
                     raise invalid(f"there is no function '{name}'", suggest(name, FUNCTIONS, always_list=True))
@@ -259,7 +261,7 @@ class _Builder:
         if (word := _word(node)) is not None:
             return lambda _: word.lower()
         if isinstance(node, ast.Attribute) or (isinstance(node, ast.Name) and node.id.lower() not in _CONSTANTS):
-            self._expression.names.add(name := _name(node))
+            self._expression.names.add(name := name_in(node))
             self._expression.singles.add(name)
             return operator.itemgetter(name)
         return self.number(node)
@@ -283,7 +285,7 @@ class _Builder:
             build = self.number
             for one, other in ((left, right), (right, left)):
                 if type(op) in _EQUALITIES and (word := _word(other)) is not None:
-                    self._expression.words.add((_name(one), word.lower()))
+                    self._expression.words.add((name_in(one), word.lower()))
                     build = self._operand
             links.append((_COMPARISONS[type(op)], build(left), build(right)))
         return lambda values: all(compare(left(values), right(values)) for compare, left, right in links)

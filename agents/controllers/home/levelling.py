@@ -1,6 +1,5 @@
 """Controllers that flatten a site's load with its stores."""
 
-import math
 from collections.abc import Iterator, Mapping
 from typing import Annotated, Any
 
@@ -100,7 +99,8 @@ class LoadLevelling(HomeController):
     def _target_kw(self, energy_kwh: np.ndarray) -> Any:
         if self.weekday_kw:
             return float(self.weekday_kw[self.model.calendar.local(self.model.env.now).weekday()])
-        return self._mean_of_last_day_kw(energy_kwh) if self._follows_mean else self.target_kw
+        is_open = np.isnan(self.target_kw)
+        return np.where(is_open, self._mean_of_last_day_kw(energy_kwh) if is_open.any() else 0.0, self.target_kw)
 
     def _mean_of_last_day_kw(self, energy_kwh: np.ndarray) -> np.ndarray:
         """The meter's readings and their times are kept in a ring, with a slot for each turn of a day."""
@@ -110,6 +110,8 @@ class LoadLevelling(HomeController):
         last_kwh = self._kept("", "latest reading")
         times_us, readings_kwh = self._kept("", "times", self._listens_from_us, slots), self._kept("", "kWh", 0, slots)
         if now >= 0 and (restarted := since_us < 0).any():
+            unheard = np.ix_(restarted, np.arange(min(slots, now // turn_us)))  # while it waited for the meter
+            times_us[unheard], readings_kwh[unheard] = since_us[restarted, None], last_kwh[restarted, None]
             missed_kwh = self.heard["meter"]["mean_power_kw"] * (now - since_us) / HOUR - energy_kwh
             readings_kwh[restarted] -= (last_kwh + missed_kwh)[restarted, None]
         oldest = (now - DAY) // turn_us % slots
@@ -122,7 +124,6 @@ class LoadLevelling(HomeController):
     def start(self) -> None:
         self._listens_from_us = min(0, self.model.env.now)
         self._turn_us = self.every or int(self.model.site_steps_us[self.agent_table.sites[self.table_row]])
-        self._follows_mean = math.isnan(self.target_kw)
 
     def _joins_warm_up(self) -> bool:
         """Not if the meter would miss some of the site's load, or a store would not answer."""

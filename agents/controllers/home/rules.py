@@ -1,8 +1,8 @@
 """If, elseif and else, over any sensors."""
 
-from collections.abc import Callable
-from functools import partial
 from typing import Any
+
+import numpy as np
 
 from wattville.agents.controllers.home.branches import (
     ORIGINAL,
@@ -12,16 +12,20 @@ from wattville.agents.controllers.home.branches import (
     branch_faults,
     releases,
 )
-from wattville.agents.core.agent import Agent, AgentTable
-from wattville.agents.core.controller import Controller, Faults, Finder
+from wattville.agents.core.agent import AgentTable
+from wattville.agents.core.columns.controller import ColumnController
+from wattville.agents.core.columns.hearing import reading
+from wattville.agents.core.controller import Faults, Finder
 from wattville.agents.core.declarations import Action, Sensor, Setting
 from wattville.agents.core.faults import complain, group_of
-from wattville.base.expressions import CLOCK, Expression, Name, NoValueError
-from wattville.environment.timelines import LocalSchedule, Period, first_covering, marks_of
+from wattville.agents.core.rows import Cell
+from wattville.base.expression_columns import Columns, Known, evaluate
+from wattville.base.expressions import CLOCK, Expression, Name
+from wattville.environment.timelines import Period, first_covering
 from wattville.messaging.topics import COMMUNITY
 
 
-class Rules(Controller, warms_up=True):
+class Rules(ColumnController, warms_up=True):
     """Runs the first branch whose condition holds. If none does, its earlier commands stay in force.
 
     `Original` is the value that the actuator has without any command; `+=` and `-=` start from it, so they never
@@ -33,69 +37,71 @@ class Rules(Controller, warms_up=True):
     branch = Sensor("", "The branch that ran last, from 1; 0 if none did", 0, whole=True)
     rules = Setting(Branches, ..., "The branches: `[{if: …, then: …}, {elseif: …, then: …}, {else: …}]`")
     periods = Setting(list[Period], (), "It acts only in these, and lets go of its commands outside them")
-    _acting, _leaving = True, False
-
-    def start(self) -> None:
-        if self.periods and self._complete:
-            within = partial(first_covering, self.periods)
-            self.model.follow(LocalSchedule(self.model.calendar, marks_of(self.periods), within), self._enter)
+    acting = Cell()  # whether it was in one of them at its last turn
 
     def _joins_warm_up(self) -> bool:
         """Not if it reads a total, which counts from the start of the run."""
-        read = (self.model.directory[address].sensors.get(name[-1]) for name, address in self._sensors.items())
-        return self._complete and not any(getattr(sensor, "total", False) for sensor in read)
+        return self._complete and not self._reads_total
 
-    def _enter(self, period: Period | None) -> None:
-        """Outside its periods it does not listen, so that no message is made for it."""
-        if period and not self._acting:
-            self._listen()
-        elif self._acting and not period:
-            self._leaving = True
-            for subscription in self._subscriptions:
-                subscription.cancel()
-        self._acting = period is not None
-
-    def _let_go(self) -> None:
-        self._leaving, self.branch = False, 0
-        for name, address in self._targets.items():
-            target = self.model.dispatcher.find(address)
-            if target and not isinstance(target.table.agent_class.actuators[name[-1]], Action):
-                self.send(address, {name[-1]: None})
+    @property
+    def _is_idle(self) -> bool:
+        return not self._complete
 
     def step(self) -> None:
         local = self.model.calendar.local(self.model.env.now)
-        values = {name: CLOCK[name[0]](local) for name in self._clock}
-        values |= {name: self.heard[address][name[-1]] for name, address in self._sensors.items()}
-        self.branch = 0
-        try:
-            for number, (test, assignments, _) in enumerate(self.rules, 1):
-                if test is None or test(values):
-                    self._run(assignments, values)
-                    self.branch = number
-                    return
-        except NoValueError as error:
-            complain(self, str(error))
-            if (note := f"the rules '{self.name}' were skipped at times: {error}") not in self.model.notes:
-                self.model.notes.append(note)
+        if self.periods and first_covering(self.periods, local) is None:
+            self._let_go(np.greater(self.acting, 0))
+            return
+        columns = {name: (CLOCK[name[0]](local), False) for name in self._clock}
+        columns |= {name: reading(self.heard[device], name[-1]) for name, device in self._sensors.items()}
+        undecided, branch = np.ones(len(self.address), dtype=bool), np.zeros(len(self.address))
+        for number, (test, assignments, _) in enumerate(self.rules, 1):
+            chosen = undecided.copy()
+            if test:
+                holds, faults = evaluate(test, columns, undecided)
+                chosen &= np.asarray(holds, dtype=bool)
+                self._skip(faults, chosen, undecided)
+            undecided &= ~chosen
+            if chosen.any():
+                branch[self._run(assignments, columns, chosen)] = number
+            if not undecided.any():
+                break
+        self.branch, self.acting = branch, True
 
-    def _run(self, assignments: list[tuple[Name, Expression]], values: dict[Name, Any]) -> None:
+    def _run(self, assignments: list[tuple[Name, Expression]], columns: Columns, chosen: np.ndarray) -> np.ndarray:
+        """Gives the sites on which all the values could be worked out. The others send none."""
         commands: dict[str, dict[str, Any]] = {}
         for name, value in assignments:
             if name in self._targets:
-                if releases(value):
-                    result = None
-                else:
-                    result = value(values | {ORIGINAL: self._originals[name]()} if name in self._originals else values)
+                result = None
+                if not releases(value):
+                    inputs = {**columns, ORIGINAL: self._original(name)} if ORIGINAL in value.names else columns
+                    result, faults = evaluate(value, inputs, chosen)
+                    self._skip(faults, chosen)
                 commands.setdefault(self._targets[name], {})[name[-1]] = result
-        for address, fields in commands.items():
-            self.send(address, fields)
+        for device, fields in commands.items():
+            self.send(device, fields, where=chosen)
+        return chosen
 
-    def _decide(self) -> None:
-        if self._complete and self._acting:
-            self._leaving = False
-            super()._decide()
-        elif self._leaving:
-            self._let_go()
+    def _original(self, name: Name) -> Known:
+        """A device whose own value changes reports it. For any other it is the scenario's."""
+        if name in self._originals:
+            return self._originals[name], self._originals[name] is None
+        return reading(self.heard[self._targets[name]], f"own_{name[-1]}")
+
+    def _skip(self, faults: dict[int, str], *masks: np.ndarray) -> None:
+        for place, cause in faults.items():
+            for mask in masks:
+                mask[place] = False
+            complain(self.model.directory[self.address[place]], cause)
+            if (note := f"the rules '{self.name}' were skipped at times: {cause}") not in self.model.notes:
+                self.model.notes.append(note)
+
+    def _let_go(self, leaving: np.ndarray) -> None:
+        if leaving.any():
+            self.branch = self.acting = 0
+            for name in self._held:
+                self.send(self._targets[name], {name[-1]: None}, where=leaving)
 
     @classmethod
     def _configure(cls, table: AgentTable) -> None:
@@ -116,33 +122,40 @@ class Rules(Controller, warms_up=True):
         def locate(name: Name) -> str:
             return address_of(name, self.site, model.directory.__contains__)
 
-        self._clock = [name for name in names if name[0] in CLOCK and len(name) == 1]
-        self._sensors = {name: locate(name) for name in names if len(name) > 1}
-        self._targets = {
-            name: locate(name)
-            for name, _ in assignments
-            if locate(name) in model.directory or locate(name) in model.dispatcher.groups
-        }
-        reads = set(self._sensors.values())
-        self._originals: dict[Name, Callable[[], Any]] = {}
-        for name, value in assignments:
-            if name in self._targets and ORIGINAL in value.names and not releases(value):
-                self._originals[name] = self._original(model.directory[self._targets[name]], name[-1], reads)
-        self._complete = reads <= model.directory.keys()
-        self.reads = tuple(sorted(reads)) if self._complete else ()
+        def own(address: str) -> str:
+            """The same on every site, so that they can decide together."""
+            return address.removeprefix(f"{self.site}/")
 
-    def _original(self, device: Agent, actuator: str, reads: set[str]) -> Callable[[], Any]:
-        """A device whose own value changes reports it. For any other it is the scenario's."""
-        if f"own_{actuator}" in device.sensors:
-            reads.add(device.address)
-            return lambda: self.heard[device.address][f"own_{actuator}"]
-        declared = device.actuators[actuator]
-        value = declared.decode(getattr(device, declared.attribute))
-        return lambda: value
+        sensors = {name: locate(name) for name in names if len(name) > 1}
+        targets = {name: locate(name) for name, _ in assignments}
+        targets = {name: to for name, to in targets.items() if to in model.directory or to in model.dispatcher.groups}
+        reads, self._originals = set(sensors.values()), {}
+        for name, value in assignments:
+            if name in targets and ORIGINAL in value.names and not releases(value):
+                device = model.directory[targets[name]]
+                if f"own_{name[-1]}" in device.sensors:
+                    reads.add(device.address)
+                else:
+                    declared = device.actuators[name[-1]]
+                    self._originals[name] = declared.decode(getattr(device, declared.attribute))
+        self._clock = [name for name in names if name[0] in CLOCK and len(name) == 1]
+        self._sensors = {name: own(address) for name, address in sensors.items()}
+        self._targets = {name: own(address) for name, address in targets.items()}
+        found = {name: model.dispatcher.find(address) for name, address in targets.items()}
+        self._held = [name for name, each in found.items() if each and not _is_action(each.table, name[-1])]
+        self._complete = all(address in model.directory for address in reads)
+        self._reads_total = self._complete and any(
+            getattr(model.directory[address].sensors.get(name[-1]), "total", False) for name, address in sensors.items()
+        )
+        self.reads = tuple(map(own, sorted(reads))) if self._complete else ()
 
     @classmethod
     def check_reach(cls, settings: dict[str, Any], site: str, finder: Finder) -> Faults:
         return branch_faults(settings["rules"], site, finder)
+
+
+def _is_action(table: AgentTable, actuator: str) -> bool:
+    return isinstance(table.agent_class.actuators[actuator], Action)
 
 
 def written_by(branches: list[RuleBranch], site: str, finder: Finder) -> set[tuple[str, str]]:

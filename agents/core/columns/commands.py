@@ -15,7 +15,7 @@ import numpy as np
 
 from wattville.agents.core.agent import AgentTable
 from wattville.agents.core.command import Command, encode, parse_command
-from wattville.agents.core.controller import Controller, envelope_of, lasting_in_warm_up
+from wattville.agents.core.controller import Controller, envelope_of
 from wattville.agents.core.declarations import Actuator, Declared
 from wattville.agents.core.dispatcher import Target
 from wattville.base.errors import InputError
@@ -163,12 +163,9 @@ class ColumnRoute:
             return Command(priority=int(first.priority))
         try:
             given = envelope_of(first) | dict(terms) | dict.fromkeys(fields)
-            command = parse_command(self._table.agent_class, given, first.model.calendar)
+            return parse_command(self._table.agent_class, given, first.model.calendar)
         except InputError:
             return None
-        if command.lasts and first.model.warm_up.is_on:
-            command.lasts = lasting_in_warm_up(first, command.lasts)
-        return command
 
 
 def is_term(name: str, value: Any) -> bool:

@@ -159,9 +159,7 @@ class ColumnController(Controller):
             model.dispatcher.ranks[self.address],
             int(model.site_steps_us[self.agent_table.sites[self.table_row]]),
             tuple((name, identity_of(value)) for name, value in {**self.given_settings, **settings}.items()),
-            tuple(
-                each and (each.address if self._is_real(name) else each.agent_table) for name, each in devices.items()
-            ),
+            tuple(each and (each if self._is_real(name) else each.agent_table) for name, each in devices.items()),
             form_of(attributes),
         )
 

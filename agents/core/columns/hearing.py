@@ -107,6 +107,7 @@ def says(state: StateColumns, name: str, word: str) -> np.ndarray:
     return np.asarray(name in state and state[name].astype(object) == word)
 
 
-def lacking(state: StateColumns, name: str) -> np.ndarray:
-    """For each site, whether the sensor has no value."""
-    return np.isnan(state._states.stored(name, state._places))
+def reading(state: StateColumns, name: str) -> tuple[np.ndarray, Any]:
+    """A sensor's column, and where it has no value. That is False if it has one everywhere."""
+    lacking = np.isnan(state._states.stored(name, state._places))
+    return state[name], bool(lacking.any()) and lacking
