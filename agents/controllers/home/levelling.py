@@ -110,7 +110,7 @@ class LoadLevelling(HomeController):
         last_kwh = self._kept("", "latest reading")
         times_us, readings_kwh = self._kept("", "times", self._listens_from_us, slots), self._kept("", "kWh", 0, slots)
         if now >= 0 and (restarted := since_us < 0).any():
-            unheard = np.ix_(restarted, np.arange(min(slots, now // turn_us)))  # while it waited for the meter
+            unheard: Any = np.ix_(restarted, np.arange(min(slots, now // turn_us)))  # while it waited for the meter
             times_us[unheard], readings_kwh[unheard] = since_us[restarted, None], last_kwh[restarted, None]
             missed_kwh = self.heard["meter"]["mean_power_kw"] * (now - since_us) / HOUR - energy_kwh
             readings_kwh[restarted] -= (last_kwh + missed_kwh)[restarted, None]

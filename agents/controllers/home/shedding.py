@@ -34,7 +34,7 @@ class PriorityShedding(HomeController):
     allowance_k = Parameter(2.0, "K", "The most that the setpoints give way", 0, 20)
     hysteresis = Parameter(0.1, "", "Share of the supply that must be spare before anything returns", 0, 1)
     lights = Setting(Names, (), "Loads that are lights, besides the occupants' own; other loads are appliances")
-    stores_share = Cell(1.0)  # of their ratings, that it last allowed
+    stores_share: Any = Cell(1.0)  # of their ratings, that it last allowed
 
     def step(self) -> None:
         claims = [(rank, name, field, self._demand_kw(rank, name)) for rank, name, field in self._claims]

@@ -33,8 +33,8 @@ class VoltWatt(HomeController):
     start_pu = Parameter(1.06, "pu", "Curtailing starts here", 0.5, 1.5, source=_IEEE)
     end_pu = Parameter(1.10, "pu", "And is at its deepest here", 0.5, 1.5, source=_IEEE)
     floor = Parameter(0.0, "", "Share of the rating that is always allowed", 0, 1)
-    gain = Cell(_MOST_GAIN)
-    last_gap = Cell()
+    gain: Any = Cell(_MOST_GAIN)
+    last_gap: Any = Cell()
 
     def _install(self) -> list[Nameplate]:
         generators = [each for each in self.nameplates(Role.GENERATION) if each.power_kw > 0]

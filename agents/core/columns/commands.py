@@ -46,7 +46,7 @@ class _Terms(NamedTuple):
     rank: int
     name: str
     table: AgentTable
-    actuator: Declared
+    actuator: Any
     priority: int
     lasts: Duration | None
     repeat: int  # how often the same controllers have sent this before, at this turn

@@ -253,7 +253,7 @@ class Batches:
         if self._by_interval is None:
             self._by_interval = {}
             for batch in self._all:
-                self._by_interval.setdefault(interval_of(batch.agents[batch.present.argmax()]), []).append(batch)
+                self._by_interval.setdefault(interval_of(batch.agents[int(batch.present.argmax())]), []).append(batch)
         return self._call("step", [(batch, batch.ready()) for batch in self._by_interval.get(interval_us, ())])
 
     def decide_now(self, controller: Any) -> None:
@@ -274,7 +274,7 @@ class Batches:
         changed, self._changed = self._changed, {}
         for batch in dict.fromkeys(each._batch for each in changed if each._batch):
             self._stand_ins.pop(batch, None)
-            members: list[Any] = [batch.agents[place] for place in np.flatnonzero(batch.present)]
+            members: list[Any] = [batch.agents[place] for place in np.flatnonzero(batch.present).tolist()]
             form = next((each for each in members if each not in changed), members[0])._form()
             for each in filter(changed.__contains__, members):
                 if each._form() != form or names_read(each) != batch.names:
@@ -283,7 +283,7 @@ class Batches:
     def _make(self, controllers: list[ColumnController]) -> ControllerBatch:
         batch = ControllerBatch(controllers, names_read(controllers[0]))
         for place, controller in enumerate(controllers):
-            vars(controller).update(_batch=batch, _place=place)
+            controller._batch, controller._place = batch, place
         self._all.append(batch)
         self._by_interval = None
         return batch

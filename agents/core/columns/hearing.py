@@ -51,7 +51,7 @@ class LatestStates:
         return {**self._messages.get(place, {}), **{name: each.decode(stored) for (name, each), stored in cells}}
 
     def names(self, place: int) -> list[str]:
-        return list(self.sensors | dict(self._messages.get(place, {})))
+        return list({**self.sensors, **self._messages.get(place, {})})
 
     def stored(self, name: str, places: Places) -> np.ndarray:
         """A sensor's floats."""

@@ -1,6 +1,6 @@
 """Joins what many controllers each keep into one value of the same form, with a column in place of each float."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from dataclasses import fields, is_dataclass, replace
 from typing import Any
 
@@ -12,7 +12,7 @@ from wattville.messaging.message import Payload
 _FLOATS = (float, np.float64)
 
 
-def form_of(value: Any) -> Hashable:
+def form_of(value: Any) -> object:
     """All of a value but its floats. Values of one form can be stacked."""
     kind = type(value)
     if kind in _FLOATS:
@@ -28,7 +28,7 @@ def form_of(value: Any) -> Hashable:
     return identity_of(value)
 
 
-def identity_of(value: Any) -> Hashable:
+def identity_of(value: Any) -> object:
     """Two values with the same one can stand for each other."""
     if isinstance(value, np.ndarray) and not value.dtype.hasobject:
         return value.dtype, value.shape, value.tobytes()
