@@ -16,6 +16,7 @@ from wattville.analysis.results import Results
 from wattville.analysis.store.folder import Folder, Memory, ResultStore
 from wattville.analysis.stored_energy import StoredEnergy
 from wattville.analysis.watches import Watcher
+from wattville.base.cores import thread_count
 from wattville.base.display import MOMENT, card
 from wattville.base.errors import InputError, SimulationError, invalid, suggest
 from wattville.base.garbage_collection import free_dropped_simulations, making_sites
@@ -50,6 +51,7 @@ class Simulation(Community, Copyable):
     _recorder_class: type[Recorder] = Recorder
 
     def __init__(self, scenario: Source, *, out: str | os.PathLike[str] | None = None, overwrite: bool = False) -> None:
+        thread_count()  # a wrong setting is refused now, and not in the middle of a step
         free_dropped_simulations()
         scenario = load(scenario)
         self._replay = Recording(scenario.file.replay.file, out) if scenario.file.replay else None

@@ -15,6 +15,7 @@ from wattville.agents.core.rows import RowTable, dtype_of, width_of
 from wattville.base.copying import HoldsAddresses, Relocation
 from wattville.base.jit.compiling import compile_pointer, compiled, merged
 from wattville.base.jit.pointers import call_kernel, prefetch
+from wattville.base.jit.threads import run_on_threads, threads_for
 from wattville.base.times import HOUR
 
 if TYPE_CHECKING:
@@ -24,8 +25,12 @@ if TYPE_CHECKING:
 PREPARE, FLOWS, STORAGE, METER, CLOSE = range(5)
 PORTS = 5  # a site's index row holds where each section starts, where the last ends, and then this address
 CACHED_SITES = 2000  # about as many as stay in a processor's cache from one step to the next
+_LINE_US = 0.04  # about what a line of a program takes
 _CACHE_LINE, _PORTS_BYTES = 64, 8 * width_of(Ports)
 _KERNEL = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_double)
+
+Driver = tuple[Callable[..., None], tuple[Any, ...]]
+"""A kernel like `_advance_sites`, and the further tables that it takes before `index`."""
 
 
 @merged
@@ -70,8 +75,10 @@ def _advance_one(index: np.ndarray, program: np.ndarray, site: int, now_us: int,
 
 
 @compiled
-def _advance_sites(index: np.ndarray, program: np.ndarray, sites: np.ndarray, now_us: int, through: int) -> None:
-    for at in range(len(sites)):
+def _advance_sites(
+    first: int, last: int, index: np.ndarray, program: np.ndarray, sites: np.ndarray, now_us: int, through: int
+) -> None:
+    for at in range(first, last):
         if CACHED_SITES < len(sites) > at + 1:
             fetch_site(index, program, sites[at + 1], through)
         advance_site(index, program, sites[at], now_us, through)
@@ -98,7 +105,7 @@ class Sites(HoldsAddresses):
         self.names = names
         self.all = np.arange(len(names))
         self.ports = RowTable(Ports, len(names))
-        self.detour: Callable[..., None] | None = None  # takes the drivers' place while some site is cut off
+        self.detour: Callable[[], Driver] | None = None  # takes the usual driver's place while some site is cut off
         self.limits: Any = None  # likewise, once any site has had a limit
         self.on_relink: list[Callable[[np.ndarray], None]] = []
         """Given each line's place in the programs as they were, or -1 for a new one."""
@@ -158,6 +165,7 @@ class Sites(HoldsAddresses):
         starts = np.searchsorted(place[1, order], np.arange(len(self.names) * PORTS))
         self.index = np.column_stack([starts.reshape(-1, PORTS), self.ports.address(self.all)])
         self.program = np.concatenate(blocks)[order]
+        self.advance_us = _LINE_US * len(self.program) / max(1, len(self.names))  # for one site, roughly
 
     def advance(self, sites: int | np.ndarray, through: int = FLOWS) -> None:
         """Bring one site, or an array of them, up to the present instant."""
@@ -165,15 +173,26 @@ class Sites(HoldsAddresses):
             if through == FLOWS and self._all_at_us == self._model.env.now:
                 return
             self._all_at_us = self._model.env.now
-        driver: Any = self.detour or (self.limits and self.limits.advance)
-        driver = driver or (_advance_one if type(sites) is int else _advance_sites)
         if not self._callbacks:
-            driver(self.index, self.program, sites, self._model.env.now, through)
+            self._drive(sites, through)
             return
         # A Python device may send a command, which must not reach a site that is halfway through an interval.
         with self._model.bus.commands_held():
-            driver(self.index, self.program, sites, self._model.env.now, through)
+            self._drive(sites, through)
             self.raise_failure()
+
+    def _drive(self, sites: int | np.ndarray, through: int) -> None:
+        now_us, other_driver = self._model.env.now, self.detour or (self.limits and self.limits.driver)
+        if type(sites) is int and not other_driver:
+            _advance_one(self.index, self.program, sites, now_us, through)
+            return
+        kernel, tables = other_driver() if other_driver else (_advance_sites, ())
+        sites = sites if isinstance(sites, np.ndarray) else np.array([sites])
+        # Plain-Python kernels may send messages, whose order must not change.
+        threads = 1 if self._callbacks else threads_for(len(sites) * self.advance_us)
+        if threads > 1 and sites is not self.all and not (sites[1:] > sites[:-1]).all():
+            sites = np.unique(sites)  # two threads must not get the same one
+        run_on_threads(threads, kernel, len(sites), *tables, self.index, self.program, sites, now_us, through)
 
     def raise_failure(self) -> None:
         """Raise what a plain-Python kernel raised, if any did."""

@@ -1,4 +1,4 @@
-"""Sums over sites that are the same to the last bit, however the sites are shared among processes.
+"""Sums over sites that are the same to the last bit, however the sites are shared among processes or threads.
 
 Each term is cut into three parts, multiples of 2⁻⁸, 2⁻⁴⁰ and 2⁻⁷². For up to four million terms and a total under
 3 × 10¹³, each part adds up with no rounding at all, and so in any order.
@@ -13,17 +13,19 @@ from wattville.agents.core.agent import AgentTable
 from wattville.base.copying import HoldsAddresses, Relocation
 from wattville.base.jit.compiling import compiled
 from wattville.base.jit.pointers import float_at, prefetch
+from wattville.base.jit.threads import run_on_threads, threads_for
 
 # Adding one of these and taking it away again rounds to a multiple of its last bit.
 _COARSE, _MIDDLE, _FINE = (1.5 * 2.0 ** (52 - bits) for bits in (8, 40, 72))
 _ONE_CELL = -1
+_PIECE_ROWS, _FEWEST_PIECES, _CELL_US = 1000, 4, 0.004
 _ROWS_AHEAD = 64  # rows are too far apart for the processor to see the pattern
 
 
 @compiled
-def _add_up(columns: np.ndarray, parts: np.ndarray, whole: np.ndarray) -> None:
+def _add_up(first: int, last: int, columns: np.ndarray, parts: np.ndarray, whole: np.ndarray) -> None:
     """Each of `columns` is an address, a stride and a count of floats."""
-    for index in range(len(columns)):
+    for index in range(first, last):
         address, stride, count = columns[index, 0], columns[index, 1], columns[index, 2]
         coarse, middle, fine = float_at(address) if count == _ONE_CELL else 0.0, 0.0, 0.0
         for item in range(count):
@@ -55,20 +57,38 @@ class Totals(HoldsAddresses):
 
     def __init__(self, terms: Sequence[Term | np.ndarray | None]) -> None:
         self._terms = terms  # which keeps their memory alive
-        self._columns = np.array([_column(term) for term in terms])
-        self._parts, self._whole = np.empty((3, len(terms))), np.empty(len(terms))
+        self._columns, self._owners = _in_pieces(np.array([_column(term) for term in terms]))
+        self._parts, self._whole = np.empty((3, len(self._columns))), np.empty(len(self._columns))
+        self._work_us = _CELL_US * float(np.abs(self._columns[:, 2]).sum())
 
     def relocate(self, move: Relocation) -> None:
         move(self._columns[:, 0])
 
     def read(self) -> np.ndarray:
         """The next reading overwrites it."""
-        _add_up(self._columns, self._parts, self._whole)
+        if self._owners is not None:
+            return joined(self.parts())
+        _add_up(0, len(self._columns), self._columns, self._parts, self._whole)
         return self._whole
 
     def parts(self) -> np.ndarray:
-        _add_up(self._columns, self._parts, self._whole)
-        return self._parts.copy()
+        run_on_threads(threads_for(self._work_us), _add_up, len(self._columns), self._columns, self._parts, self._whole)
+        if self._owners is None:
+            return self._parts.copy()
+        return np.array([np.bincount(self._owners, part) for part in self._parts])
+
+
+def _in_pieces(columns: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
+    """Cut long columns up, for threads. Gives the pieces in the order of sites, and the column of each, if any was."""
+    counts = columns[:, 2]
+    if (pieces := counts.max() // _PIECE_ROWS) < _FEWEST_PIECES:
+        return columns, None
+    long, short = np.flatnonzero(counts > pieces), np.flatnonzero(counts <= pieces)
+    edges = counts[long] * np.arange(pieces + 1)[:, None] // pieces
+    cut = np.tile(columns[long], (pieces, 1))
+    cut[:, 0] += edges[:-1].ravel() * cut[:, 1]
+    cut[:, 2] = np.diff(edges, axis=0).ravel()
+    return np.concatenate([cut, columns[short]]), np.concatenate([np.tile(long, pieces), short])
 
 
 def _column(term: Term | np.ndarray | None) -> tuple[int, int, int]:

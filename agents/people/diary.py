@@ -15,10 +15,12 @@ from wattville.agents.core.agent import AgentTable
 from wattville.agents.people import routine
 from wattville.agents.people.fast_path import OccupantFastPath
 from wattville.agents.people.prices import UseScale
+from wattville.base.jit.threads import run_on_threads, threads_for
 from wattville.base.times import HOUR, SECOND
 from wattville.environment.clock import Phase
 
 _DAY_ZERO = date(1970, 1, 1)
+_DRAWING_US = 1.0  # for a household's day, at the least
 _TRAITS = ("draw_key", "people", "working_share", "appliances", "hot_water_usage", "season", "price_elasticity")
 _PRICE_HOURS = routine.DAY_BEGINS_H + 24 * (np.arange(routine.PRICES_A_DAY) + 0.5) / routine.PRICES_A_DAY
 
@@ -39,8 +41,13 @@ class Diary:
     @cached_property
     def _plans(self) -> np.ndarray:
         """Room in which each day is drawn."""
-        people, homes = self._households["people"].sum(), len(self._households)
-        return np.zeros((int(routine.MOST_ACTIONS_EACH * people + routine.MOST_ACTIONS_SHARED * homes), 6))
+        return np.zeros((self._starts[-1], 6))
+
+    @cached_property
+    def _starts(self) -> np.ndarray:
+        """Where each household's part of that room begins, and where the last ends."""
+        most = routine.MOST_ACTIONS_EACH * self._households["people"] + routine.MOST_ACTIONS_SHARED
+        return np.append(0, np.cumsum(most, dtype=np.int64))
 
     @cached_property
     def _scale(self) -> UseScale:
@@ -88,7 +95,7 @@ class Diary:
         number = float((day - _DAY_ZERO).days)
         changes = self._scale.begin_day(number, lambda ago: self._instants(day - ago, _PRICE_HOURS))
         traits = np.column_stack([*(self._households[name] for name in _TRAITS), self._scale.tariff_numbers])
-        plan = self._plans[: routine.plan_day(traits, number, changes, np.empty((routine.MOST_PEOPLE, 6)), self._plans)]
+        plan = self._draw(traits, number, changes)
         times_us = self._instants(day, plan[:, 0])
         drives = np.flatnonzero(plan[:, 4])
         plan[drives, 4] = (self._instants(day, plan[drives, 4]) - times_us[drives]) / HOUR
@@ -96,6 +103,18 @@ class Diary:
         # With its place in its key, a plain sort is stable, and several times quicker than a stable one.
         keys = (times_us - times_us.min()) // SECOND * len(plan) + np.arange(len(plan))
         return plan.take(np.sort(keys) % len(plan), axis=0)
+
+    def _draw(self, traits: np.ndarray, day: float, changes: np.ndarray) -> np.ndarray:
+        """Threads draw runs of households, each in its own part of the room. Then the gaps are closed."""
+        plans, starts, ends = self._plans, self._starts, np.zeros(len(traits), dtype=np.int64)
+        threads = threads_for(len(traits) * _DRAWING_US)
+        run_on_threads(threads, routine.plan_day, len(traits), traits, day, changes, starts, ends, plans)
+        count = 0
+        for start, end in zip(starts[:-1][ends > 0].tolist(), ends[ends > 0].tolist(), strict=True):
+            if start > count:
+                plans[count : count + end - start] = plans[start:end]
+            count += end - start
+        return plans[:count]
 
     def _instants(self, day: date, hours: np.ndarray) -> np.ndarray:
         """From hours on the local clock to whole seconds on ours, keeping their order through a clock change."""

@@ -17,9 +17,11 @@ from wattville.agents.people.routine import LEAVE, RETURN, SHOWER
 from wattville.base.copying import HoldsAddresses, Relocation
 from wattville.base.jit.compiling import compiled, merged
 from wattville.base.jit.pointers import prefetch, record_at
+from wattville.base.jit.threads import run_on_threads, threads_for
 
 # The columns of a home. Devices are given by the address of their row, or 0.
 _NOTICED, _SITE, _HOUSEHOLD, _TANK, _CARS = range(5)
+_GROUPS_EACH = 32  # of sites, for each thread
 _household_at, _tank_at, _car_at = (
     record_at(dtype_of(Occupants)),
     record_at(dtype_of(WaterHeater)),
@@ -47,7 +49,18 @@ class OccupantFastPath(HoldsAddresses):
             self._find_devices()
         if self._revision != self._model.bus.revision:
             self._find_audience()
-        return _do(entries, first, before_us, self._homes, sites.index, sites.program, limit_tables(self._model))
+        last = _first_noticed(entries, first, before_us, self._homes)
+        if last == first:
+            return first
+        tables = self._homes, sites.index, sites.program, limit_tables(self._model)
+        if (threads := threads_for((last - first) * sites.advance_us)) == 1:
+            _do(first, last, entries, *tables)
+        else:
+            groups = threads * _GROUPS_EACH
+            grouped, starts = np.empty_like(entries[first:last]), np.zeros(groups + 2, dtype=np.int64)
+            _group_by_site(entries[first:last], self._homes, len(sites.index), grouped, starts)
+            run_on_threads(threads, _do_groups, groups, starts, grouped, *tables)
+        return last
 
     def relocate(self, move: Relocation) -> None:
         move(self._homes[:, _HOUSEHOLD:])
@@ -92,25 +105,56 @@ def _fetch_ahead(entries: np.ndarray, at: int, homes: np.ndarray, index: np.ndar
 
 
 @compiled
-def _do(
-    entries: np.ndarray,
+def _first_noticed(entries: np.ndarray, first: int, before_us: int, homes: np.ndarray) -> int:
+    """No entry changes whether a later one is noticed, so this can be found before any is done."""
+    for at in range(first, len(entries)):
+        row = int(entries[at, 1])
+        if int(entries[at, 0]) >= before_us or homes[row, _NOTICED]:
+            return at
+        if would_defer(_household_at(homes[row, _HOUSEHOLD]), int(entries[at, 2])):
+            return at
+    return len(entries)
+
+
+@compiled
+def _group_by_site(entries: np.ndarray, homes: np.ndarray, sites: int, grouped: np.ndarray, starts: np.ndarray) -> None:
+    """A counting sort into groups of neighbouring sites, which keeps each site's order. `starts` comes as zeros."""
+    groups_per_site = (len(starts) - 2) / sites
+    for at in range(len(entries)):
+        starts[int(homes[int(entries[at, 1]), _SITE] * groups_per_site) + 2] += 1
+    for group in range(2, len(starts)):
+        starts[group] += starts[group - 1]
+    for at in range(len(entries)):
+        following = int(homes[int(entries[at, 1]), _SITE] * groups_per_site) + 1
+        for column in range(entries.shape[1]):
+            grouped[starts[following], column] = entries[at, column]
+        starts[following] += 1
+
+
+@compiled
+def _do_groups(
     first: int,
-    before_us: int,
+    last: int,
+    starts: np.ndarray,
+    entries: np.ndarray,
     homes: np.ndarray,
     index: np.ndarray,
     program: np.ndarray,
     limits: Any,
-) -> int:
+) -> None:
+    _do(starts[first], starts[last], entries, homes, index, program, limits)
+
+
+@compiled
+def _do(
+    first: int, last: int, entries: np.ndarray, homes: np.ndarray, index: np.ndarray, program: np.ndarray, limits: Any
+) -> None:
     """As `Occupants.do`, with each command carried out where it would be sent."""
-    for at in range(first, len(entries)):
+    for at in range(first, last):
         now_us, row, action, amount = int(entries[at, 0]), int(entries[at, 1]), int(entries[at, 2]), entries[at, 3]
-        if now_us >= before_us or homes[row, _NOTICED]:
-            return at
         if len(index) > CACHED_SITES:
             _fetch_ahead(entries, at, homes, index, program)
         household = _household_at(homes[row, _HOUSEHOLD])
-        if would_defer(household, action):
-            return at
         from_tank = action == SHOWER and household.shower_kw == 0
         if from_tank and not homes[row, _TANK]:
             continue
@@ -129,4 +173,3 @@ def _do(
                     come_or_go(
                         car, True, trip_kwh(car.trip_kwh, car.capacity_kwh, entries[at, 5]), entries[at, 4], now_us
                     )
-    return len(entries)

@@ -106,7 +106,7 @@ def _when_in(days: np.ndarray, people: int, wanted: float, hours: float, settlin
 def _add(out: np.ndarray, count: int, time: float, action: int, amount: float = 0.0, until: float = 0.0) -> int:
     if not math.isfinite(time):
         return count
-    out[count, 0], out[count, 2], out[count, 3], out[count, 4] = time, action, amount, until
+    out[count, 0], out[count, 2], out[count, 3], out[count, 4], out[count, 5] = time, action, amount, until, 0.0
     return count + 1
 
 
@@ -220,14 +220,23 @@ def _plan_chores(traits: Traits, day: float, days: np.ndarray, changes: np.ndarr
 
 
 @compiled
-def plan_day(households: np.ndarray, day: float, changes: np.ndarray, days: np.ndarray, out: np.ndarray) -> int:
-    """Fill `out` with rows of time, household, action, amount, next drive, trip length; return how many.
+def plan_day(
+    first_row: int,
+    last_row: int,
+    households: np.ndarray,
+    day: float,
+    changes: np.ndarray,
+    starts: np.ndarray,
+    ends: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    """Fill `out` with rows of time, household, action, amount, next drive and trip length, for some households.
 
     `households` has rows of `Traits`, each followed by the number of its tariff's row in `changes`.
-    `days` is room for one household's people.
+    The rows begin at `starts[first_row]`, and `ends[first_row]` is set to where they end.
     """
-    count = 0
-    for row in range(len(households)):
+    days, count = np.empty((MOST_PEOPLE, 6)), starts[first_row]
+    for row in range(first_row, last_row):
         own = households[row]
         key, people, working_share = own[0], int(own[1]), own[2]
         traits = key, people, working_share, int(own[3]), own[4], own[5], own[6]
@@ -240,4 +249,4 @@ def plan_day(households: np.ndarray, day: float, changes: np.ndarray, days: np.n
         count = _plan_chores(traits, day, days, changes[int(own[7])], out, count)
         for index in range(first, count):
             out[index, 1] = row
-    return count
+    ends[first_row] = count

@@ -40,6 +40,15 @@ def compiled(function: Function) -> Function:
     return cast(Function, kernel)
 
 
+def compiled_for(kernel: Any, function: Callable[..., Any]) -> Any:
+    """A function that calls `kernel` without the GIL. It is cached under that kernel's name, and goes stale with it."""
+    function.__qualname__ = f"{kernel.__module__}.{kernel.__name__}.{function.__name__}"
+    caller = numba.njit(nogil=True, **_OPTIONS)(function)
+    if kernel_cache:
+        kernel_cache.attach(caller, function, kernel.py_func)
+    return caller
+
+
 def is_kernel(value: object) -> bool:
     return isinstance(value, numba.core.dispatcher.Dispatcher)
 

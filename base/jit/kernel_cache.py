@@ -18,13 +18,13 @@ _ROOT = Path(__file__).parents[2]
 LAYERS = ("base", "messaging", "environment", "agents", "agents/grid", "agents/controllers", "analysis")
 
 
-def attach(kernel: Any, function: Callable[..., Any]) -> None:
+def attach(kernel: Any, function: Callable[..., Any], callee: Callable[..., Any] | None = None) -> None:
     """Cache a kernel of these layers, in the folder that Numba picks for `cache=True`.
 
     Numba notices edits only to the function's own file. It names cache files after the function, so a hash of all the
-    sources goes into that name.
+    sources goes into that name. If it calls a kernel of a later layer, they are those of that `callee`.
     """
-    if digest := _digests().get(Path(inspect.getfile(function))):
+    if digest := _digests().get(Path(inspect.getfile(callee or function))):
         function.__qualname__ = f"{function.__qualname__.removesuffix('_' + digest)}_{digest}"
         try:
             kernel._cache = _TolerantCache(function)

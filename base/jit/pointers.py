@@ -14,7 +14,7 @@ from numba.extending import intrinsic
 
 from wattville.base.jit.compiling import inlined
 
-_POINTER = ir.IntType(8).as_pointer()
+_POINTER, _TO_INTEGER = ir.IntType(8).as_pointer(), ir.IntType(64).as_pointer()
 
 
 def _cast_to(pointer: Any) -> Any:
@@ -57,6 +57,24 @@ def prefetch(context: Any, address: Any) -> Any:
         return context.get_dummy_value()
 
     return types.void(types.int64), generate
+
+
+@intrinsic
+def add_atomically(context: Any, address: Any, amount: Any) -> Any:
+    """Add to the integer at an address, and give what it was. Whoever sees the sum also sees all earlier writes."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.atomic_rmw("add", builder.inttoptr(arguments[0], _TO_INTEGER), arguments[1], "seq_cst")
+
+    return types.int64(types.int64, types.int64), generate
+
+
+@intrinsic
+def read_atomically(context: Any, address: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.load_atomic(builder.inttoptr(arguments[0], _TO_INTEGER), "seq_cst", 8)
+
+    return types.int64(types.int64), generate
 
 
 @intrinsic

@@ -35,6 +35,8 @@ _PORTS_WIDTH = width_of(Ports)
 
 @compiled
 def advance_sites(
+    first: int,
+    last: int,
     lines: np.ndarray,
     states: np.ndarray,
     index: np.ndarray,
@@ -43,7 +45,7 @@ def advance_sites(
     now_us: int,
     through: int,
 ) -> None:
-    for at in range(len(sites)):
+    for at in range(first, last):
         if CACHED_SITES < len(sites) > at + 1:
             fetch_site(index, program, sites[at + 1], through)
         advance_within_limits((lines, states), index, program, sites[at], now_us, through)

@@ -9,7 +9,7 @@ from wattville.agents.core.declarations import PowerLimit
 from wattville.agents.core.device import Device
 from wattville.agents.core.roles import Role, Stage, has_role
 from wattville.agents.core.rows import layout_of, width_of
-from wattville.agents.core.sites import PREPARE, STORAGE
+from wattville.agents.core.sites import PREPARE, STORAGE, Driver
 
 if TYPE_CHECKING:
     from wattville.agents.core.community import Community
@@ -106,10 +106,10 @@ class SiteLimits:
             self.lines = self._wire()
         return self.lines, self.sites
 
-    def advance(self, index: np.ndarray, program: np.ndarray, sites: Any, now_us: int, through: int) -> None:
+    def driver(self) -> Driver:
         from wattville.agents.core.limits.driver import advance_sites
 
-        advance_sites(*self.tables(), index, program, np.atleast_1d(sites), now_us, through)
+        return advance_sites, self.tables()
 
     def _rewire(self, earlier: np.ndarray) -> None:
         if self.lines is not None:

@@ -30,6 +30,8 @@ _ROUNDING_KW, _ROUNDING_KWH = 1e-6, 1e-12
 
 @compiled
 def advance_sites(
+    first: int,
+    last: int,
     lines: np.ndarray,
     states: np.ndarray,
     meters: np.ndarray,
@@ -40,7 +42,7 @@ def advance_sites(
     now_us: int,
     through: int,
 ) -> None:
-    for number in sites:
+    for number in sites[first:last]:
         at, site, meter = index[number], states[number], meters[number]
         if not meter.outages:
             advance_within_limits(limits, index, program, number, now_us, through)

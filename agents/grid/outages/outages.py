@@ -14,7 +14,7 @@ from wattville.agents.core.faults import blaming
 from wattville.agents.core.limits.wiring import limit_tables
 from wattville.agents.core.lookup import SiteNames, site_ratings, site_totals
 from wattville.agents.core.roles import Role
-from wattville.agents.core.sites import METER, PREPARE
+from wattville.agents.core.sites import METER, PREPARE, Driver
 from wattville.agents.grid.meter import DARK, ISLAND
 from wattville.base.errors import invalid, shown, suggest
 from wattville.base.values import Instant, Interval, Name, Section, Span, one_or_more, whole_number
@@ -143,7 +143,7 @@ class Outages(Agent):
         restored = np.flatnonzero((counts == 0) & (meters["outages"] > 0))
         model.sites.advance(np.concatenate([cut, restored]), METER)
         meters["outages"] = counts
-        model.sites.detour = self._advance if counts.any() else None
+        model.sites.detour = self._driver if counts.any() else None
 
         for name, value in {"fresh": True, "lit": False, "empty": False, "failed": False, "retry_us": 0}.items():
             states[name][cut] = value
@@ -157,12 +157,11 @@ class Outages(Agent):
         meters.commanded(restored)
         return np.array([[len(cut), len(restored)]])
 
-    def _advance(self, index: np.ndarray, program: np.ndarray, sites: Any, now_us: int, through: int) -> None:
+    def _driver(self) -> Driver:
         from wattville.agents.grid.outages.island import advance_sites
 
         wiring = self._wiring
-        tables = wiring.lines, wiring.sites, wiring.meters, limit_tables(self.model)
-        advance_sites(*tables, index, program, np.atleast_1d(sites), now_us, through)
+        return advance_sites, (wiring.lines, wiring.sites, wiring.meters, limit_tables(self.model))
 
     def _can_island(self, battery_kwh: np.ndarray) -> np.ndarray:
         return (self._meters["backup"] > 0) & (battery_kwh > 0)

@@ -1,0 +1,160 @@
+"""Results are the same to the last bit on any number of threads."""
+
+import multiprocessing
+import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+
+import wattville as wv
+from kind_samples import SAMPLES, scenario_of
+from support import assert_same_results
+from wattville.agents.core import totals
+from wattville.base.jit import threads
+
+DAY = {"duration": "1d", "sites.home.count": 150, "record": ["+/meter/power_kw", "+/building/temperature_c"]}
+LIMITS = {"sites.home.devices.meter": {"import_limit_kw": 7, "export_limit_kw": 2}}
+EVENTFUL = {
+    "sites.home.devices.lodgers": {"kind": "occupants", "share": 0.5},  # two households act on one site
+    "feeder": {},
+    "outages": [{"at": "18h", "for": "20min", "behind": "street-1-5"}],
+    "events": [
+        {"at": "427min", "to": "home/heat_pump", "set": {"cap_kw": 1, "for": "97min"}},
+        {"at": "601min", "to": "home/occupants", "set": {"defer": True, "for": "4h"}},
+        {"at": "1000min", "to": "home/battery", "set": {"mode": "manual", "power_kw": -3, "for": "33min"}},
+    ],
+}
+
+
+@pytest.fixture
+def use(monkeypatch):
+    """Sets the number of threads, for however little work. Gives the names of the kernels that then run on several."""
+    kernels, in_chunks = set(), threads._in_chunks
+
+    def noting(kernel):
+        kernels.add(f"{kernel.__module__.rpartition('.')[2]}.{kernel.__name__}")
+        return in_chunks(kernel)
+
+    def use(count):
+        monkeypatch.setenv("WATTVILLE_THREADS", str(count))
+        monkeypatch.setattr(threads, "LEAST_SHARE_US", 0.01)
+        monkeypatch.setattr(totals, "_PIECE_ROWS", 1000 if count == 1 else 10)
+        kernels.clear()
+        return kernels
+
+    monkeypatch.setattr(threads, "_in_chunks", noting)
+    return use
+
+
+def test_a_wrong_number_of_threads_is_refused_before_anything_runs(monkeypatch):
+    monkeypatch.setenv("WATTVILLE_THREADS", "many")
+    with pytest.raises(wv.InputError, match=r"^WATTVILLE_THREADS is 'many'"):
+        wv.Simulation("one-home")
+
+
+def test_a_small_run_has_no_use_for_threads(monkeypatch):
+    monkeypatch.setenv("WATTVILLE_THREADS", "8")
+    monkeypatch.setattr(threads, "_Job", None)
+    assert wv.run("suburb", {"duration": "2h", "sites.home.count": 100}).summary["steps"] == 8
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("changes", "drivers"),
+    [({}, {"sites._advance_sites"}), (EVENTFUL | LIMITS, {"driver.advance_sites", "island.advance_sites"})],
+    ids=["plain", "eventful"],
+)
+def test_a_suburb_is_the_same_on_any_number(use, changes, drivers):
+    assert not use(1)
+    alone = wv.run("suburb", DAY | changes)
+    for count in (2, 3, 7):
+        kernels = use(count)
+        assert_same_results(wv.run("suburb", DAY | changes), alone)
+        assert kernels >= drivers | {"fast_path._do_groups", "routine.plan_day", "totals._add_up"}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("sample", SAMPLES)
+def test_every_kind_is_the_same_on_threads(use, sample):
+    use(1)
+    alone = wv.run(scenario_of(sample))
+    use(3)
+    assert_same_results(wv.run(scenario_of(sample)), alone)
+
+
+@pytest.mark.slow
+def test_a_site_that_is_named_twice_advances_once(use):
+    outcomes = []
+    for count, sites in [(1, np.arange(150)), (4, np.tile(np.arange(150), 4))]:
+        use(count)
+        sim = wv.Simulation(wv.load("suburb", DAY))
+        given, run_on_threads = [], threads.run_on_threads
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setattr(
+                "wattville.agents.core.sites.run_on_threads",
+                lambda *all, given=given, run=run_on_threads: (given.append(all[2]), run(*all)),
+            )
+            sim.run("7min")
+            sim.sites.advance(sites)
+        assert given[-1] == 150
+        outcomes.append(sim.run())
+    assert_same_results(*outcomes)
+
+
+@pytest.mark.slow
+def test_plain_python_devices_stay_in_the_callers_thread(use):
+    seen = set()
+
+    @wv.register
+    class ThreadWitness(wv.Device):
+        kind = "thread_witness"
+
+        def advance(self, ports, hours):
+            seen.add(threading.current_thread())
+
+    kernels = use(4)
+    wv.run("suburb", DAY | {"duration": "3h", "sites.home.devices.thread_witness": {"share": 0.2}})
+    assert seen == {threading.current_thread()}
+    assert "routine.plan_day" in kernels
+
+
+@pytest.mark.slow
+def test_copies_go_on_alike_in_two_python_threads_and_on_other_numbers(use, tmp_path):
+    use(1)
+    alone = wv.run("suburb", DAY)
+    use(2)
+    sim = wv.Simulation(wv.load("suburb", DAY))
+    sim.run("7h")
+    sim.save(tmp_path / "saved")
+    use(3)
+    with ThreadPoolExecutor(3) as pool:
+        for results in pool.map(wv.Simulation.run, [sim, sim.fork(), wv.Simulation.restore(tmp_path / "saved")]):
+            assert_same_results(results, alone)
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform != "linux", reason="forks")
+@pytest.mark.filterwarnings("ignore:.*fork")
+def test_a_run_goes_on_in_a_forked_process(use):
+    use(2)
+    sim = wv.Simulation(wv.load("suburb", DAY))
+    sim.run("7h")
+    context = multiprocessing.get_context("fork")
+    ours, theirs = context.Pipe()
+    child = context.Process(target=lambda: theirs.send(sim.run().summary), daemon=True)
+    child.start()
+    assert ours.poll(120)
+    assert ours.recv() == sim.run().summary
+    child.join()
+
+
+@pytest.mark.slow
+def test_threads_give_what_workers_give(monkeypatch):
+    """Enough homes for threads to be used unasked, and for sums to be made in pieces."""
+    from split_support import assert_equal
+
+    monkeypatch.setenv("WATTVILLE_THREADS", "3")
+    changes = {"duration": "8h", "sites.home.count": 4100}
+    assert_equal(wv.run("suburb", changes, workers=2), wv.run("suburb", changes))
