@@ -88,12 +88,18 @@ _HOMES = {
     "runtime.run": "run",
     "studies.sweeps.sweeper": "sweep",
 }
+_BUILT_ON_MESA = ("runtime.", "scenarios.", "agents.core.controller", "agents.core.device", "agents.registry")
 
 
 def __getattr__(name: str) -> Any:
     for module, names in _HOMES.items():
         if name in names.split():
-            globals()[name] = getattr(import_module(f"wattville.{module}"), name)
+            from wattville.base.garbage_collection import unsearched
+
+            with unsearched():
+                if module.startswith(_BUILT_ON_MESA):
+                    import_module("mesa")  # it inspects the whole stack as it loads, which is slow deep in our imports
+                globals()[name] = getattr(import_module(f"wattville.{module}"), name)
             return globals()[name]
     raise AttributeError(f"module 'wattville' has no attribute '{name}'")
 

@@ -4,9 +4,10 @@ Building makes a few objects for each agent, and so does a step, which then drop
 so searching them again and again is waste. But a dropped simulation is one, and the collector does not see its size.
 """
 
+import atexit
 import gc
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 
 _OBJECTS_BETWEEN_COLLECTIONS = 1_000_000
 _MANY_SITES = 8000
@@ -29,6 +30,20 @@ def collect_as_usual(threshold: int) -> None:
         gc.set_threshold(threshold)
 
 
+@contextmanager
+def collecting_rarely() -> Iterator[None]:
+    usual = collect_rarely()
+    try:
+        yield
+    finally:
+        collect_as_usual(usual)
+
+
+def skip_last_collections() -> None:
+    """At exit, leave cycles to the operating system. Nothing in them may need closing, such as a file of a user's."""
+    atexit.register(gc.freeze)
+
+
 def note_kept(cells: int) -> None:
     """A simulation holds this many more values of results in memory."""
     global _cells_kept
@@ -43,13 +58,24 @@ def free_dropped_simulations() -> None:
         gc.collect()
 
 
+def making_sites(count: int) -> AbstractContextManager[None]:
+    """With many, what is made inside is not searched."""
+    if count < _MANY_SITES or not _is_ours_to_pause():
+        return nullcontext()
+    gc.collect()  # an earlier simulation is one great cycle, and would now be kept for longer
+    return unsearched()
+
+
+def _is_ours_to_pause() -> bool:
+    return gc.isenabled() and gc.get_freeze_count() <= _FROZEN_BY_PYTHON
+
+
 @contextmanager
-def making_sites(count: int) -> Iterator[None]:
-    """With many, what is made inside goes straight to the oldest generation, unsearched."""
-    if count < _MANY_SITES or not gc.isenabled() or gc.get_freeze_count() > _FROZEN_BY_PYTHON:
+def unsearched() -> Iterator[None]:
+    """What is made inside goes straight to the oldest generation. It suits imports, whose objects all live on."""
+    if not _is_ours_to_pause():
         yield
         return
-    gc.collect()  # an earlier simulation is one great cycle, and would now be kept for longer
     gc.disable()
     try:
         yield

@@ -118,6 +118,7 @@ def test_numba_has_the_hooks_of_its_cache_and_names_the_files_after_the_function
     assert type(kernel._cache) is type(pointer._cache) is NullCache
     kernel._cache = FunctionCache(double)
     assert kernel(2) == 4 and len(list(tmp_path.rglob("*.renamed-*.nbi"))) == 1
+    assert kernel._cache._load_overload((numba.int64,), kernel.targetctx).entry_point(3) == 6
     assert FunctionCache._impl_class is CompileResultCacheImpl
     assert all(hasattr(each, "ensure_cache_path") for each in CompileResultCacheImpl._locator_classes)
     assert compiling.kernel_cache is not None

@@ -197,13 +197,14 @@ def _stack(axes: Axes, layers: list[tuple[str, str, pd.Series]], net_kw: pd.Seri
     above = below = np.zeros(1)
     for label, colour, power_kw in [*layers, *([("Net load", INK, net_kw)] if net_kw is not None else [])]:
         edges = power_kw.index.append(pd.DatetimeIndex([end]))
+        instants = edges.to_numpy("datetime64[us]")  # Matplotlib converts zoned times one at a time
         values = np.append(power_kw, power_kw.iloc[-1])
         if power_kw is net_kw:
             axes.step(edges, values, where="post", color=colour, lw=0.9, label=label)
         else:
-            axes.fill_between(edges, above, above + values.clip(min=0), step="post", color=colour, lw=0, label=label)
+            axes.fill_between(instants, above, above + values.clip(min=0), step="post", color=colour, lw=0, label=label)
             if (values < 0).any():
-                axes.fill_between(edges, below, below + values.clip(max=0), step="post", color=colour, lw=0)
+                axes.fill_between(instants, below, below + values.clip(max=0), step="post", color=colour, lw=0)
             above, below = above + values.clip(min=0), below + values.clip(max=0)
         time_axis(axes, edges)
     axes.axhline(0, color=MUTED, lw=0.6)

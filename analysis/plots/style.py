@@ -9,6 +9,7 @@ import matplotlib as mpl
 import matplotlib.dates as dates
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
 
 INK, MUTED, GREY, SILVER, MIST = "#1f2933", "#616e7c", "#9aa5b1", "#cbd2d9", "#e4e7eb"
@@ -37,6 +38,7 @@ _STYLE: Any = {
     "legend.fontsize": 9,
     "svg.hashsalt": "wattville",
 }
+_DPI = 110
 Arguments = ParamSpec("Arguments")
 
 
@@ -53,8 +55,21 @@ class Chart(Figure):
         """The same bytes each time."""
         buffer = io.BytesIO()
         with mpl.rc_context(_STYLE):
-            self.savefig(buffer, format=format, dpi=110, metadata={"Date": None} if format == "svg" else None)
+            if format == "svg":
+                self._print_svg(buffer)
+            else:
+                self.savefig(buffer, format=format, dpi=_DPI)
         return buffer.getvalue()
+
+    def _print_svg(self, buffer: io.BytesIO) -> None:
+        """`savefig` would draw it twice, the first time only for its layout."""
+        canvas, dpi = self.canvas, self.dpi
+        try:
+            self.dpi = _DPI
+            FigureCanvasSVG(self).print_svg(buffer, metadata={"Date": None})
+        finally:
+            self.set_canvas(canvas)
+            self.dpi = dpi
 
 
 def styled(plot: Callable[Arguments, Chart]) -> Callable[Arguments, Chart]:

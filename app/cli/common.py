@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+import wattville
 from wattville.base.errors import InputError, invalid
 from wattville.base.writing import explained, folder_names
 
@@ -42,9 +43,7 @@ def complain(text: str) -> None:
 
 
 def load_scenario(name: str, changes: list[str] | None, configuration: str | None) -> "Scenario":
-    from wattville.scenarios.loader import load
-
-    return load(name, parse_changes(changes), configuration=configuration)
+    return wattville.load(name, parse_changes(changes), configuration=configuration)
 
 
 def parse_changes(changes: list[str] | None) -> dict[str, Any]:

@@ -4,6 +4,7 @@ from typing import Annotated
 
 import typer
 
+from wattville.base.garbage_collection import collecting_rarely, skip_last_collections
 from wattville.cli.common import (
     INTERRUPTED,
     Changes,
@@ -34,11 +35,14 @@ def run(
     overwrite: Overwrite = False,
 ) -> None:
     """Simulate a scenario, and write its results and a report."""
-    with explaining_the_wait():
+    with collecting_rarely(), explaining_the_wait():
         loaded = load_scenario(scenario, changes, configuration)
+        from wattville.agents.registry import added_kind_names
         from wattville.analysis.figures import headlines
         from wattville.runtime.run import Launch
 
+        if not added_kind_names():
+            skip_last_collections()
         out = out or default_folder(loaded.name, overwrite)
         launch = Launch(loaded, out, overwrite, workers, scheduler)
         try:

@@ -11,6 +11,7 @@ from typing import Any
 
 from numba.core.caching import CompileResultCacheImpl, FunctionCache, NullCache
 from numba.core.ccallback import CFunc
+from numba.core.runtime import rtsys
 
 _log = logging.getLogger("wattville")
 _ROOT = Path(__file__).parents[2]
@@ -78,8 +79,10 @@ class _TolerantCache(FunctionCache):
     _impl_class = _CacheImpl
 
     def load_overload(self, signature: Any, context: Any) -> Any:
+        """Numba's own first loads its whole compiler, which takes longer than all the kernels of a run."""
         try:
-            return super().load_overload(signature, context)
+            rtsys.initialize(context)
+            return self._load_overload(signature, context)
         except Exception:  # a pickle that was cut short can raise anything
             self._attempt(self.flush)
             return None

@@ -7,9 +7,9 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
+from kind_samples import SAMPLES, scenario_of
 
 import wattville as wv
-from kind_samples import SAMPLES, scenario_of
 from support import assert_same_results
 from wattville.agents.core import totals
 from wattville.base.jit import threads
