@@ -4,6 +4,7 @@ import math
 import os
 import sys
 from contextlib import suppress
+from contextvars import ContextVar
 from functools import cache
 from pathlib import Path
 
@@ -11,11 +12,12 @@ from wattville.base.errors import invalid, shown
 
 THREADS_VARIABLE = "WATTVILLE_THREADS"
 _MOST_THREADS = 256
+_of_a_worker = ContextVar("of_a_worker", default=False)
 
 
 def thread_count() -> int:
     """The calling thread included. A worker has one, as the other cores are for the other workers."""
-    if _is_dask_worker():
+    if _of_a_worker.get() or _is_dask_worker():
         return 1
     if text := os.environ.get(THREADS_VARIABLE, "").strip():
         if not (text.isdecimal() and len(text) < 10 and 1 <= int(text) <= _MOST_THREADS):
@@ -28,10 +30,16 @@ def thread_count() -> int:
     return max(1, int(min(cores, cpu_quota(), _MOST_THREADS)))
 
 
+def mark_as_worker() -> None:
+    """Call it in a thread that a worker's task has started, where Dask itself cannot tell."""
+    _of_a_worker.set(True)
+
+
 def _is_dask_worker() -> bool:
-    """`get_worker` would not do: it fails in a thread that a task has started."""
-    worker = getattr(sys.modules.get("distributed"), "Worker", None)
-    return any(each.status.name != "closed" for each in list(getattr(worker, "_instances", ())))
+    if get_worker := getattr(sys.modules.get("distributed"), "get_worker", None):
+        with suppress(ValueError):
+            return get_worker() is not None
+    return False
 
 
 def _is_pool_worker() -> bool:

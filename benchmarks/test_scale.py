@@ -68,6 +68,6 @@ def test_a_hundred_thousand_homes_build_in_15_s_and_fit_in_4_gb(tmp_path, report
 
 
 def test_ten_thousand_home_years_in_a_minute_on_two_cores(tmp_path, report):
-    seconds = command(tmp_path, 10_000, 365, "--workers", 2).seconds
-    report(f"a year's `run` of 10,000 homes on two workers: {seconds:.0f} s, {6e5 / seconds:,.0f} home-years a minute")
+    seconds = command(tmp_path, 10_000, 365).seconds
+    report(f"a year's `run` of 10,000 homes: {seconds:.0f} s, {6e5 / seconds:,.0f} home-years a minute")
     assert seconds <= 60

@@ -14,6 +14,11 @@ HOMES, DURATION = 20_000, "28d"
 CONTROLLER = {"controllers.pi_price.target_kw": 1.5 * HOMES}
 
 
+@pytest.fixture(autouse=True)
+def one_process_has_one_core(monkeypatch):
+    monkeypatch.setenv("WATTVILLE_THREADS", "1")
+
+
 def seconds_a_step(scenario, workers):
     """Between the first and last word of progress, so without building and the final results."""
     marks = []

@@ -42,7 +42,7 @@ def compiled(function: Function) -> Function:
 
 def compiled_for(kernel: Any, function: Callable[..., Any]) -> Any:
     """A function that calls `kernel` without the GIL. It is cached under that kernel's name, and goes stale with it."""
-    function.__qualname__ = f"{kernel.__module__}.{kernel.__name__}.{function.__name__}"
+    function.__qualname__ = f"{kernel.__module__.removeprefix('wattville.')}.{kernel.__name__}"
     caller = numba.njit(nogil=True, **_OPTIONS)(function)
     if kernel_cache:
         kernel_cache.attach(caller, function, kernel.py_func)

@@ -42,25 +42,26 @@ def run_on_threads(threads: int, kernel: Callable[..., None], count: int, *argum
     if threads == 1:
         kernel(0, count, *arguments)  # with the GIL, which can take 5 ms to get back from a busy thread
         return
-    job = _Job(_in_chunks(kernel), threads, count, arguments)
+    call = _SharedCall(_in_chunks(kernel), threads, count, arguments)
     try:
         for number in range(1, threads):
-            _hand_over(job, number)
-        job.work(0)
+            _hand_over(call, number)
+        call.work(0)
     finally:
-        job.finish()
-    if job.error:
-        raise job.error
+        call.finish()
+    if call.error:
+        raise call.error
 
 
-class _Job:
+class _SharedCall:
     def __init__(self, kernel: Any, threads: int, count: int, arguments: tuple[Any, ...]) -> None:
         self._kernel, self._arguments = kernel, arguments
         self._chunk = max(1, count // (threads * _CHUNKS_EACH))
         self._ranges = np.zeros((threads, _ROW_WIDTH), dtype=np.int64)
         self._at_work = [threading.Lock() for _ in range(threads)]
         self.error: BaseException | None = None
-        self.work(0)  # there is nothing to do yet, but if it has to be compiled, that is done in the caller's thread
+        if not kernel.signatures:
+            self.work(0)  # with nothing to do yet, so that it is compiled where Ctrl-C can stop it
         for number in range(threads):
             first, end = count * number // threads, count * (number + 1) // threads
             self._ranges[number, : _LEFT + 1] = first, end, end - first
@@ -118,23 +119,23 @@ def _in_chunks(kernel: Any) -> Any:
     return compiled_for(kernel, FunctionType(_take_chunks.__code__, globals() | {"_kernel": kernel}))
 
 
-_helpers: dict[int, tuple[threading.Thread, SimpleQueue[_Job]]] = {}
+_helpers: dict[int, tuple[threading.Thread, SimpleQueue[_SharedCall]]] = {}
 
 
-def _hand_over(job: _Job, number: int) -> None:
+def _hand_over(call: _SharedCall, number: int) -> None:
     """No lock is needed: if a helper ends just now, or two are made at once, the caller only has more to do."""
     if number not in _helpers or not _helpers[number][0].is_alive():  # a forked process has none of its parent's
-        inbox: SimpleQueue[_Job] = SimpleQueue()
+        inbox: SimpleQueue[_SharedCall] = SimpleQueue()
         thread = threading.Thread(target=_assist, args=(inbox, number), daemon=True, name=f"wattville-sites-{number}")
         try:
             thread.start()
         except RuntimeError:  # the system allows no more
             return
         _helpers[number] = thread, inbox
-    _helpers[number][1].put(job)
+    _helpers[number][1].put(call)
 
 
-def _assist(inbox: SimpleQueue[_Job], number: int) -> None:
+def _assist(inbox: SimpleQueue[_SharedCall], number: int) -> None:
     with suppress(Empty):
         while True:
             inbox.get(timeout=_IDLE_S).assist(number)

@@ -10,6 +10,7 @@ from queue import SimpleQueue
 from threading import Thread
 from typing import Any
 
+from wattville.base.cores import mark_as_worker
 from wattville.base.errors import SimulationError
 from wattville.runtime.distributed.cluster import inputs_on_worker
 from wattville.runtime.distributed.parcels import one_at_a_time
@@ -89,6 +90,7 @@ class _ShardThread(Thread):
         self._request: Any = ()  # the last one, or None once Dask has dropped the actor
 
     def run(self) -> None:
+        mark_as_worker()
         with one_at_a_time:
             failure = pickle.dumps(run_shard(self._parcel, self._folder, self._brief, self._wait, self._serve))
         if self._request:

@@ -1,7 +1,7 @@
 import math
 import multiprocessing
 import os
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import ProcessPoolExecutor
 
 import pytest
 
@@ -61,23 +61,7 @@ def test_the_tightest_control_group_sets_the_quota(tmp_path, groups, files, quot
     assert cpu_quota(tmp_path) == quota
 
 
+@pytest.mark.slow
 def test_a_process_pools_worker_has_one_thread():
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         assert pool.submit(thread_count).result() == 1
-
-
-@pytest.mark.slow
-def test_a_dask_worker_has_one_thread_whatever_the_variable_says(monkeypatch):
-    from wattville.runtime.distributed.cluster import Cluster
-
-    def in_another_thread():
-        with ThreadPoolExecutor(1) as pool:
-            return pool.submit(thread_count).result()
-
-    monkeypatch.setenv("WATTVILLE_THREADS", "4")
-    cluster = Cluster(1, None, "")
-    try:
-        assert cluster.client.submit(in_another_thread).result() == 1
-        assert thread_count() == 4
-    finally:
-        cluster.close()

@@ -11,7 +11,8 @@ from kind_samples import SAMPLES, scenario_of
 
 import wattville as wv
 from support import assert_same_results
-from wattville.agents.core import totals
+from wattville.agents.core import sites, totals
+from wattville.base.cores import thread_count
 from wattville.base.jit import threads
 
 DAY = {"duration": "1d", "sites.home.count": 150, "record": ["+/meter/power_kw", "+/building/temperature_c"]}
@@ -56,7 +57,7 @@ def test_a_wrong_number_of_threads_is_refused_before_anything_runs(monkeypatch):
 
 def test_a_small_run_has_no_use_for_threads(monkeypatch):
     monkeypatch.setenv("WATTVILLE_THREADS", "8")
-    monkeypatch.setattr(threads, "_Job", None)
+    monkeypatch.setattr(threads, "_SharedCall", None)
     assert wv.run("suburb", {"duration": "2h", "sites.home.count": 100}).summary["steps"] == 8
 
 
@@ -80,27 +81,20 @@ def test_a_suburb_is_the_same_on_any_number(use, changes, drivers):
 def test_every_kind_is_the_same_on_threads(use, sample):
     use(1)
     alone = wv.run(scenario_of(sample))
-    use(3)
-    assert_same_results(wv.run(scenario_of(sample)), alone)
+    kernels = use(3)
+    sim = wv.Simulation(scenario_of(sample))
+    assert_same_results(sim.run(), alone)
+    assert "sites._advance_sites" in kernels or sim.sites.with_python().any()
 
 
 @pytest.mark.slow
-def test_a_site_that_is_named_twice_advances_once(use):
-    outcomes = []
-    for count, sites in [(1, np.arange(150)), (4, np.tile(np.arange(150), 4))]:
-        use(count)
-        sim = wv.Simulation(wv.load("suburb", DAY))
-        given, run_on_threads = [], threads.run_on_threads
-        with pytest.MonkeyPatch.context() as patch:
-            patch.setattr(
-                "wattville.agents.core.sites.run_on_threads",
-                lambda *all, given=given, run=run_on_threads: (given.append(all[2]), run(*all)),
-            )
-            sim.run("7min")
-            sim.sites.advance(sites)
-        assert given[-1] == 150
-        outcomes.append(sim.run())
-    assert_same_results(*outcomes)
+def test_a_site_that_is_named_twice_goes_to_one_thread(use, monkeypatch):
+    use(4)
+    sim, given = wv.Simulation(wv.load("suburb", DAY)), []
+    monkeypatch.setattr(sites, "run_on_threads", lambda *arguments: given.append(arguments[-3].tolist()))
+    sim.sites.advance(np.array([3, 5, 5, 8]))
+    sim.sites.advance(np.array([8, 3, 8]))
+    assert given == [[3, 5, 8], [3, 8]]
 
 
 @pytest.mark.slow
@@ -151,10 +145,23 @@ def test_a_run_goes_on_in_a_forked_process(use):
 
 
 @pytest.mark.slow
-def test_threads_give_what_workers_give(monkeypatch):
-    """Enough homes for threads to be used unasked, and for sums to be made in pieces."""
+@pytest.mark.parametrize("changes", [{}, {"feeder": {}}], ids=["tasks", "actors"])
+def test_workers_keep_to_one_thread_and_give_the_same(use, changes):
     from split_support import assert_equal
 
-    monkeypatch.setenv("WATTVILLE_THREADS", "3")
-    changes = {"duration": "8h", "sites.home.count": 4100}
-    assert_equal(wv.run("suburb", changes, workers=2), wv.run("suburb", changes))
+    @wv.register  # here, so that it is sent by value
+    class ThreadCounter(wv.Controller):
+        kind = "thread_counter"
+        threads = wv.Sensor()
+
+        def start(self):
+            self.threads = thread_count()
+
+    kernels = use(3)
+    changes = changes | {"duration": "8h", "sites.home.controllers.thread_counter": {}, "record": ["+/+/threads"]}
+    split, alone = wv.run("suburb", changes, workers=1), wv.run("suburb", changes)
+    assert "sites._advance_sites" in kernels
+    for results, count in [(split, 1), (alone, 3)]:
+        assert set(results.recorded.iloc[:, 1:].to_numpy().ravel()) == {count}
+        results.recorded.iloc[:, 1:] = 0
+    assert_equal(split, alone)

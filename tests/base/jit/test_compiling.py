@@ -49,7 +49,9 @@ def write(tmp_path):
         (path.parent / "__init__.py").touch()
         path.write_text(text)
 
-    shutil.copytree(Path(wattville.base.__file__).parent, tmp_path / "wattville/base")
+    shutil.copytree(
+        Path(wattville.base.__file__).parent, tmp_path / "wattville/base", ignore=shutil.ignore_patterns("*.nb?")
+    )
     write("__init__.py", "")
     write("base/constant.py", "TIMES = 1")
     write("environment/helper.py", HELPER.format(2))

@@ -106,8 +106,8 @@ def test_ctrl_c_waits_for_the_chunk_that_a_helper_has_begun(monkeypatch):
         time.sleep(0.1)
         meeting[1] = 1
 
-    def interrupted(job, number):
-        hand_over(job, number)
+    def interrupted(call, number):
+        hand_over(call, number)
         while not meeting[0]:
             time.sleep(0.001)
         threading.Thread(target=press_again_and_release).start()
