@@ -82,9 +82,8 @@ def test_every_kind_is_the_same_on_threads(use, sample):
     use(1)
     alone = wv.run(scenario_of(sample))
     kernels = use(3)
-    sim = wv.Simulation(scenario_of(sample))
-    assert_same_results(sim.run(), alone)
-    assert "sites._advance_sites" in kernels or sim.sites.with_python().any()
+    assert_same_results(wv.run(scenario_of(sample)), alone)
+    assert "sites._advance_sites" in kernels
 
 
 @pytest.mark.slow
