@@ -81,7 +81,7 @@ class Cadence:
         self._revision, self._found_in_warm_up = -1, False
         self._frames: dict[str, _Frame] = {}  # by topic
         self._in_columns: list[tuple[AgentTable, np.ndarray]] = []
-        self._kept: list[tuple[LatestStates, AgentTable, np.ndarray, np.ndarray]] = []  # rows, and their places
+        self._kept: list[Callable[[], None]] = []  # each hands some rows to column controllers
         # Each with the place of its state among those read in columns, and its listeners if all only keep the latest.
         self._speakers: list[tuple[str, Agent, int | None, list[Any] | None]] = []
 
@@ -129,8 +129,8 @@ class Cadence:
                 arrive = partial(self._publish_part, topic, frame.of(part))
                 step_us = self._model.warm_up.paced(self.step_us)
                 network.carry_rows(part.table, part.rows, "state", "", arrive, step_us, counted=False)
-        for latest, table, rows, places in self._kept:
-            latest.read(table, rows, places)
+        for hand_over in self._kept:
+            hand_over()
         states: list[Payload] = []
         for table, rows in self._in_columns:
             states += table.states(rows)
@@ -184,8 +184,6 @@ class Cadence:
     def _without_kept(self, table: AgentTable, heard: list[Agent]) -> list[Agent]:
         """The others are heard only by column controllers, which take their states from the rows."""
         model, rest = self._model, []
-        if model.network:
-            return heard
         kept: dict[LatestStates, list[tuple[int, int]]] = {}
         for agent in heard:
             listeners: list[Any] = [each.callback for each in model.bus.listeners(f"{agent.address}/state")]
@@ -197,7 +195,7 @@ class Cadence:
                 rest.append(agent)
         for states, pairs in kept.items():
             rows, places = np.array(pairs).T.copy()
-            self._kept.append((states, table, rows, places))
+            self._kept.append(states.reader(table, rows, places))
         return rest
 
 

@@ -64,6 +64,10 @@ class LinkNetwork:
         for instant, places in zip(instants.tolist(), np.split(which[order], firsts[1:]), strict=False):
             self._at(instant, Phase.COMMANDS if ending == "set" else Phase.SENSORS, partial(arrive, places))
 
+    def is_perfect(self, table: AgentTable, ending: str) -> np.ndarray:
+        """For each row, whether its messages with this ending cross no link."""
+        return np.equal(self._routes(table, ending)[:, 0], _PERFECT)
+
     def count_states(self, table: AgentTable, rows: np.ndarray) -> None:
         """Whether or not anybody listens, so that watching a run does not change its results."""
         routes = self._routes(table, "state")[rows]

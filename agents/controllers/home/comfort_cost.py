@@ -10,8 +10,7 @@ from wattville.agents.core.agent import AgentTable
 from wattville.agents.core.declarations import Parameter, Sensor
 from wattville.agents.core.roles import Nameplate, Role
 from wattville.base.times import HOUR
-from wattville.messaging.bus import Subscriber
-from wattville.messaging.message import Message
+from wattville.environment.clock import Phase
 
 _JUNG = "Jung 2021"
 
@@ -24,7 +23,6 @@ class ComfortCost(HomeController, warms_up=False):
     """
 
     kind = "comfort_cost"
-    _hears_devices = False
 
     cost = Sensor("", "Since the start, in the tariff's currency", total=True)
     above_c = Parameter(25.0, "°C", "The top of the band", -50, 100, source=_JUNG)
@@ -36,38 +34,30 @@ class ComfortCost(HomeController, warms_up=False):
     def _joins_warm_up(self) -> bool:
         return False
 
+    @property
+    def _interval_us(self) -> int:
+        """Whatever `every` says, since hourly readings would all fall where a setback ends."""
+        return self.model.step_of(self)
+
     def start(self) -> None:
-        self._counted_us = max(0, self.model.env.now)
-        self._awake: dict[str, int] = {}
-        self._states: dict[str, Message] = {}
-        hearers: dict[str, Subscriber] = {}
-        if self._devices and self._workplace:
-            hearers = {name: partial(self._pair, name) for name in (self._devices[0], self._workplace)}
-        elif self._devices:
-            hearers = {self._devices[0]: self._count} | dict.fromkeys(self._devices[1:], self._hear_people)
-        self._hearing = [self.subscribe(f"{name}/state", hear) for name, hear in hearers.items()]
+        if (end_us := self.model.end_us) and end_us % self._interval_us:  # the last step is a short one
+            self.model.env.call_at(end_us, Phase.CONTROLLERS, partial(self.model.turns.decide_now, self))
 
-    def _hear_people(self, message: Message) -> None:
-        self._awake[message.topic] = message.payload["awake"]
+    def step(self) -> None:
+        air_c, now = self.heard[self._devices[0]]["temperature_c"], self.model.env.now
+        beyond_k = np.fmax(0.0, np.fmax(air_c - self.above_c, self.below_c - air_c))
+        counted_us = self._kept(self._devices[0], "counted until", self._counted_from_us)
+        people = np.where(self.people >= 0, self.people, self._present())
+        self.cost += beyond_k * self.loss_per_k * self.wage * people * (np.maximum(0.0, now - counted_us) / HOUR)
+        counted_us[:] = now
 
-    def _devices_changed(self) -> None:
-        for subscription in self._hearing:
-            subscription.cancel()
-        self.start()
-
-    def _pair(self, name: str, message: Message) -> None:
-        """A workplace tells of the step that has ended, so it counts with the building's state of the same instant."""
-        self._states[name] = message
-        if len(self._states) == 2:
-            self._awake[self._workplace] = self._states.pop(self._workplace).payload["people"]
-            self._count(self._states.pop(self._devices[0]))
-
-    def _count(self, message: Message) -> None:
-        air_c = message.payload["temperature_c"]
-        beyond_k = max(0.0, air_c - self.above_c, self.below_c - air_c)  # max passes over a NaN that comes last
-        people = self.people if self.people >= 0 else sum(self._awake.values()) if self._devices[1:] else 1
-        hours, self._counted_us = (self.model.env.now - self._counted_us) / HOUR, self.model.env.now
-        self.cost += beyond_k * self.loss_per_k * self.wage * people * hours
+    def _present(self) -> Any:
+        """A workplace tells of the step that has ended. A household tells of now, so it counts in the next."""
+        if self._workplace or not self._devices[1:]:
+            return self.heard[self._workplace]["people"] if self._workplace else 1
+        awake, earlier = sum(self.heard[name]["awake"] for name in self._devices[1:]), self._kept("", "awake", np.nan)
+        present, earlier[:] = np.where(np.isnan(earlier), awake, earlier), awake
+        return present
 
     def _install(self) -> list[Nameplate]:
         self._workplace = next((each.name for each in self.nameplates(Role.WORKPLACE)), "")

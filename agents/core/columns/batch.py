@@ -11,9 +11,20 @@ from wattville.agents.core.columns.hearing import ColumnKeeper, LatestStates, Pl
 from wattville.agents.core.controller import Controller
 from wattville.agents.core.declarations import Declared
 from wattville.agents.core.rows import layout_of
+from wattville.base.jit.compiling import compiled
 from wattville.messaging.bus import Subscription
 
 _UNKNOWN = -1e308  # differs from whatever is held next
+
+
+@compiled
+def _take_news(codes: np.ndarray, held: np.ndarray, places: np.ndarray, repeats: bool, changed: np.ndarray) -> bool:
+    found = False
+    for at, code in enumerate(codes):
+        before, held[places[at]] = held[places[at]], code
+        changed[at] = not np.isnan(before) if np.isnan(code) else repeats or code != before
+        found |= changed[at]
+    return found
 
 
 def address_of(controller: Controller, name: str) -> str:
@@ -95,11 +106,12 @@ class Deciders:
 
     def __init__(self, batch: ControllerBatch, mask: np.ndarray) -> None:
         self.batch, self.mask = batch, mask.copy()
-        self.places: Places = slice(None) if mask.all() else np.flatnonzero(mask)
+        self._all_places = np.flatnonzero(mask)
+        self.places: Places = slice(None) if mask.all() else self._all_places
         self.agents = [agent for agent, decides in zip(batch.agents, mask, strict=True) if decides]
         self.heard = batch.heard(self.places)
         first = self.agents[0]
-        self._model, self._table = first.model, first.agent_table
+        self._model, self._table, self._repeats = first.model, first.agent_table, bool(first.expires)
         self.rows = np.array([each.table_row for each in self.agents])
         self._cells = {cell.offset: cell for cell in layout_of(type(first)).values()}
         self._columns: dict[int, np.ndarray] = {}  # the cells that this turn has used
@@ -143,28 +155,22 @@ class Deciders:
         return self._kept[key]
 
     def send(self, to: str, fields: Mapping[str, Any], where: Any) -> None:
-        sent = None if where is None else self.chosen(where)
-        if sent is None or sent.any():
-            route, terms = self._route(to), {name: each for name, each in fields.items() if is_term(name, each)}
-            given = {name: each for name, each in fields.items() if name not in terms}
-            columns = {name: ColumnField(each, route.encode(name, each), sent) for name, each in given.items()}
-            route.send(self._outbox, columns, terms)
+        terms = {name: each for name, each in fields.items() if is_term(name, each)}
+        if len(terms) == len(fields):
+            raise ValueError(f"the command to {to} sets nothing")
+        if (sent := self.chosen(True if where is None else where)).any():
+            route = self._route(to)
+            given = {name: route.field(name, each) for name, each in fields.items() if name not in terms}
+            route.send(self._outbox, {name: each._replace(sent=sent) for name, each in given.items()}, terms)
 
     def hold(self, to: str, fields: Mapping[str, Any], when: Any) -> None:
-        route, news, repeats = self._route(to), {}, self.agents[0].expires
+        route, news = self._route(to), {}
         for name, value in fields.items():
-            codes = route.encode(name, value)
-            if when is not None:
-                codes = np.where(when, codes, np.nan)
-            if (sent := self.batch.sent.get((to, name))) is None:
-                sent = self.batch.sent[to, name] = np.full(len(self.mask), np.nan)
-            before, holds = sent[self.places], codes == codes
-            changed = (holds | (before == before)) & (codes != before)
-            if repeats:
-                changed |= holds
-            if changed.any():
-                sent[self.places] = codes
-                news[name] = ColumnField(value, codes, changed)
+            field, changed = route.field(name, value, when), np.empty(len(self.rows), dtype=bool)
+            if (held := self.batch.sent.get((to, name))) is None:
+                held = self.batch.sent[to, name] = np.full(len(self.mask), np.nan)
+            if _take_news(field.codes, held, self._all_places, self._repeats, changed):
+                news[name] = ColumnField(value, field.codes, changed, field.has_refusals)
         if news:
             route.send(self._outbox, news, {})
 

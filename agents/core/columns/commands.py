@@ -7,7 +7,7 @@ refusal. All others wait in the same queue as one entry, and are carried out a c
 import math
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
-from functools import partial
+from functools import partial, reduce
 from operator import itemgetter
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -19,6 +19,7 @@ from wattville.agents.core.controller import Controller, envelope_of
 from wattville.agents.core.declarations import Actuator, Declared
 from wattville.agents.core.dispatcher import Target
 from wattville.base.errors import InputError
+from wattville.base.jit.compiling import compiled
 from wattville.base.times import Duration
 from wattville.base.values import LARGEST
 from wattville.messaging.message import Message, Payload
@@ -37,7 +38,17 @@ class ColumnField(NamedTuple):
 
     given: Any
     codes: np.ndarray
-    sent: np.ndarray | None  # None for all
+    sent: np.ndarray
+    has_refusals: bool
+
+
+@compiled
+def _mark_refused(codes: np.ndarray, low: float, high: float) -> bool:
+    found = False
+    for place, code in enumerate(codes):
+        if code < low or code > high:
+            codes[place], found = REFUSED, True
+    return found
 
 
 class _Terms(NamedTuple):
@@ -71,7 +82,7 @@ class Outbox:
         """`first` stands for the senders. Each column is an actuator, with rows and their values."""
         rank = self._model.dispatcher.ranks[first.address]
         self._count, self._first_id = self._count + count, min(self._first_id, first.unique_id)
-        for actuator, rows, values in columns:
+        for actuator, rows, values in (each for each in columns if len(each[1])):
             self._repeats[key := (first.unique_id, table, actuator)] += 1
             terms = _Terms(rank, first.name, table, actuator, envelope.priority, envelope.lasts, self._repeats[key])
             self._columns.setdefault(terms, []).append((first.address, rows, values))
@@ -113,45 +124,53 @@ class ColumnRoute:
         self._quiet = may_be_quiet & (self._rows >= 0)
         if table := self._table:
             noticed = table.heard("set") | table.heard("event")
+            if model.network:
+                noticed |= ~model.network.is_perfect(table, "set")
             self._quiet &= ~noticed[self._rows] & ~np.isin(self._rows, list(table.real))
             self._quiet &= not (model.warm_up.is_on and table.is_cold)
         self._all_quiet = bool(self._quiet.all())
         self._actuators = self._table.agent_class.actuators if self._table else {}
+        self._everywhere = np.ones(len(senders), dtype=bool)
+        self._words: dict[tuple[str, str], float] = {}
+        self._envelopes: dict[tuple[str, ...], Command | None] = {}
 
-    def encode(self, name: str, value: Any) -> np.ndarray:
-        """For each sender, the float that holds its value: NaN to let go, or `REFUSED`."""
-        actuator, count = self._actuators.get(name), len(self._senders)
-        if not isinstance(value, np.ndarray) or not value.ndim:
-            return np.full(count, _code(actuator, _plain(value)))
-        if value.shape != (count,):
+    def field(self, name: str, value: Any, when: Any = None) -> ColumnField:
+        """For all senders. They let go where `when` is false."""
+        actuator, low, high = self._actuators.get(name), -LARGEST, math.inf
+        codes: Any = value
+        if type(value) is str:
+            if (codes := self._words.get((name, value))) is None:
+                codes = self._words[name, value] = _code(actuator, value)
+        elif not isinstance(value, np.ndarray) or not value.ndim:
+            codes = _code(actuator, _plain(value))
+        elif value.shape != self._rows.shape:
             raise ValueError(f"{name} has the shape {value.shape}. Give one value, or a column with one for each site")
-        if value.dtype == float and isinstance(actuator, Actuator) and actuator.is_number:
-            outside = (value < max(actuator.low, -LARGEST)) | (value > min(actuator.high, LARGEST))
-            return np.where(outside, REFUSED, value)
-        items = value.tolist()
-        keys = list(zip(map(type, items), items, strict=True)) if value.dtype.hasobject else items  # since True == 1
-        codes = {key: _code(actuator, _plain(item)) for key, item in dict(zip(keys, items, strict=True)).items()}
-        return np.fromiter(map(codes.__getitem__, keys), float, count)
+        elif value.dtype == float and isinstance(actuator, Actuator) and actuator.is_number:
+            low, high = max(actuator.low, -LARGEST), min(actuator.high, LARGEST)
+        else:
+            codes = _codes(actuator, value)
+        codes = np.where(self._everywhere if when is None else self._everywhere & when, codes, math.nan)
+        return ColumnField(value, codes, self._everywhere, _mark_refused(codes, float(low), float(high)))
 
     def send(self, outbox: Outbox, fields: Mapping[str, ColumnField], terms: Mapping[str, Any]) -> None:
         """`terms` are the fields that name no actuator, and are the same for all."""
-        envelope = self._envelope(fields, terms)
-        quiet = self._quiet if envelope else np.zeros_like(self._quiet)
-        is_all_quiet = self._all_quiet and bool(envelope)
-        sends = np.zeros_like(quiet)
-        for _, codes, sent in fields.values():
-            sends |= True if sent is None else sent
-            if np.fmin.reduce(codes) == REFUSED:  # then the whole command is
-                quiet, is_all_quiet = quiet & ~((codes == REFUSED) & (True if sent is None else sent)), False
-        for place in () if is_all_quiet else np.flatnonzero(sends & ~quiet).tolist():
-            own = {name: _given(each, place) for name, each in fields.items() if each.sent is None or each.sent[place]}
-            outbox.add_message(self._senders[place], self._to, own | dict(terms))
-        if self._table and envelope and (count := int(np.count_nonzero(sends & quiet))):
-            columns = []
-            for name, (_, codes, sent) in fields.items():
-                picked = slice(None) if sent is None and is_all_quiet else quiet if sent is None else sent & quiet
-                if len(rows := self._rows[picked]):
-                    columns.append((self._actuators[name], rows, codes[picked]))
+        if terms or (names := tuple(fields)) not in self._envelopes:
+            envelope = self._envelope(fields, terms)
+            if not terms:
+                self._envelopes[names] = envelope
+        else:
+            envelope = self._envelopes[names]
+        sends = reduce(np.logical_or, [each.sent for each in fields.values()])
+        if not (envelope and self._all_quiet) or any(each.has_refusals for each in fields.values()):
+            refused = np.any([(each.codes == REFUSED) & each.sent for each in fields.values()], axis=0)
+            quiet = self._quiet & ~refused & bool(envelope)
+            for place in np.flatnonzero(sends & ~quiet).tolist():
+                own = {name: _given(each, place) for name, each in fields.items() if each.sent[place]}
+                outbox.add_message(self._senders[place], self._to, own | dict(terms))
+            sends = sends & quiet
+            fields = {name: each._replace(sent=each.sent & quiet) for name, each in fields.items()}
+        if self._table and envelope and (count := int(np.count_nonzero(sends))):
+            columns = [(self._actuators[name], self._rows[f.sent], f.codes[f.sent]) for name, f in fields.items()]
             outbox.add_columns(self._senders[0], self._table, envelope, count, columns)
 
     def _envelope(self, fields: Mapping[str, ColumnField], terms: Mapping[str, Any]) -> Command | None:
@@ -182,6 +201,15 @@ def _code(actuator: Declared | None, value: Any) -> float:
         return encode(actuator, value) if actuator else math.nan if value is None else REFUSED
     except InputError:
         return REFUSED
+
+
+def _codes(actuator: Declared | None, column: np.ndarray) -> np.ndarray:
+    items = column.tolist()
+    keys = items
+    if column.dtype.hasobject and bool in set(map(type, items)):
+        keys = list(zip(map(type, items), items, strict=True))  # since True == 1
+    codes = {key: _code(actuator, _plain(item)) for key, item in dict(zip(keys, items, strict=True)).items()}
+    return np.fromiter(map(codes.__getitem__, keys), float, len(keys))
 
 
 def _given(field: ColumnField, place: int) -> Any:

@@ -333,7 +333,7 @@ class Batches:
             self._program, self._quiet_sites = program, {}
         if rank not in self._quiet_sites:
             quiet = np.zeros(len(model.sites.names) + 1, dtype=bool)
-            if not model.network and model.exchange.runs_sites:
+            if model.exchange.runs_sites:
                 quiet[:-1] = ~model.sites.with_python()
                 for table in model.tables_of(Controller):
                     kind: Any = table.agent_class

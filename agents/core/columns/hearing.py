@@ -1,8 +1,9 @@
 """The latest states of many devices, kept as columns."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,8 +18,11 @@ Places = np.ndarray | slice
 
 
 @compiled
-def _copy_cells(cells: np.ndarray, starts: np.ndarray, offsets: np.ndarray, at: np.ndarray, out: np.ndarray) -> None:
+def _copy_cells(
+    cells: np.ndarray, starts: np.ndarray, offsets: np.ndarray, at: np.ndarray, out: np.ndarray, done: np.ndarray
+) -> None:
     for number in range(len(starts)):
+        done[at[number]] = True
         for sensor in range(len(offsets)):
             out[sensor, at[number]] = cells[starts[number] + offsets[sensor]]
 
@@ -32,7 +36,7 @@ class LatestStates:
         self._cells = np.full((len(sensors), count), np.nan)
         self._offsets = np.array([each.offset for each in sensors.values()], dtype=np.int64)
         self._columns = dict(zip(sensors, read_only(self._cells), strict=True))
-        self._messages: dict[int, Mapping[str, Any]] = {}  # those with fields that no sensor declares
+        self._messages: dict[int, Mapping[str, Any]] = {}
 
     def hear(self, place: int, state: Mapping[str, Any]) -> None:
         self._cells[:, place] = [_stored(each, state.get(name)) for name, each in self.sensors.items()]
@@ -40,18 +44,30 @@ class LatestStates:
         if state.keys() - self.sensors.keys():
             self._messages[place] = state
 
-    def read(self, table: AgentTable, rows: np.ndarray, places: np.ndarray) -> None:
-        """What these rows' messages would say now."""
-        _copy_cells(np.asarray(table.cells), rows * (table.stride // 8), self._offsets, places, self._cells)
-        self.has_spoken[places] = True
+    def reader(self, table: AgentTable, rows: np.ndarray, places: np.ndarray) -> Callable[[], None]:
+        """It takes in what these rows' messages would say, when they would arrive."""
+        if (network := table.model.network) and not network.is_perfect(table, "state")[rows].all():
+            return partial(self._carry, table, rows, places)
+        cells, starts = np.asarray(table.cells), rows * (table.stride // 8)
+        return partial(_copy_cells, cells, starts, self._offsets, places, self._cells, self.has_spoken)
+
+    def _carry(self, table: AgentTable, rows: np.ndarray, places: np.ndarray) -> None:
+        assert table.model.network
+        arrive = partial(self._arrive, table.snapshot(rows, self._offsets), places)
+        table.model.network.carry_rows(table, rows, "state", "", arrive, counted=False)
+
+    def _arrive(self, cells: np.ndarray, places: np.ndarray, arrived: np.ndarray) -> None:
+        self._cells[:, places[arrived]] = cells[:, arrived]
+        self.has_spoken[places[arrived]] = True
 
     def state(self, place: int) -> dict[str, Any]:
         """As in its message."""
         cells = zip(self.sensors.items(), self._cells[:, place].tolist(), strict=True)
-        return {**self._messages.get(place, {}), **{name: each.decode(stored) for (name, each), stored in cells}}
+        return {**self.message(place), **{name: each.decode(stored) for (name, each), stored in cells}}
 
-    def names(self, place: int) -> list[str]:
-        return list({**self.sensors, **self._messages.get(place, {})})
+    def message(self, place: int) -> Mapping[str, Any]:
+        """The latest, if it had fields that no sensor declares."""
+        return self._messages.get(place, {})
 
     def stored(self, name: str, places: Places) -> np.ndarray:
         """A sensor's floats."""
@@ -60,7 +76,7 @@ class LatestStates:
     def column(self, name: str, places: Places) -> np.ndarray:
         if sensor := self.sensors.get(name):
             return sensor.decode_column(self._columns[name][places])
-        messages = [self._messages.get(place, {}) for place in np.arange(len(self.has_spoken))[places].tolist()]
+        messages = [self.message(place) for place in np.arange(len(self.has_spoken))[places].tolist()]
         if not any(name in each for each in messages):
             raise KeyError(name)
         return np.array([math.nan if (value := each.get(name)) is None else value for each in messages])
@@ -86,15 +102,18 @@ class StateColumns(Mapping[str, np.ndarray]):
 
     def __init__(self, states: LatestStates, places: Places) -> None:
         self._states, self._places = states, places
+        self._first = 0 if isinstance(places, slice) else int(places[0])
+        numbers = [name for name, each in states.sensors.items() if not (each.choices or each.is_flag)]
+        self._views = {name: states.stored(name, places) for name in numbers} if isinstance(places, slice) else {}
 
     def __getitem__(self, name: str) -> np.ndarray:
-        return self._states.column(name, self._places)
+        return self._views[name] if name in self._views else self._states.column(name, self._places)
 
     def __contains__(self, name: object) -> bool:
-        return name in self._states.sensors or name in list(self)
+        return name in self._states.sensors or name in self._states.message(self._first)
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._states.names(0 if isinstance(self._places, slice) else int(self._places[0])))
+        return iter({**self._states.sensors, **self._states.message(self._first)})
 
     def __len__(self) -> int:
         return len(list(iter(self)))
