@@ -263,7 +263,9 @@ def counts_as(agent_class: Any, name: str) -> bool:
 
 def sole_kind(agent_class: Any) -> str:
     """If a site may have only one of these: the kind that this holds for, with all its subclasses."""
-    kinds = [each.kind for each in agent_class.__mro__ if vars(each).get("kind") and each.one_per_site]
+    kinds = [
+        each.kind for each in agent_class.__mro__ if vars(each).get("kind") and getattr(each, "one_per_site", False)
+    ]
     return kinds[-1] if agent_class.one_per_site else ""
 
 

@@ -1,5 +1,6 @@
 """If, elseif and else, over any sensors."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -90,10 +91,11 @@ class Rules(ColumnController, warms_up=True):
         return reading(self.heard[self._targets[name]], f"own_{name[-1]}")
 
     def _skip(self, faults: dict[int, str], *masks: np.ndarray) -> None:
+        assert self._deciders
         for place, cause in faults.items():
             for mask in masks:
                 mask[place] = False
-            complain(self.model.directory[self.address[place]], cause)
+            self._deciders.publish(place, partial(complain, cause=cause))
             if (note := f"the rules '{self.name}' were skipped at times: {cause}") not in self.model.notes:
                 self.model.notes.append(note)
 

@@ -1,7 +1,8 @@
 """What controllers that decide together have heard and hold, and one call of their `step`."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -173,6 +174,10 @@ class Deciders:
                 news[name] = ColumnField(value, field.codes, changed, field.has_refusals)
         if news:
             route.send(self._outbox, news, {})
+
+    def publish(self, place: int, action: Callable[[Any], None]) -> None:
+        """Call `action` with one of them, when its turn to send comes."""
+        self._outbox.add_message(self.agents[place], partial(action, self.agents[place]))
 
     def chosen(self, where: Any) -> np.ndarray:
         mask = np.asarray(where)

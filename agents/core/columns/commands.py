@@ -64,7 +64,7 @@ class _Terms(NamedTuple):
 
 
 class Outbox:
-    """The commands of one turn."""
+    """What the batches have to send at one turn."""
 
     def __init__(self, model: "Community") -> None:
         self._model = model
@@ -73,8 +73,8 @@ class Outbox:
         self._messages: list[tuple[float, Callable[[], None]]] = []
         self._count, self._first_id = 0, math.inf
 
-    def add_message(self, sender: Controller, to: str, fields: dict[str, Any]) -> None:
-        self._messages.append((sender.unique_id, partial(sender.send, to, fields)))
+    def add_message(self, sender: Controller, publish: Callable[[], None]) -> None:
+        self._messages.append((sender.unique_id, publish))
 
     def add_columns(
         self, first: Controller, table: AgentTable, envelope: Command, count: int, columns: list[tuple[Any, ...]]
@@ -137,7 +137,7 @@ class ColumnRoute:
     def field(self, name: str, value: Any, when: Any = None) -> ColumnField:
         """For all senders. They let go where `when` is false."""
         actuator, low, high = self._actuators.get(name), -LARGEST, math.inf
-        codes: Any = value
+        codes = value = np.array(value) if isinstance(value, list | tuple) else value
         if type(value) is str:
             if (codes := self._words.get((name, value))) is None:
                 codes = self._words[name, value] = _code(actuator, value)
@@ -166,7 +166,8 @@ class ColumnRoute:
             quiet = self._quiet & ~refused & bool(envelope)
             for place in np.flatnonzero(sends & ~quiet).tolist():
                 own = {name: _given(each, place) for name, each in fields.items() if each.sent[place]}
-                outbox.add_message(self._senders[place], self._to, own | dict(terms))
+                sender = self._senders[place]
+                outbox.add_message(sender, partial(sender.send, self._to, own | dict(terms)))
             sends = sends & quiet
             fields = {name: each._replace(sent=each.sent & quiet) for name, each in fields.items()}
         if self._table and envelope and (count := int(np.count_nonzero(sends))):

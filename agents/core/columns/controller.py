@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Mapping, Sequence
+from operator import methodcaller
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -64,7 +65,7 @@ class ColumnController(Controller):
             return
         for place in np.flatnonzero(self._deciders.chosen(details.pop("where", True))).tolist():
             own = {name: each[place] if isinstance(each, np.ndarray) else each for name, each in details.items()}
-            self._deciders.agents[place].announce(event, **own)
+            self._deciders.publish(place, methodcaller("announce", event, **own))
 
     def draw(self, purpose: str, day: int = 0, index: int = 0) -> Any:
         """In `step`, a column of what each site's controller would draw."""

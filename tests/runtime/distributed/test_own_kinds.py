@@ -41,6 +41,18 @@ def test_a_python_device_a_formula_and_a_file(compare, tmp_path):
 
 
 @slow
+def test_a_column_controller_on_each_site(compare):
+    def step(self):
+        share = self.heard["load"]["power_kw"] / (1 + self.heard["community/grid"]["power_kw"])
+        self.send("load", level=(self.draw("floor") + share).clip(0, 1))
+
+    reads = ("load", "community/grid")
+    wv.register(type("Mine", (wv.ColumnController,), {"kind": "mine", "reads": reads, "step": step}))
+    controlled = compare(street(), {"sites.home.controllers.mine": {"share": 0.7}}, on="actors")
+    assert controlled.summary["import_kwh"] < wv.run(street()).summary["import_kwh"]
+
+
+@slow
 def test_a_controller_of_the_community_with_frames_states_and_a_process(compare):
     def start(self):
         def halve(message):
