@@ -10,6 +10,13 @@ from typing import NamedTuple
 import wattville as wv
 
 ROUNDS = 5
+TIME_OF_USE = {
+    "tariff.import": [
+        {"from": "16:00", "to": "20:00", "price": 0.5},
+        {"from": "23:00", "to": "06:00", "price": 0.12},
+        {"price": 0.3},
+    ]
+}
 # Linux starts a child's peak at its parent's, so a small process stands between.
 _WITH_ITS_PEAK = """
 import os, sys

@@ -131,9 +131,10 @@ class Grid(Agent, icon="cell_tower"):
                 self._announce_peak(peak, user)
         model.on_settle.append(self._settle)
         # Controllers need the first step's price before any step has ended.
-        model.env.call_at(
-            0, Phase.SENSORS, lambda: model.bus.publish(f"{self.address}/state", self.state, self.address)
-        )
+        model.env.call_at(0, Phase.SENSORS, self._publish_first_state)
+
+    def _publish_first_state(self) -> None:
+        self.model.bus.publish(f"{self.address}/state", self.model.exchange.state_of(self), self.address)
 
     def rate_at(self, site: int) -> Rate:
         """A site's contract."""
