@@ -40,7 +40,7 @@ class Members:
         self._places = {address: place for place, address in enumerate(self.addresses)}
         self.sensors = sensors
         """Those that it reads. One that a kind lacks stays NaN."""
-        self._columns = {sensor: np.full(len(self), np.nan) for sensor in sensors}
+        self._columns = {sensor: _read_only(np.full(len(self), np.nan)) for sensor in sensors}
         self._routes: dict[int, tuple[Any, bool, np.ndarray, np.ndarray]] = {}
         self._held: dict[str, Any] = {}
         self._repeat_us = controller.model.env.now
@@ -55,11 +55,17 @@ class Members:
     def __getitem__(self, sensor: str) -> np.ndarray:
         return self._columns[sensor]
 
+    @property
+    def columns(self) -> tuple[np.ndarray, ...]:
+        """Of all its sensors, in their order."""
+        return tuple(self._columns.values())
+
     def take_over(self, earlier: "Members") -> None:
         """From those that it had before a device joined or left."""
         for subscription in earlier._subscriptions:
             subscription.cancel()
-        self._columns = {name: self.kept(earlier, earlier[name], column) for name, column in self._columns.items()}
+        for name, column in self._columns.items():
+            self._columns[name] = _read_only(self.kept(earlier, earlier[name], column))
 
     def kept(self, earlier: "Members", values: np.ndarray, fresh: np.ndarray) -> np.ndarray:
         """A column for these: the earlier members' values for those that have stayed, and fresh ones for others."""
@@ -91,10 +97,14 @@ class Members:
 
     def send(self, fields: dict[str, Any], only: np.ndarray | None = None) -> None:
         """Command them all, or those at some places. NaN in a column lets go."""
-        addresses = self.addresses if only is None else tuple(self.addresses[place] for place in only.tolist())
+        addresses = self.addresses if only is None else tuple([self.addresses[place] for place in only.tolist()])
         if addresses:
             sender = self._controller
-            frame = Payload(freeze(envelope_of(sender) | fields), address=addresses)
+            frozen = {
+                name: _read_only(value.copy()).view() if type(value) is np.ndarray else freeze(value)
+                for name, value in fields.items()
+            }
+            frame = Payload(envelope_of(sender), **frozen, address=addresses)
             sender.model.bus.publish(f"{FRAME}set", frame, sender.address)
 
     def hold(self, **fields: Any) -> None:
@@ -117,12 +127,21 @@ class Members:
             whole = addresses == self.addresses
             self._routes[id(addresses)] = addresses, whole, np.flatnonzero(places >= 0), places[places >= 0]
         _, whole, theirs, ours = self._routes[id(addresses)]
-        for name in filter(frame.__contains__, self.sensors):
-            if whole:
-                self._columns[name] = frame[name]
+        for name in self.sensors:
+            if (heard := frame.get(name)) is None:
+                continue
+            if whole and type(heard) is np.ndarray and heard.strides == (8,) and not heard.flags.writeable:
+                self._columns[name] = heard
             else:
-                self._columns[name] = column = self[name].copy()
-                column[ours] = frame[name][theirs]
+                column = self[name].copy()
+                column[ours] = np.asarray(heard)[theirs]
+                self._columns[name] = _read_only(column)
+
+
+def _read_only(column: np.ndarray) -> np.ndarray:
+    """As a frame's columns are. Kernels are compiled for that one type of array."""
+    column.setflags(write=False)
+    return column
 
 
 class FleetController(Controller, warms_up=True):
@@ -143,9 +162,12 @@ class FleetController(Controller, warms_up=True):
         return np.array([not wanted or name in wanted or group in wanted for name, group in pairs])
 
     def _survey(self, device: Any) -> None:
-        if device.kind_traits.roles and self.covered[device.agent_table.sites[device.table_row]]:
+        if self._may_control(device) and self.covered[device.agent_table.sites[device.table_row]]:
             self._is_surveying = True
             self._enrol()
+
+    def _may_control(self, device: Any) -> bool:
+        return bool(device.kind_traits.roles)
 
     def _enrol(self) -> None:
         """Find its devices: in `start`, and whenever one has joined or left."""

@@ -96,10 +96,9 @@ class DirectLoadControl(FleetController):
             self.subscribe("community/grid/event", self._hear_grid)
         self._settlement = EventSettlement(self, self.payment, self._spans()) if self.payment else None
 
-    def _survey(self, device: Any) -> None:
+    def _may_control(self, device: Any) -> bool:
         """Its `commands` may name a kind that has no role."""
-        self._is_surveying = True
-        self._enrol()
+        return True
 
     def _enrol(self) -> None:
         model = self.model

@@ -1,15 +1,36 @@
 """Fair charging under a limit."""
 
+from typing import Any
+
 import numpy as np
 
 from wattville.agents.controllers.fleet.base import FleetController
-from wattville.agents.controllers.fleet.flexibility import Cars, meters_of
+from wattville.agents.controllers.fleet.bidders.base import meters_of
+from wattville.agents.controllers.fleet.bidders.cars import Cars
 from wattville.agents.controllers.fleet.sharing_out import fill_evenly
 from wattville.agents.core.declarations import Actuator, Parameter, Sensor
 from wattville.agents.grid.meter import GRID
+from wattville.base.jit.compiling import compiled
 from wattville.base.times import HOUR
 
 _EARLY_H = 0.25  # a car that paces itself starts in earnest a little before it must
+
+
+@compiled
+def _claim(
+    cars: Any, columns: tuple[np.ndarray, ...], tapered_kwh: np.ndarray, hours: float, claims: np.ndarray
+) -> None:
+    """The rows of `claims` are what each wants, the power that it needs to leave full, and 1 if it needs no limit."""
+    power_kw, needed_kwh = columns[0], columns[1]
+    for at in range(len(cars)):
+        car = cars[at]
+        # A car that has not been heard from may be charging.
+        drawn_kwh = (1e3 if np.isnan(needed_kwh[at]) else needed_kwh[at]) / car.efficiency
+        slack_h = car.left_h - (drawn_kwh + tapered_kwh[at]) / max(1e-9, car.power_kw)
+        is_due = car.self_paced and slack_h < hours + _EARLY_H
+        claims[0, at] = np.minimum(car.power_kw if is_due else car.own_kw, drawn_kwh / hours) * (car.supply == GRID)
+        claims[1, at] = max(1e-6, drawn_kwh / car.left_h)
+        claims[2, at] = power_kw[at] < 0 and not is_due  # discharging only helps
 
 
 class EVManagement(FleetController):
@@ -38,22 +59,15 @@ class EVManagement(FleetController):
             cars.take_over(self._cars)
         self._cars: Cars = cars
         tapered = 1 - cars.members.nameplate("taper_soc")
-        self._tapered_kwh = tapered * cars.members.nameplate("capacity_kwh") / cars.efficiency
+        self._tapered_kwh = tapered * cars.members.nameplate("capacity_kwh") / cars.records["efficiency"]
         self._note_if_idle(cars.members)
 
     def step(self) -> None:
         cars, grid, hours = self._cars, self.heard["community/grid"], self._interval_us / HOUR
         cars.listen()
-        self.headroom_kw = max(0.0, self.limit_kw * (1 - self.margin) - grid["power_kw"] + cars.drawn_kw().sum())
-        # A car that has not been heard from may be charging.
-        needed_kwh = np.nan_to_num(cars.members["needed_kwh"], nan=1e3) / cars.efficiency
-        slack_h = cars.hours_left() - (needed_kwh + self._tapered_kwh) / np.maximum(1e-9, cars.rated_kw)
-        due = cars.self_paced & (slack_h < hours + _EARLY_H)
-        wanted_kw = np.minimum(np.where(due, cars.rated_kw, cars.own_kw), needed_kwh / hours) * cars.supplied_by(GRID)
-        weights = np.ones(len(wanted_kw))
-        if self.fairness == "need":
-            weights = np.maximum(1e-6, needed_kwh / cars.hours_left())
-        granted_kw = fill_evenly(wanted_kw, weights, self.headroom_kw)
-        spare_kw = self.headroom_kw - granted_kw.sum()
-        limits_kw = granted_kw + fill_evenly(cars.rated_kw - granted_kw, np.ones(len(wanted_kw)), spare_kw)
-        cars.limit(np.where((cars.members["power_kw"] < 0) & ~due, cars.rated_kw, limits_kw))  # discharging only helps
+        self.headroom_kw = max(0.0, self.limit_kw * (1 - self.margin) - grid["power_kw"] + cars.drawn_kw.sum())
+        claims, rated_kw = np.empty((3, len(cars.records))), cars.records["power_kw"]
+        _claim(cars.records, cars.members.columns, self._tapered_kwh, hours, claims)
+        granted_kw = fill_evenly(claims[0], claims[1] if self.fairness == "need" else None, self.headroom_kw)
+        limits_kw = granted_kw + fill_evenly(rated_kw - granted_kw, None, self.headroom_kw - granted_kw.sum())
+        cars.limit(np.where(claims[2], rated_kw, limits_kw))

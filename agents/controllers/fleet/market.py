@@ -7,8 +7,11 @@ from typing import Any, ClassVar
 import numpy as np
 
 from wattville.agents.controllers.fleet.base import FleetController
-from wattville.agents.controllers.fleet.flexibility import Batteries, Bids, Cars, Climate, Tanks, meters_of
-from wattville.agents.controllers.fleet.outside_bids import OutsideBids
+from wattville.agents.controllers.fleet.bidders.base import Bids, meters_of
+from wattville.agents.controllers.fleet.bidders.batteries import Batteries
+from wattville.agents.controllers.fleet.bidders.cars import Cars
+from wattville.agents.controllers.fleet.bidders.levelled import Climate, Tanks
+from wattville.agents.controllers.fleet.bidders.outside import OutsideBids
 from wattville.agents.controllers.fleet.sharing_out import clear
 from wattville.agents.core.agent import AgentTable
 from wattville.agents.core.declarations import Actuator, Parameter, Sensor, Setting
@@ -53,14 +56,14 @@ class Market(FleetController):
         return self.heard["community/grid"]["mean_power_kw"] - aim_kw if held_us >= self._interval_us else 0.0
 
     def _inflexible_kw(self) -> float:
-        flexible_kw = sum(each.drawn_kw().sum() for each in self._flexible) + self._batteries.net_kw()
+        flexible_kw = sum(each.drawn_kw.sum() for each in self._flexible) + self._batteries.drawn_kw.sum()
         return self.heard["community/grid"]["power_kw"] - flexible_kw
 
     def _bids(self) -> list[Bids]:
         for each in (self._batteries, *self._flexible):
             each.listen()
-        orders = [each.bids(self._interval_us / HOUR) for each in self._flexible]
-        return [Bids(np.fmin(1.0, np.fmax(-1.0, urgency)), kw) for urgency, kw in orders]
+        hours = self._interval_us / HOUR
+        return [each.bids(hours) for each in self._flexible]
 
     def _trade(
         self, bids: list[Bids], batteries: tuple[Bids, Bids], inflexible_kw: float, grid: Bids
@@ -70,21 +73,23 @@ class Market(FleetController):
         buyers = [*bids, charging, _orders((_MUST, max(0.0, inflexible_kw)))]
         sellers = [discharging, grid]
         price, bought, sold = clear(*map(np.concatenate, (*zip(*buyers, strict=True), *zip(*sellers, strict=True))))
-        parts = np.split(bought, np.cumsum([len(each.kw) for each in buyers]))
-        for each, part in zip(self._flexible, parts, strict=False):
-            each.grant(part, price > 0)
-        return price, parts[len(bids)] - sold[: len(discharging.kw)], sold[len(discharging.kw) :]
+        first = 0
+        for each, own in zip(self._flexible, bids, strict=True):
+            each.grant(bought[first : first + len(own.kw)], price > 0)
+            first += len(own.kw)
+        return price, bought[first:-1] - sold[: len(discharging.kw)], sold[len(discharging.kw) :]
 
     def _serve(self, wanted_kw: list[np.ndarray], spare_kw: float) -> None:
         """With no market."""
         for each, kw in zip(self._flexible[:-1], wanted_kw, strict=False):
             each.grant(kw, False)
         self._cars.grant(wanted_kw[-1], False, spare_kw)
-        self._batteries.run_at(math.nan)
+        self._batteries.let_go()
 
 
 def _orders(*pairs: tuple[float, float]) -> Bids:
-    return Bids(*np.array(pairs).T)
+    table = np.array(pairs)
+    return Bids(table[:, 0], table[:, 1])
 
 
 class DoubleAuction(Market):
@@ -124,16 +129,16 @@ class DoubleAuction(Market):
         wanted_kw = inflexible_kw + self._batteries.own_kw.sum() + sum(each.kw.sum() for each in bids)
         if wanted_kw > room_kw:
             charging, discharging = self._batteries.orders(self._interval_us / HOUR)
-            rises_kw = bids[-1].kw - cars.drawn_kw()
+            rises_kw = bids[-1].kw - cars.drawn_kw
             wanted_kw -= self._batteries.would_cover_kw(cars.members.sites, rises_kw, discharging.kw)
         # One reading may catch kettles and cars that a step's mean evens out, so alone it raises no price.
         lasting = self.congested or grid["mean_power_kw"] > room_kw
         self.congested, urgency = wanted_kw > room_kw, 0.0
         if self.congested:
             # A device that is nearly satisfied still pays the tariff's price, as a battery does that charges by itself.
-            bids = [Bids(each.urgency.clip(min=0), each.kw) for each in bids]
-            own_kw = self._batteries.own_kw.clip(-discharging.kw, charging.kw)
-            given_kw = own_kw.clip(max=0)
+            bids = [Bids(np.maximum(each.urgency, 0.0), each.kw) for each in bids]
+            own_kw = np.minimum(np.maximum(self._batteries.own_kw, -discharging.kw), charging.kw)
+            given_kw = np.minimum(own_kw, 0.0)
             batteries = Bids(0 * own_kw, own_kw - given_kw), Bids(discharging.urgency, discharging.kw + given_kw)
             inflexible_kw += given_kw.sum()
             offer = _orders((0.0, room_kw + max(0.0, -inflexible_kw)))

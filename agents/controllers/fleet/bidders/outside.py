@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from wattville.agents.controllers.fleet.flexibility import Bids
+from wattville.agents.controllers.fleet.bidders.base import Bids, bounded
 from wattville.agents.core.controller import Controller
 from wattville.base.errors import InputError, invalid, suggest
 from wattville.base.values import LARGEST, parse_number
@@ -21,21 +21,22 @@ class OutsideBids:
         self._auction = auction
         self._waiting: list[tuple[str, float, float, float]] = []
         self._bidders: list[str] = []
+        self.drawn_kw = np.empty(0)
+        self._bids = Bids(np.empty(0), np.empty(0))
         auction.subscribe(f"{COMMUNITY}/+/event", self._hear)
 
     def close(self, tariff_price: float, cap_price: float) -> int:
         """Take those that have come, and count them. One under the tariff's price wins nothing."""
+        if not (self._waiting or self._bidders):
+            return 0
         self._bidders = [bidder for bidder, *_ in self._waiting]
-        kw, price, self._drawn_kw = np.array([numbers for _, *numbers in self._waiting]).reshape(-1, 3).T
+        kw, price, self.drawn_kw = np.array([numbers for _, *numbers in self._waiting]).reshape(-1, 3).T
         urgency = (price - tariff_price) / max(1e-9, cap_price - tariff_price)
-        self._bids, self._waiting = Bids(urgency, kw * (urgency > -1e-9)), []
+        self._bids, self._waiting = Bids(bounded(urgency), kw * (urgency > -1e-9)), []
         return len(self._bidders)
 
     def listen(self) -> None:
         pass
-
-    def drawn_kw(self) -> np.ndarray:
-        return self._drawn_kw
 
     def bids(self, hours: float) -> Bids:
         return self._bids
