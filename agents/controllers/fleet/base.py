@@ -127,14 +127,12 @@ class Members:
             whole = addresses == self.addresses
             self._routes[id(addresses)] = addresses, whole, np.flatnonzero(places >= 0), places[places >= 0]
         _, whole, theirs, ours = self._routes[id(addresses)]
-        for name in self.sensors:
-            if (heard := frame.get(name)) is None:
-                continue
-            if whole and type(heard) is np.ndarray and heard.strides == (8,) and not heard.flags.writeable:
-                self._columns[name] = heard
+        for name in filter(frame.__contains__, self.sensors):
+            if whole:
+                self._columns[name] = frame[name]
             else:
                 column = self[name].copy()
-                column[ours] = np.asarray(heard)[theirs]
+                column[ours] = frame[name][theirs]
                 self._columns[name] = _read_only(column)
 
 

@@ -91,6 +91,17 @@ def test_an_auction_balances_and_nobody_regrets_it(buyers, sellers):
     assert (sellers[0][sold < sellers[1]] >= price).all()
 
 
+@pytest.mark.parametrize(("spread", "decimals"), [(1.5, 9), (1, 1), (1e-5, 12)], ids=["spread", "tied", "bunched"])
+def test_many_buyers_are_served_by_price_and_equal_ones_in_turn(spread, decimals):
+    draw = np.random.default_rng(1)
+    bids, wanted = draw.uniform(-spread, spread, 900).round(decimals), draw.integers(0, 3, 900).astype(float)
+    expected, left = np.zeros(900), 401.0
+    for buyer in sorted(range(900), key=lambda buyer: -bids[buyer]):
+        expected[buyer] = min(left, wanted[buyer])
+        left -= expected[buyer]
+    assert clear(bids, wanted, np.array([-9.0]), np.array([401.0])).bought.tolist() == expected.tolist()
+
+
 def test_what_one_cannot_take_goes_to_the_others():
     assert fill_evenly(np.array([2.0, 2.6, 4, 5]), np.ones(4), 10) == pytest.approx([2, 2.6, 2.7, 2.7])
 
