@@ -323,9 +323,10 @@ class Dispatcher:
             self._bring_up(table, table.sites[rows])
             table[actuator.attribute][rows] = values
             table.commanded(rows)
-            if event and self._model.bus.audience("event") and np.count_nonzero(table.heard("event")):
-                heard = table.heard("event")[rows]
-                for row, value in zip(rows[heard].tolist(), values[heard].tolist(), strict=True):
+            if event and self._model.bus.audience("event"):
+                if np.count_nonzero(heard := table.heard("event")[rows]) < len(rows):
+                    rows, values = rows[heard], values[heard]
+                for row, value in zip(rows.tolist(), values.tolist(), strict=True):
                     confirmations.setdefault(row, {})[actuator.name] = actuator.decode(value)
         for row in sorted(confirmations):
             table.agents[row].announce(event, **confirmations[row], sender=sender.of(table.agents[row]))
