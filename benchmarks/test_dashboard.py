@@ -18,10 +18,10 @@ def at_full_speed(watched):
     return SimpleNamespace(run=lambda: (run.resume(), run.wait()))
 
 
-def test_a_watched_run_takes_at_most_three_times_as_long(benchmark, report):
+def test_a_watched_run_takes_at_most_twice_as_long(benchmark, report):
     ours, plain = side_by_side(benchmark, lambda: at_full_speed(True), lambda: at_full_speed(False), rounds=2)
     report(f"watching 1,000 homes at full speed takes {ours / plain:.1f} times as long")
-    assert ours <= 3 * plain
+    assert ours <= 2 * plain
 
 
 def test_news_take_at_most_a_fifth_of_a_step_at_the_usual_speed(report):

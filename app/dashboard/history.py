@@ -45,22 +45,32 @@ class Heard:
         self.mean_kw, self._heard_us = np.append(self.mean_kw, np.zeros(len(table))), np.append(self._heard_us, now_us)
         energy_kwh = self.columns["energy_kwh"][first:] if self.is_device else np.empty(0)
         self._closed = np.append(self._closed[0], now_us), np.append(self._closed[1], energy_kwh)
-        self._last: tuple[Any, np.ndarray] = ((), np.empty(0, dtype=int))
+        self._last: tuple[Any, np.ndarray | None] = ((), None)  # a frame's addresses, and their rows unless it has all
 
     def note_leaving(self, agent: Any) -> None:
         """No frame will tell of its last energy, or that it uses nothing from now on."""
         row = self.rows[agent.address]
-        self.columns["energy_kwh"][row] = agent.energy_kwh
+        self._write("energy_kwh", row, agent.energy_kwh)
         self._gone.append(row)
 
     def take(self, message: Message) -> None:
         frame = message.payload
         if frame["address"] is not self._last[0]:
-            self._last = frame["address"], np.array([self.rows[address] for address in frame["address"]], dtype=int)
-        rows = self._last[1]
+            places = [self.rows[address] for address in frame["address"]]
+            is_whole = places == list(range(len(self.mean_kw)))
+            self._last = frame["address"], None if is_whole else np.array(places, dtype=int)
+        if (rows := self._last[1]) is None:
+            self._heard_us.fill(time_us_of(message))
+            self.columns = {name: np.asarray(frame[name], float) for name in self.sensors}
+            return
         self._heard_us[rows] = time_us_of(message)
-        for name, column in self.columns.items():
-            column[rows] = frame[name]
+        for name in self.sensors:
+            self._write(name, rows, frame[name])
+
+    def _write(self, sensor: str, rows: int | np.ndarray, values: Any) -> None:
+        if not self.columns[sensor].flags.writeable:  # it is a frame's own
+            self.columns[sensor] = self.columns[sensor].copy()
+        self.columns[sensor][rows] = values
 
     def close_step(self, time_us: int) -> None:
         """Work out each device's mean power since the last step in which it was heard."""

@@ -17,7 +17,7 @@ from wattville.messaging.topics import check_filter
 from wattville.runtime.live.handle import Live
 
 SHOWN = 100
-_USUAL = ("+/+/set", "+/+/event", "+/+/error", "$frame/set", "$frame/error")
+_USUAL = ("+/+/set", "+/+/error", "$frame/set", "$frame/error")
 _KEPT, _MOST_TAPS, _UNREAD_S, _LONGEST = 3000, 16, 10.0, 600
 
 
@@ -41,12 +41,14 @@ class Stream:
     """Commands, events and errors are always kept. States are made only while somebody's filter asks for them."""
 
     def __init__(self, run: Live) -> None:
+        """Its owner listens to the events, and passes them to `keep`. They are too many for a second subscriber."""
         self._run, self._lock = run, threading.Lock()
         self._usual: deque[Message] = deque(maxlen=_KEPT)
         self._taps: dict[str, _Feed] = {}
         self._read_at: dict[str, float] = {}
+        self.keep = self._usual.append
         for pattern in _USUAL:
-            run.subscribe(pattern, self._usual.append)
+            run.subscribe(pattern, self.keep)
 
     def latest(self, wanted: str) -> list[dict[str, Any]]:
         """The newest first."""

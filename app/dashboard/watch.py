@@ -23,6 +23,7 @@ from wattville.runtime.live.handle import Live, failure_of, lookout_of
 
 _MOST_IN_A_HOME = 700  # steps, in its chart
 _MOST_STRANGERS = 200
+_EVENTS_OF_STATE = ("set", "expired", "stale", "fresh", "reading", "command_status")
 _COMMUNITY_SERIES = {
     "grid": ("import_price",),
     "weather": ("temperature_c",),
@@ -59,7 +60,8 @@ class WatchedRun:
         self._heard: dict[str, Heard] = {}
         for table in simulation.tables.values():
             self._hear_table(table, is_new=False)
-        self._feeder = simulation.directory.get(f"{COMMUNITY}/feeder")
+        self._edges: list[dict[str, Any]] = []
+        self._feeder: Any = simulation.directory.get(f"{COMMUNITY}/feeder")
         self._loadings = np.empty(0)
         layout = feeder_map(self._feeder.graph, self.sites) if self._feeder else plain_map(simulation.site_groups)
         self._steps = memory_for(self._heard, len(layout["lines"]))
@@ -120,11 +122,19 @@ class WatchedRun:
                 self._confirmed.clear()
                 self.stream.drop_unread()
                 if self._feeder:
-                    edges = self._feeder.graph.edges(data="loading")
-                    self._loadings = np.array([loading for *_, loading in edges], dtype=np.float32)
+                    self._loadings = self._read_loadings()
+
+    def _read_loadings(self) -> np.ndarray:
+        graph = self._feeder.graph  # which brings its edges up to date
+        self._edges = self._edges or [edge for *_, edge in graph.edges(data=True)]  # slow to walk at every step
+        return np.array([edge["loading"] for edge in self._edges], dtype=np.float32)
 
     def _hear_event(self, message: Message) -> None:
-        address, event = message.topic.removesuffix("/event"), message.payload.get("event")
+        self.stream.keep(message)
+        event = message.payload.get("event")
+        if event not in _EVENTS_OF_STATE:
+            return
+        address = message.topic.removesuffix("/event")
         if event in ("set", "expired"):
             self._confirmed[address] = self._confirmed.get(address, {}) | message.payload
         elif address in self._real and event in ("stale", "fresh", "reading"):
