@@ -34,7 +34,7 @@ from wattville.scenarios.yaml_reader import write_yaml
 
 _LONGEST_SLEEP_S = 0.25
 _SECONDS_BETWEEN_MARKS = 1.0
-_OUTSIDE = {"pacer", "inbox", "chores", "on_step", "admission", "on_roster", "recording", "_listeners"}
+_OUTSIDE = {"pacer", "inbox", "chores", "on_step", "admission", "on_roster", "recording", "_listeners", "_prune_at"}
 _log = logging.getLogger("wattville")
 
 
@@ -99,6 +99,7 @@ class PacedSimulation(Simulation):
         """Called with a real device that has joined the run (True), or has left it (False)."""
         self.recording: RecordingWriter | None = None
         self._listeners: list[Subscription] = []
+        self._prune_at = 0  # this many listeners, when those who have cancelled are forgotten
         self._marked_s, self.was_resumed = 0.0, False
 
     def __getstate__(self) -> dict[str, Any]:
@@ -134,7 +135,10 @@ class PacedSimulation(Simulation):
 
     def listen(self, pattern: str, callback: Subscriber) -> Subscription:
         """Subscribe from outside the simulation."""
-        self._listeners = [each for each in self._listeners if each.active] + [self.bus.subscribe(pattern, callback)]
+        if len(self._listeners) >= self._prune_at:
+            self._listeners = [each for each in self._listeners if each.active]
+            self._prune_at = 2 * len(self._listeners)
+        self._listeners.append(self.bus.subscribe(pattern, callback))
         return self._listeners[-1]
 
     @contextmanager
