@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import simple_homes
+import time_of_use
 from stopwatch import Stopwatch, side_parser
 
 import wattville as wv
@@ -41,6 +42,19 @@ def houses(homes):
     return load({"format": 1, "start": "2025-01-13", "sites": {"house": {"count": homes, "devices": devices}}})
 
 
+def following_prices(homes):
+    """Those houses, each with a thermostat that follows a time-of-use tariff."""
+    periods = [
+        {"from": f"{first:02}:00", "to": f"{end:02}:00", "price": price} for first, end, price in time_of_use.PERIODS
+    ]
+    response = {
+        "base_price": time_of_use.BASE_PRICE,
+        "price_range": time_of_use.PRICE_RANGE,
+        "range_k": time_of_use.RANGE_K,
+    }
+    return load(houses(homes), {"tariff.import": periods, "sites.house.controllers.price_setpoint": response})
+
+
 def controlled(homes):
     sites = {
         f"size{index}": {
@@ -68,6 +82,7 @@ def one_home(homes):
 WORKLOADS = {  # with the usual homes and days
     "suburb": (suburb, 1000, 7),
     "houses": (houses, 1000, 7),
+    "following-prices": (following_prices, 1000, 7),
     "controlled": (controlled, 1000, 7),
     "one-home": (one_home, 1, 365),
 }
@@ -84,6 +99,8 @@ def work_done(sim):
     work = {f"{kind}_kwh": kwh for kind, kwh in summary["energy_kwh"].items()}
     work |= {key: summary[key] for key in ("import_kwh", "export_kwh", "events")}
     work["used_kwh"] = summary["import_kwh"] - summary["export_kwh"] - work.get("pv_kwh", 0.0)
+    series = sim.results.timeseries
+    work["peak_share"] = time_of_use.peak_share(series.time.dt.hour.tolist(), series.net_kw.tolist())
     work["changed_commands"] = sum(agent.changes for agent in sim.agents if isinstance(agent, HalfOffset))
     return work
 

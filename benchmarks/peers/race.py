@@ -20,6 +20,7 @@ from rich.table import Table
 
 LAPS = ("import", "setup", "stepping")
 ONE_THREAD = {f"{pool}_NUM_THREADS": "1" for pool in ("OMP", "OPENBLAS", "MKL", "NUMBA", "NUMEXPR")}
+ONE_THREAD |= {"VECLIB_MAXIMUM_THREADS": "1", "WATTVILLE_THREADS": "1"}
 
 
 @dataclass
@@ -42,7 +43,7 @@ class Side:
 
 def run_once(python, line):
     script, *arguments = line
-    variables = os.environ | ONE_THREAD | {"VECLIB_MAXIMUM_THREADS": "1", "PYTHONDONTWRITEBYTECODE": ""}
+    variables = os.environ | ONE_THREAD | {"PYTHONDONTWRITEBYTECODE": ""}
     command = [python, Path(__file__).with_name(script), *arguments]
     done = subprocess.run(command, env=variables, capture_output=True, text=True, errors="replace")
     if done.returncode:
@@ -71,10 +72,18 @@ def checks(race, ours, theirs):
     for name, least in race.at_least.items():
         own, other = (side[name] / side["home_steps"] for side in (ours, theirs))
         yield f"{name} a home-step", own, other, f"at least {least:g}", min(own, other) >= least
+    for name, most in race.at_most.items():
+        yield name, ours[name], theirs[name], f"at most {most:g}", max(ours[name], theirs[name]) <= most
+
+
+def ratios(ours, theirs, *laps):
+    """The rival's time over Wattville's: the lowest, median and highest of the pairs of runs."""
+    each = [other / own for own, other in zip(ours.seconds(*laps), theirs.seconds(*laps), strict=True)]
+    return min(each), statistics.median(each), max(each)
 
 
 def shown(figure):
-    return f"{figure:,}" if isinstance(figure, int) else f"{figure:,.2f}"
+    return f"{figure:,}" if isinstance(figure, int) else f"{figure:,.{3 if abs(figure) < 1 else 2}f}"
 
 
 def table(words, *columns):
@@ -102,10 +111,10 @@ class Scoreboard:
             spread = f"{min(stepping):.2f} to {max(stepping):.2f}"
             rate = side.figures["home_steps"] / side.median("stepping")
             self.times.add_row(name, side.name, *(f"{side.median(lap):.2f}" for lap in LAPS), spread, f"{rate:,.0f}")
-        whole, ratio = (theirs.median(*laps) / ours.median(*laps) for laps in (LAPS, ["stepping"]))
-        met = ratio > race.target
+        whole, stepping = ratios(ours, theirs, *LAPS), ratios(ours, theirs, "stepping")
+        met = stepping[1] > race.target
         verdict = "UNLIKE WORK" if not alike else "not judged" if self.quick else "met" if met else "MISSED"
-        self._conclude(race, f"{whole:.2f}×", f"{ratio:.2f}×", verdict)
+        self._conclude(race, *(" / ".join(f"{each:.2f}" for each in spread) for spread in (whole, stepping)), verdict)
 
     def add_fault(self, name, fault):
         self.faults.append(f"{RACES[name].rival} was not run: {fault}")
@@ -117,8 +126,12 @@ class Scoreboard:
         self.passed &= verdict in ("met", "not judged")
 
     def show(self):
-        console = Console(width=None if sys.stdout.isatty() else 160, highlight=False, markup=False)
-        titles = ("The work done", "CPU time, median of the runs", "The rival's time over Wattville's")
+        console = Console(width=None if sys.stdout.isatty() else 180, highlight=False, markup=False)
+        titles = (
+            "The work done",
+            "CPU time, median of the runs",
+            "The rival's time over ours: lowest / median / highest",
+        )
         for title, each in zip(titles, (self.work, self.times, self.verdicts), strict=True):
             if each.rows:
                 console.print(title, each)
@@ -138,7 +151,8 @@ def main():
     board = Scoreboard(given.quick)
     for name in given.only or RACES:
         try:
-            python = python_of(name, given.environments) if name in PEERS else Path(sys.executable)
+            peer = RACES[name].peer or name
+            python = python_of(peer, given.environments) if peer in PEERS else Path(sys.executable)
             board.add(name, *run_in_turns(RACES[name], python, given.runs, given.quick))
         except Unavailable as fault:
             board.add_fault(name, fault)

@@ -22,6 +22,8 @@ class Race:
     quick_size: list[str]
     alike: dict[str, float]  # the most that one side's figure may be, as a multiple of the other's
     at_least: dict[str, float] = field(default_factory=dict)  # for each home-step, on both sides
+    at_most: dict[str, float] = field(default_factory=dict)  # in all, on both sides
+    peer: str = ""  # whose environment it needs, if that is not the race's own name
     inputs: Callable[[Path], list[str]] = lambda python: []  # more arguments for both, given the rival's Python
 
 
@@ -62,7 +64,20 @@ RACES = {
         theirs=["time_gridlabd.py"],
         size=_WEEK,
         quick_size=_QUICK_WEEK,
+        alike={"used_kwh": 1.5, "peak_share": 1.5},
+        inputs=greensboro,
+    ),
+    "gridlabd-prices": Race(
+        rival="GridLAB-D, with prices",
+        work="those houses, each following a time-of-use tariff",
+        target=20,  # a controller in every home may double the time
+        ours=["ours.py", "following-prices"],
+        theirs=["time_gridlabd.py", "--follow-prices"],
+        size=_WEEK,
+        quick_size=_QUICK_WEEK,
         alike={"used_kwh": 1.5},
+        at_most={"peak_share": 0.1},  # four fifths of those three hours' share of a day; without prices it is above
+        peer="gridlabd",
         inputs=greensboro,
     ),
     "mosaik": Race(

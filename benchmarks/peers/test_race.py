@@ -37,10 +37,24 @@ def side(race, stepping_s, home_steps=100, **changes):
 )
 def test_a_race_is_won_by_the_median_and_only_on_like_work(race, capsys, their_seconds, ours, theirs, verdict):
     board = race.Scoreboard(quick=False)
-    board.add("mosaik", side(race, [2], **ours), side(race, their_seconds, **theirs))
+    board.add("mosaik", side(race, [2] * len(their_seconds), **ours), side(race, their_seconds, **theirs))
     board.show()
     assert f" {verdict} |" in capsys.readouterr().out
     assert board.passed == (verdict == "met")
+
+
+def test_each_ratio_is_shown_with_its_spread(race, capsys):
+    board = race.Scoreboard(quick=False)
+    board.add("mosaik", side(race, [2, 1, 2]), side(race, [6, 7, 2]))
+    board.show()
+    assert "1.00 / 2.00 / 3.00 | 1.00 / 3.00 / 7.00" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(("their_share", "passed"), [(0.07, True), (3 / 24, False)])
+def test_a_rival_whose_homes_ignore_the_price_does_unlike_work(race, their_share, passed):
+    board = race.Scoreboard(quick=True)
+    board.add("gridlabd-prices", *(side(race, [1], used_kwh=9.0, peak_share=each) for each in (0.08, their_share)))
+    assert board.passed == passed
 
 
 def test_a_peer_that_cannot_be_installed_is_reported(tmp_path):

@@ -9,18 +9,22 @@ from tempfile import TemporaryDirectory
 
 import gridlabd
 import psutil
+import time_of_use
 from stopwatch import STEP_H, Stopwatch, side_parser
 
 START = datetime(2025, 1, 13)
 FT2_PER_M2 = 10.764
+COOLING_F = 79
 
 # Without minimum_timestep, every switching of any house makes a pass over them all, which is far slower.
+# Without checkpoint_type, `run` ends with a copy of the model as JSON, whose cost grows as the houses squared.
 HEAD = """
 #set minimum_timestep=900
 #set threadcount=1
 #set randomseed=1
 #set show_progress=FALSE
 #set warn=FALSE
+#set checkpoint_type=NONE
 clock {{ timezone EST+5EDT; starttime '{start}'; stoptime '{stop}'; }}
 module climate;
 module tape;
@@ -51,8 +55,7 @@ object house {{
     cooling_system_type ELECTRIC;
     auxiliary_system_type ELECTRIC;
     auxiliary_strategy DEADBAND;
-    heating_setpoint {setpoint_f:.1f};
-    cooling_setpoint 79;
+    {thermostat}
     air_temperature {setpoint_f:.1f};
     mass_temperature {setpoint_f:.1f};
     object waterheater {{
@@ -70,18 +73,30 @@ object house {{
 """
 
 
-def model(homes, days):
-    draw = random.Random(1).uniform
-    houses = (
-        HOUSE.format(
-            area_ft2=FT2_PER_M2 * draw(100, 160),
-            setpoint_f=32 + 1.8 * draw(19.5, 21.5),
-            tank_f=draw(122, 131),
-            people_share=draw(0.5, 1.5),
-        )
-        for _ in range(homes)
+def thermostat(heating_f, flexibility):
+    """With the setpoints of `price_setpoint`. GridLAB-D works out `schedule*scale+offset` anew at each step."""
+    if not flexibility:
+        return f"heating_setpoint {heating_f:.1f}; cooling_setpoint {COOLING_F};"
+    slope = 1.8 * flexibility * time_of_use.RANGE_K / time_of_use.PRICE_RANGE
+    shift_f = slope * time_of_use.BASE_PRICE
+    return (
+        f"heating_setpoint price*{-slope:.4f}+{heating_f + shift_f:.4f}; "
+        f"cooling_setpoint price*{slope:.4f}+{COOLING_F - shift_f:.4f}; "
+        "aux_heat_deadband 6;"  # or else the backup heater does each recovery, and the houses use a fifth more
     )
-    return HEAD.format(start=START, stop=START + timedelta(days)) + "".join(houses)
+
+
+def model(homes, days, follow_prices):
+    draw, draw_flexibility = random.Random(1).uniform, random.Random(2).uniform
+    parts = [HEAD.format(start=START, stop=START + timedelta(days))]
+    if follow_prices:
+        periods = (f"    * {first}-{end - 1} * * * {price};\n" for first, end, price in time_of_use.PERIODS)
+        parts += ["schedule price {\n", *periods, "}\n"]
+    for _ in range(homes):
+        area_ft2, setpoint_f = FT2_PER_M2 * draw(100, 160), 32 + 1.8 * draw(19.5, 21.5)
+        own = {"area_ft2": area_ft2, "setpoint_f": setpoint_f, "tank_f": draw(122, 131), "people_share": draw(0.5, 1.5)}
+        parts.append(HOUSE.format(**own, thermostat=thermostat(setpoint_f, follow_prices * draw_flexibility(0.6, 0.9))))
+    return "".join(parts)
 
 
 def worker_seconds():
@@ -92,13 +107,14 @@ def worker_seconds():
 def main():
     parser = side_parser(__doc__)
     parser.add_argument("--weather", type=Path, required=True, help="a TMY3 file")
+    parser.add_argument("--follow-prices", action="store_true", help="with setpoints that follow a time-of-use tariff")
     given = parser.parse_args()
     weather = given.weather.resolve()
     with TemporaryDirectory() as scratch, contextlib.chdir(scratch):
         simulator = gridlabd.GridLabD()
         watch = Stopwatch(worker_seconds)
         shutil.copy(weather, "weather.tmy3")
-        Path("houses.glm").write_text(model(given.homes, given.days))
+        Path("houses.glm").write_text(model(given.homes, given.days, given.follow_prices))
 
         def check(code):
             if code:
@@ -111,8 +127,9 @@ def main():
         watch.lap("stepping")
         simulator.finalize()
         rows = [line.split(",") for line in Path("loads.csv").read_text().splitlines() if not line.startswith("#")]
-    used_kwh = STEP_H * sum(float(power_kw) for _, power_kw in rows)
-    watch.report(given.homes * (len(rows) + 1), used_kwh=used_kwh)  # the collector has no row for the start
+    hours, powers_kw = [int(stamp[11:13]) for stamp, _ in rows], [float(power_kw) for _, power_kw in rows]
+    work = {"used_kwh": STEP_H * sum(powers_kw), "peak_share": time_of_use.peak_share(hours, powers_kw)}
+    watch.report(given.homes * (len(rows) + 1), **work)  # the collector has no row for the start
 
 
 if __name__ == "__main__":
