@@ -10,11 +10,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from wattville.agents.controllers.predictive.planning import TOLERANCE_KWH, DispatchProblem, Plan
+from wattville.agents.controllers.predictive.car import Car
+from wattville.agents.controllers.predictive.planning import DispatchProblem, Plan
 from wattville.agents.controllers.predictive.prices import PRICES
-from wattville.agents.controllers.predictive.programme import NoSolution
+from wattville.agents.controllers.predictive.rounding import TOLERANCE_KWH
 from wattville.agents.controllers.predictive.slots import Slots
-from wattville.agents.controllers.predictive.stores import Car, StorageModel, battery_ratings
+from wattville.agents.controllers.predictive.solver import NoSolution
+from wattville.agents.controllers.predictive.stores import StorageModel, battery_ratings
 from wattville.agents.core.cadence import Cadence
 from wattville.agents.core.lookup import own_value, site_totals
 from wattville.agents.core.roles import Role
@@ -209,7 +211,7 @@ class _Log:
                 if Role.STORAGE in nameplate.roles:
                     ratings = battery_ratings(nameplate)
                 else:
-                    ratings = Car(nameplate).ratings | {"top_kwh": device.target_soc * nameplate.capacity_kwh}
+                    ratings = Car.of(nameplate).ratings | {"top_kwh": device.target_soc * nameplate.capacity_kwh}
                     device.act = partial(self._watch, device, device.act, stays)
                     # Unless somebody listens, its drivers come and go in compiled code, without `act`.
                     simulation.bus.subscribe(f"{device.address}/set", lambda _: None)

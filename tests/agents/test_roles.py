@@ -204,7 +204,7 @@ def test_the_planners_building_is_wrong_by_the_stated_amounts(tmp_path, loss, ca
         errors = {"heat_loss_error": loss, "capacity_error": capacity}
         weather = write_epw(tmp_path / f"{outdoor_c}.epw", outdoor_c)
         sim = wv.Simulation(controlled(devices, {"predictive": errors}, weather=weather, duration="6d"))
-        return sim.run().series("net_kw").iloc[-1], sim["a/predictive"]._building._mass
+        return sim.run().series("net_kw").iloc[-1], sim["a/predictive"]._building.mass
 
     (cold_kw, mass), (mild_kw, _) = heat_kw(0.0), heat_kw(10.0)
     steady_kw_k = mass.air_loss - mass.coupling**2 / mass.mass_loss

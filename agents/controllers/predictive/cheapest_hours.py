@@ -1,14 +1,17 @@
 """Charging and water heating in the cheapest hours."""
 
+import math
 from datetime import timedelta
 
 import numpy as np
 
-from wattville.agents.controllers.predictive.planner import SAME_PRICE, Ahead, Orders, Planner, within
-from wattville.agents.controllers.predictive.stores import Car
+from wattville.agents.controllers.predictive.ahead import Ahead, part_before
+from wattville.agents.controllers.predictive.car import Car, hours_to_fill
+from wattville.agents.controllers.predictive.planner import SAME_PRICE, Orders, Planner
 from wattville.agents.controllers.predictive.tank import kwh_per_k
 from wattville.agents.core.declarations import Parameter, Setting
 from wattville.agents.core.roles import Nameplate, Role
+from wattville.base.jit.compiling import compiled
 from wattville.base.times import DAY, HOUR
 from wattville.base.values import TimeOfDay
 from wattville.environment.timelines import time_of_day
@@ -36,54 +39,76 @@ class CheapestHours(Planner):
 
     def _install(self) -> list[Nameplate]:
         cars, tanks = self._chosen(Role.VEHICLE_CHARGING, self.car), self._chosen(Role.HOT_WATER, self.tank)
-        self._cars = {car.name: Car(car) for car in cars}
+        self._cars = {car.name: Car.of(car) for car in cars}
         self._tanks = {}
         for tank in tanks:
             hot_c = tank.setpoint_c if np.isnan(self.tank_c) else self.tank_c
             self._tanks[tank.name] = hot_c, kwh_per_k(tank, hot_c) / max(tank.power_kw, 1e-9)
-        self._starts_us: dict[str, float] = {}
-        self._deadline_us = self.model.env.now
         return cars + tanks
 
     def _orders(self, ahead: Ahead) -> Orders:
-        ready_h, orders = self._hours_to_deadline(), {}
+        ready_h, hours, orders = self._hours_to_deadline(), ahead["hours"], Orders()
+        slots = ahead.slots, hours, ahead["import_price"]
         for name, car in self._cars.items():
             state = self.heard[name]
-            need_h = car.stay(state, ahead["hours"]).hours_to_fill() if state["plugged"] else 0.0
-            left_h = state["departs_in_h"] or ready_h
-            share = self._share(name, ahead, need_h, left_h if self.ready_by is None else min(left_h, ready_h))
-            if share < 1:  # also while the car is away, so that it does not start on arrival
-                orders[name] = {"limit_kw": share * car.ratings["power_kw"]}
+            need_h = np.where(state["plugged"], hours_to_fill(car.stay(state, hours)), 0.0)
+            left_h = np.where(state["departs_in_h"] > 0, state["departs_in_h"], ready_h)
+            share = self._share(name, slots, need_h, left_h if self.ready_by is None else np.minimum(left_h, ready_h))
+            # Also while the car is away, so that it does not start on arrival.
+            orders[name] = {"limit_kw": np.where(share < 1, share * car.ratings["power_kw"], np.nan)}
         for name, (hot_c, hours_per_k) in self._tanks.items():
             # Never quite nothing, so that a full tank keeps its setpoint through the cheapest hours.
-            need_h = max(1e-6, (hot_c - self.heard[name]["temperature_c"]) * hours_per_k)
-            heats = self._share(name, ahead, need_h, ready_h) > 0
-            orders[name] = {"setpoint_c": hot_c if heats else min(hot_c, self.keep_c)}
+            need_h = np.fmax(1e-6, (hot_c - self.heard[name]["temperature_c"]) * hours_per_k)
+            heats = self._share(name, slots, need_h, ready_h) > 0
+            orders[name] = {"setpoint_c": np.where(heats, hot_c, np.minimum(hot_c, self.keep_c))}
         return orders
 
-    def _share(self, name: str, ahead: Ahead, need_h: float, left_h: float) -> float:
-        """The share of full power to run at until the next decision."""
-        now, step_h = self.model.env.now, self._interval_us / HOUR
-        hours, premium = within(ahead["hours"], left_h), ahead["import_price"] - ahead["import_price"][0]
-        cheaper_h = float(hours @ (premium < -SAME_PRICE))
-        if need_h - cheaper_h < 1e-9:
-            self._starts_us.pop(name, None)
-            return 0.0
-        slack_h = float(hours @ (premium <= SAME_PRICE)) - need_h
-        if name not in self._starts_us:
-            day, minute = divmod((self.model.calendar.origin_us + now) * 60 // HOUR, 24 * 60)
-            wait_h = self.draw(f"start {name}", day, minute) * min(self.random_start_h, max(0.0, slack_h))
-            self._starts_us[name] = now + wait_h * HOUR
-        if now < self._starts_us[name] and slack_h >= step_h:
-            return 0.0
-        return min(1.0, (need_h - cheaper_h) / step_h) if cheaper_h else 1.0
+    def _share(self, name: str, slots: tuple[np.ndarray, ...], need_h: np.ndarray, left_h: np.ndarray) -> np.ndarray:
+        now = self.model.env.now
+        day, minute = divmod((self.model.calendar.origin_us + now) * 60 // HOUR, 24 * 60)
+        homes = np.array([need_h, left_h, self.random_start_h, self.draw(f"start {name}", day, minute)])
+        counts, hours, prices = slots
+        return _shares(counts, hours, prices, homes, self._kept(name, "start", np.nan), now, self._step_h)
 
-    def _hours_to_deadline(self) -> float:
-        now, calendar = self.model.env.now, self.model.calendar
-        if self._deadline_us <= now:
+    def _hours_to_deadline(self) -> np.ndarray:
+        now, calendar, deadline_us = self.model.env.now, self.model.calendar, self._kept("", "deadline", -np.inf)
+        if deadline_us.min() <= now:
             local = calendar.local(now).replace(tzinfo=None, fold=0)
             clock_us = _USUAL_READY_BY if self.ready_by is None else self.ready_by
             today = local + timedelta(microseconds=clock_us % DAY - time_of_day(local))
             times = (calendar.from_local(today + timedelta(days=days)) for days in (0, 1))
-            self._deadline_us = next(time for time in times if time > now)
-        return (self._deadline_us - now) / HOUR
+            deadline_us[:] = next(time for time in times if time > now)
+        return (deadline_us - now) / HOUR
+
+
+@compiled
+def _shares(
+    counts: np.ndarray,
+    hours: np.ndarray,
+    prices: np.ndarray,
+    homes: np.ndarray,
+    starts_us: np.ndarray,
+    now_us: int,
+    step_h: float,
+) -> np.ndarray:
+    """The share of full power for each home to run at until the next decision. It sets and clears `starts_us`."""
+    shares = np.zeros(len(counts))
+    for home in range(len(counts)):
+        if counts[home] == 0:
+            continue
+        need_h, left_h, most_wait_h, draw = homes[:, home]
+        end_h = cheaper_h = as_cheap_h = 0.0
+        for slot in range(counts[home]):
+            end_h += hours[home, slot]
+            usable_h, premium = part_before(left_h, end_h, hours[home, slot]), prices[home, slot] - prices[home, 0]
+            cheaper_h += usable_h * (premium < -SAME_PRICE)
+            as_cheap_h += usable_h * (premium <= SAME_PRICE)
+        if need_h - cheaper_h < 1e-9:
+            starts_us[home] = math.nan
+            continue
+        slack_h = as_cheap_h - need_h
+        if math.isnan(starts_us[home]):
+            starts_us[home] = now_us + draw * min(most_wait_h, max(0.0, slack_h)) * HOUR
+        if now_us >= starts_us[home] or slack_h < step_h:
+            shares[home] = min(1.0, (need_h - cheaper_h) / step_h) if cheaper_h else 1.0
+    return shares

@@ -2,12 +2,15 @@
 
 from collections.abc import Iterator, Mapping
 from functools import partial
+from itertools import compress, repeat
 from typing import Any
 
 import numpy as np
 
+from wattville.agents.controllers.predictive.bulletin import Bulletin, LatestForecasts
 from wattville.agents.controllers.predictive.forecaster import Forecaster
 from wattville.agents.core.agent import AgentTable
+from wattville.agents.core.columns.hearing import ColumnKeeper
 from wattville.agents.core.controller import Controller
 from wattville.agents.core.declarations import Parameter, Setting
 from wattville.base.errors import InputError, invalid
@@ -74,20 +77,40 @@ class _Office:
     def __init__(self, table: AgentTable) -> None:
         self._table, self._model = table, table.model
         self._forecaster = Forecaster(table)
-        self._pending = False
+        self._pending, self._revision = False, -1
         table.agents[0].subscribe(f"{COMMUNITY}/grid/event", self._issue_soon)
         if table.model.weather.usual is not table.model.weather:
             table.agents[0].subscribe(f"{COMMUNITY}/weather/event", self._issue_soon)
 
     def issue(self, rows: np.ndarray) -> None:
-        rows = rows[self._table.heard("state")[rows]]
-        if not len(rows):
+        table, model = self._table, self._model
+        if not len(rows := rows[table.heard("state")[rows]]):
             return
-        bulletins, issued = self._forecaster.bulletins(rows), self._model.now.isoformat()
-        places = {row: (each, place) for own, each in bulletins for place, row in enumerate(own.tolist())}
-        for row in rows.tolist():
-            (bulletin, place), address = places[row], self._table.agents[row].address
-            self._model.bus.publish(f"{address}/state", bulletin.message(place, issued), address)
+        if self._revision != model.bus.revision:
+            self._find_audience()
+        which, row_in, bulletins = np.full(len(table), -1), np.zeros(len(table), dtype=np.int64), list[Bulletin]()
+        for own, bulletin in self._forecaster.bulletins(rows):
+            which[own], row_in[own] = len(bulletins), np.arange(len(own))
+            bulletins.append(bulletin)
+        for latest, (own, places) in self._planners.items():
+            if (due := which[own] >= 0).any():
+                latest.take(bulletins, which[own[due]], row_in[own[due]], places[due])
+        for row in rows[self._needs_message[rows]].tolist():
+            address = table.agents[row].address
+            model.bus.publish(f"{address}/state", bulletins[which[row]].message(row_in[row]), address)
+
+    def _find_audience(self) -> None:
+        """Planners take a forecast as arrays, unless anybody else listens to it or a link might lose it."""
+        model, kept = self._model, dict[LatestForecasts, list[tuple[int, int]]]()
+        is_direct = model.network.is_perfect(self._table, "state") if model.network else repeat(True)
+        self._revision, self._needs_message = model.bus.revision, np.ones(len(self._table), dtype=bool)
+        for agent in compress(self._table.agents, is_direct):
+            listeners: list[Any] = [each.callback for each in model.bus.listeners(f"{agent.address}/state")]
+            if all(type(each) is ColumnKeeper and type(each.states) is LatestForecasts for each in listeners):
+                self._needs_message[agent.table_row] = False
+                for keeper in listeners:
+                    kept.setdefault(keeper.states, []).append((agent.table_row, keeper.place))
+        self._planners = {latest: np.array(pairs).T.copy() for latest, pairs in kept.items()}
 
     def survey(self) -> None:
         """A device has joined or left."""

@@ -2,14 +2,17 @@
 
 import numpy as np
 
-from wattville.agents.controllers.predictive.bulletin import LISTS, Bulletin
+from wattville.agents.controllers.predictive.bulletin import Bulletin, alike
 from wattville.agents.controllers.predictive.demand import DemandModel, RollingHorizon, degrees_k, of_sites
 from wattville.agents.controllers.predictive.forecast_error import errors, factors
-from wattville.agents.controllers.predictive.prices import PriceOutlook
+from wattville.agents.controllers.predictive.prices import PRICES, PriceOutlook
 from wattville.agents.core.agent import AgentTable
 from wattville.base.jit.compiling import compiled
 from wattville.base.times import HOUR
 from wattville.environment.randomness import key_of
+
+_BY_SLOT = (*PRICES, "carbon_kg_per_kwh")
+_BY_HOUR = ("temperature_c", "ghi_w_m2", "pv_kw", "load_kw", "heating_kw", "cooling_kw", "hot_water_kw")
 
 
 class Forecaster:
@@ -32,8 +35,7 @@ class Forecaster:
             self.demand.generation.forget()
         self._prices.forget()
         keys = self._table["horizon_h"][rows] * len(self._terms) + self._terms[rows]
-        order = np.argsort(keys, kind="stable")
-        return [(own, self._bulletin(own)) for own in np.split(rows[order], np.flatnonzero(np.diff(keys[order])) + 1)]
+        return [(rows[own], self._bulletin(rows[own])) for own in alike(keys)]
 
     def _bulletin(self, rows: np.ndarray) -> Bulletin:
         model, table, agent = self._model, self._table, self._table.agents[rows[0]]
@@ -44,16 +46,18 @@ class Forecaster:
         # For each slot, the share of it that lies in each hour.
         weights = np.diff((edges_h[:, None] - np.arange(count)).clip(0, 1), axis=0) / hours[:, None]
 
-        values = np.empty((len(LISTS), len(rows), len(hours)))
+        values = np.empty((len(_BY_SLOT + _BY_HOUR), len(rows), len(hours)))
         values[: len(prices)] = prices[:, None]
         if (price_error := table["price_error"][rows]).any():
             error = errors(self._key, "price", first, count)[0] * (np.arange(count) > 0)
             values[:2] += price_error[:, None] * (weights @ error)
         _weighted_sums(self._hourly(rows, first, count), weights, values[len(prices) :])
-        return Bulletin(model.env.now, hours, values)
+        return Bulletin(
+            model.now.isoformat(), model.env.now, hours, dict(zip(_BY_SLOT + _BY_HOUR, values, strict=True))
+        )
 
     def _hourly(self, rows: np.ndarray, first: int, count: int) -> np.ndarray:
-        """The lists that follow the prices and carbon, by site and hour."""
+        """The lists in `_BY_HOUR`, by site and hour."""
         table, demand, sites = self._table, self.demand, self._table.sites[rows]
         temperature_c, ghi_w_m2, sun = self._weather(rows, first, count)
         pv_kw = sun * of_sites(demand.generation.hours(first, count), sites)

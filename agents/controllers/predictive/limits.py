@@ -1,58 +1,54 @@
 """A site's limits, as its controller hears of them."""
 
 import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from wattville.agents.controllers.predictive.planner import Ahead
+from wattville.agents.controllers.predictive.ahead import Lists
 from wattville.agents.controllers.predictive.slots import SiteBounds
-from wattville.agents.core.cadence import Latest
-from wattville.agents.core.controller import Controller
-from wattville.agents.core.roles import Role
-from wattville.base.times import DAY
-from wattville.messaging.message import Payload
+from wattville.agents.core.roles import Nameplate
 
 _OVER_PRICE = 200.0  # above that of a car's shortfall, since the meter would hold the car back
 
 
-class HeardLimits:
+class HybridInverter(NamedTuple):
+    rated_kw: Any  # infinite if the site has none
+    share: Any  # of the site's generation that passes through it
+
+    @classmethod
+    def of(cls, generators: list[Nameplate]) -> Self:
+        hybrids = [each for each in generators if getattr(each, "hybrid_kw", math.inf) < math.inf]
+        share = sum(each.kwp for each in hybrids) / (sum(each.kwp for each in generators) or 1.0)
+        return cls(min((each.hybrid_kw for each in hybrids), default=math.inf), share)
+
+
+class HeardLimits(NamedTuple):
     """No message says when a limit ends. One on imports or a cap is taken to stay, so that cars are ready anyway.
 
-    After the first slot, the export limit is the loosest of the last day. It never waits for a device to speak.
+    After the first slot, the export limit is the loosest of the last day. Where there is no limit, it is infinite.
     """
 
-    def __init__(self, controller: Controller, capped: list[str]) -> None:
-        self.heard: dict[str, Payload] = {}
-        self._capped, self._loosest = capped, (-math.inf, 0)
-        self._subscriptions = [controller.subscribe(f"{name}/state", Latest(self, name)) for name in ("meter", *capped)]
-        generators = controller.nameplates(Role.GENERATION)
-        hybrids = [each for each in generators if getattr(each, "hybrid_kw", math.inf) < math.inf]
-        self._hybrid_kw = min((each.hybrid_kw for each in hybrids), default=math.inf)
-        self._hybrid_share = sum(each.kwp for each in hybrids) / (sum(each.kwp for each in generators) or 1.0)
-
-    def cancel(self) -> None:
-        for subscription in self._subscriptions:
-            subscription.cancel()
-
-    def cap_kw(self, name: str, key: str = "cap_kw") -> float:
-        limit_kw = self.heard[name].get(key) if name in self.heard else None
-        return math.inf if limit_kw is None else limit_kw
+    import_kw: np.ndarray
+    export_kw: np.ndarray
+    loosest_export_kw: np.ndarray
+    caps_kw: dict[str, np.ndarray]
+    inverter: HybridInverter
 
     @property
-    def may_curtail(self) -> bool:
-        return min(self.cap_kw("meter", "export_limit_kw"), self._hybrid_kw) < math.inf
+    def may_curtail(self) -> np.ndarray:
+        return np.minimum(self.export_kw, self.inverter.rated_kw) < math.inf
 
-    def in_force(self, now_us: int) -> list[float]:
-        """Ask at each decision."""
-        export_kw = self.cap_kw("meter", "export_limit_kw")
-        if "meter" in self.heard and (export_kw >= self._loosest[0] or now_us > self._loosest[1] + DAY):
-            self._loosest = export_kw, now_us
-        return [self.cap_kw("meter", "import_limit_kw"), export_kw, *map(self.cap_kw, self._capped)]
-
-    def bounds(self, ahead: Ahead, now_us: int) -> SiteBounds | None:
-        hours, (import_kw, export_kw, *_) = ahead["hours"], self.in_force(now_us)
-        if min(import_kw, export_kw, self._hybrid_kw) == math.inf:
+    def bounds(self, ahead: Lists) -> SiteBounds | None:
+        if not (applies := self.may_curtail | (self.import_kw < math.inf)).any():
             return None
-        exports_kw = np.append(export_kw, np.full(len(hours) - 1, max(export_kw, self._loosest[0])))
-        hybrid_kwh = self._hybrid_kw * hours, self._hybrid_share * ahead["pv_kw"] * hours
-        return SiteBounds(import_kw * hours, exports_kw * hours, *hybrid_kwh, over_price=_OVER_PRICE)
+        hours, later_kw = ahead["hours"], np.maximum(self.export_kw, self.loosest_export_kw)
+        exports_kw = np.where(np.arange(len(hours)), later_kw, self.export_kw)
+        hybrid_kwh = self.inverter.rated_kw * hours, self.inverter.share * ahead["pv_kw"] * hours
+        return SiteBounds(self.import_kw * hours, exports_kw * hours, *hybrid_kwh, 0.0, _OVER_PRICE, applies)
+
+
+def limit_kw(state: Mapping[str, np.ndarray], name: str, count: int) -> np.ndarray:
+    """Infinite also where the device has no such limit, or has not spoken."""
+    return np.fmin(state[name], math.inf) if name in state else np.full(count, math.inf)

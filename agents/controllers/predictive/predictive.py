@@ -1,30 +1,29 @@
-"""Model-predictive control of a site."""
+"""Model predictive control of a site."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from wattville.agents.controllers.predictive.building import BuildingModel
+from wattville.agents.controllers.predictive.ahead import Ahead
+from wattville.agents.controllers.predictive.bases import Bases
+from wattville.agents.controllers.predictive.building import BuildingModel, Offsets
+from wattville.agents.controllers.predictive.car import Car
 from wattville.agents.controllers.predictive.demand_charges import DemandCharges
-from wattville.agents.controllers.predictive.limits import HeardLimits
-from wattville.agents.controllers.predictive.planner import Ahead, Orders, Planner, within
-from wattville.agents.controllers.predictive.planning import DispatchProblem
-from wattville.agents.controllers.predictive.prices import PRICES
-from wattville.agents.controllers.predictive.programme import NoSolution
-from wattville.agents.controllers.predictive.slots import Slots
-from wattville.agents.controllers.predictive.stores import Car, StorageModel, battery_ratings
+from wattville.agents.controllers.predictive.home_set import MODES, ChargeCounts, HomeSet, Knowledge
+from wattville.agents.controllers.predictive.limits import HeardLimits, HybridInverter, limit_kw
+from wattville.agents.controllers.predictive.planner import Orders, Planner, rate_of
+from wattville.agents.controllers.predictive.solver import run_jobs
+from wattville.agents.controllers.predictive.stores import battery_ratings
 from wattville.agents.controllers.predictive.tank import TankModel
 from wattville.agents.controllers.predictive.tiers import TierCount
 from wattville.agents.core.agent import AgentTable
-from wattville.agents.core.declarations import Parameter, Sensor
+from wattville.agents.core.columns.hearing import LatestStates
+from wattville.agents.core.declarations import Declared, Parameter, Sensor
 from wattville.agents.core.roles import Nameplate, Role
 from wattville.base.errors import InputError, invalid
-from wattville.base.times import HOUR
+from wattville.base.times import DAY, HOUR
 from wattville.environment.timelines import Constant
-from wattville.messaging.message import Payload
 
 _SOLVER: dict[str, Any] = {
     "simplex_iteration_limit": 100_000,  # of work and not of time, so that a run does not depend on the machine's speed
@@ -33,12 +32,17 @@ _SOLVER: dict[str, Any] = {
     "simplex_scale_strategy": 0,
     "simplex_dual_edge_weight_strategy": 1,
 }
-_SHORTFALL_PRICE, _HASTE = 100.0, 1e-5  # against the horizon's largest price
-_END_WORTH = 0.95  # a little under what a kWh could save, so that it is used when it can be
-_NOTHING_KW = 1e-3
-_NEAR_THE_PEAK = 0.75
+_HOMES_AT_ONCE = 256  # bounds the memory of their programmes
 _CARBON = 1.0
-_TIE_BREAK = 0.01  # the weight of money, where carbon is minimised
+_BATTERY_FIELDS, _CAR_FIELDS = ("mode", "target_kw", "power_kw", "reserve_soc"), ("mode", "power_kw", "limit_kw")
+
+
+class _Records:
+    """What the controllers of one table keep by row, whichever batch they are in."""
+
+    def __init__(self, count: int) -> None:
+        self.bases = Bases(count)
+        self.contracts: dict[int, ChargeCounts] = {}
 
 
 class Predictive(Planner):
@@ -65,158 +69,165 @@ class Predictive(Planner):
     plans = Sensor("", "Plans made", total=True)
     failures = Sensor("", "Solves that failed", total=True)
     planned_kw = Sensor("kW", "The site's net power that the plan expects now")
-    _meter = Payload({})
+    _records: _Records
+    _installs = 0.0
 
-    @cached_property
-    def _tiers(self) -> TierCount | None:
-        return TierCount(self._rate, self.model.calendar) if self._rate.tiered else None
-
-    @cached_property
-    def _demand(self) -> DemandCharges | None:
-        return DemandCharges(self._rate, self.model.calendar, self.model.step_of(self)) if self._rate.demands else None
+    @classmethod
+    def _configure(cls, table: AgentTable) -> None:
+        records, model = _Records(len(table)), table.model
+        for agent in table.agents:
+            agent._records, rate = records, rate_of(agent)
+            if rate.demands or rate.tiered:
+                demand = DemandCharges(rate, model.calendar, model.step_of(agent)) if rate.demands else None
+                tiers = TierCount(rate, model.calendar) if rate.tiered else None
+                records.contracts[agent.table_row] = ChargeCounts(demand, tiers)
+        super()._configure(table)
 
     def _install(self) -> list[Nameplate]:
         batteries = [each for each in self._chosen(Role.STORAGE, self.battery) if each.capacity_kwh > 0]
         self._batteries = {battery.name: battery_ratings(battery) for battery in batteries}
         cars = self._chosen(Role.VEHICLE_CHARGING, self.car)
-        self._cars = {car.name: Car(car) for car in cars}
+        self._cars = {car.name: Car.of(car) for car in cars}
         tanks = self._chosen(Role.HOT_WATER, self.tank_offset_k)[:1]  # the first serves the taps
-        self._tanks = {tank.name: TankModel(tank, self.tank_offset_k) for tank in tanks}
+        self._tanks = {tank.name: TankModel.of(tank, self.tank_offset_k) for tank in tanks}
         plant = [each for each in self.nameplates(Role.SPACE_HEATING, Role.SPACE_COOLING) if each.electric]
         buildings = self._chosen(Role.THERMOSTAT, self.offset_k)[:1] if plant else []
         errors = self.heat_loss_error, self.capacity_error
-        self._building = BuildingModel(buildings[0], plant, self.offset_k, *errors) if buildings else None
-        self._situation: tuple[Any, ...] = ()
-        self._planned: Orders = {}
-        self._heating = 0.0, 0.0
-        self.reads = (*self.reads, "meter") if self._demand or self._tiers else self.reads
+        self._building = BuildingModel.of(buildings[0], plant, self.offset_k, *errors) if buildings else None
+        self._inverter = HybridInverter.of(self.nameplates(Role.GENERATION))
         self._capped = [each.name for each in batteries + cars + tanks + (plant if buildings else [])]
+        self._has_contract = self.table_row in self._records.contracts
+        self._installs += 1
+        self.reads = (*self.reads, "meter", *self._capped)
         return batteries + cars + tanks + buildings
 
-    def start(self) -> None:
-        if self._devices:
-            self._limits = HeardLimits(self, self._capped)
+    def _states_for(self, name: str, sensors: Mapping[str, Declared], count: int) -> LatestStates:
+        """It does not wait for a device that it hears only for its limits."""
+        states, needs_meter = (
+            super()._states_for(name, sensors, count),
+            self._has_contract or "outages" in self.model.tables,
+        )
+        states.is_awaited = name in ("forecast", *self._devices) or (name == "meter" and needs_meter)
+        return states
 
-    def _devices_changed(self) -> None:
-        if hasattr(self, "_limits"):
-            self._limits.cancel()
-        self.start()
+    @property
+    def _off_grid(self) -> Any:
+        return super()._off_grid if "outages" in self.model.tables else np.False_
 
     def _orders(self, ahead: Ahead) -> Orders:
-        now, building = self.model.env.now, self._building
+        building, is_left = self._building, ahead.is_left
+        offsets = Offsets(*self._kept(building.name if building else "", "offsets", width=len(Offsets._fields)).T)
         if building:
-            building.observe(self.heard[building.name], self._interval_us / HOUR)
-        if self.heard.get("meter", self._meter) is not self._meter:  # a lost reading must not double the next
-            meter = self._meter = self.heard["meter"]
-            if self._demand:
-                stores_kw = sum(self.heard[name]["power_kw"] for name in self._batteries | self._cars)
-                self._demand.observe(now, meter["import_kwh"], meter["power_kw"] - stores_kw, self.planned_kw)
-            if self._tiers:
-                self._tiers.observe(now, meter["import_kwh"], meter["export_kwh"])
-        cars = [(car["plugged"], car["target_soc"], _minute_of_departure(car, now)) for car in self._car_states()]
-        situation = self._issued_us, len(ahead["hours"]), cars, self._limits.in_force(now)
-        if situation != self._situation:
-            self._situation = situation
-            try:
-                self._planned = self._plan(ahead)
-                self.plans += 1
-            except NoSolution as error:
-                self.failures += 1
-                self._planned, self._heating = {}, (0.0, 0.0)
-                self.announce("failed", reason=str(error))
+            building.observe(offsets, self.heard[building.name], self._step_h, is_left)
+        if self._has_contract:
+            self._read_meters(is_left)
+        limits, planned = self._limits(is_left), self._planned()
+        if (due := self._has_news(ahead, limits)).any():
+            self._plan(ahead, due, self._knowledge(limits), offsets, planned)
+        orders = {
+            name: fields | {"mode": MODES[fields["mode"].astype(np.intp)]} if "mode" in fields else fields
+            for name, fields in planned.items()
+        }
         if building:
-            return self._planned | {building.name: building.orders(*self._heating, self.heard[building.name])}
-        return self._planned
-
-    def _car_states(self) -> list[Any]:
-        return [self.heard[name] for name in self._cars]
-
-    def _waits(self, car: str) -> bool:
-        """Whether a car has nothing to plan. Its charger is held at zero, so that it does not start on arrival."""
-        state = self.heard[car]
-        return not state["plugged"] or (state["needed_kwh"] == 0 and not self._cars[car].ratings["discharges"])
-
-    def _slots(self, ahead: Ahead) -> tuple[Slots, float]:
-        """With prices of about 1 at most, and the factor on money that makes them so."""
-        hours, buy, sell, carbon = (ahead[name] for name in ("hours", *PRICES, "carbon_kg_per_kwh"))
-        edges_us = (self.model.env.now + np.append(0, np.cumsum(hours)) * HOUR).round().astype(np.int64)
-        load_kw, peaks, peak_kw = ahead["load_kw"] - ahead["pv_kw"], [], 0.0
-        if self._demand:
-            load_kw, peaks, peak_kw = (
-                self._demand.believed_kw(load_kw),
-                [*self._demand.over(edges_us)],
-                self._demand.peak_kw,
-            )
-        tiers = [*self._tiers.over(edges_us, load_kw, max(peak_kw, load_kw.max()))] if self._tiers else []
-        money, per_kg = 1 / (float(np.abs([buy + self.carbon_price * carbon, sell]).max()) or 1.0), self.carbon_price
-        if self.minimise == _CARBON:
-            money *= _TIE_BREAK
-            per_kg = 1 / (carbon.max() or 1.0) / money
-        slots = Slots(hours, buy, sell, load_kw * hours, peaks, tiers, self._limits.bounds(ahead, self.model.env.now))
-        return slots.weighed(money, money * per_kg * carbon), money
-
-    def _plan(self, ahead: Ahead) -> Orders:
-        hours, (slots, money) = ahead["hours"], self._slots(ahead)
-        stores = self._stores(ahead, slots, self.wear_price * money)
-        heat = self._building.heat(ahead, self._limits.cap_kw) if self._building else None
-        plan = DispatchProblem(slots, list(stores.values()), heat, _HASTE, **_SOLVER).solve()
-
-        self.planned_kw = plan.net_kwh[0] / hours[0]
-        self._heating = (plan.heat_kwh[0], plan.offset_k[0]) if heat else (0.0, 0.0)
-        orders: Orders = {name: {"limit_kw": 0.0} for name in self._cars if self._waits(name)}
-        for (name, store), taken, stored in zip(stores.items(), plan.taken_kwh, plan.stored_kwh, strict=True):
-            power_kw, stored_kwh = float(taken[0] / store.hours[0]), float(stored[0])
-            if name in self._batteries:
-                orders[name] = self._battery_orders(store, power_kw, stored_kwh, slots)
-            elif name in self._cars:
-                orders[name] = _car_orders(store, power_kw, stored_kwh)
-            elif power_kw > _NOTHING_KW:
-                orders[name] = self._tanks[name].orders(stored_kwh)
+            orders[building.name] = building.orders(offsets, self.heard[building.name], is_left)
         return orders
 
-    def _stores(self, ahead: Ahead, slots: Slots, wear_price: float) -> dict[str, StorageModel]:
-        stores, least_price = {}, max(0.0, slots.import_price.min())
-        for name, ratings in self._batteries.items():
-            battery = stores[name] = StorageModel(slots.hours, self.heard[name]["stored_kwh"], **ratings)
-            battery.wear_price, battery.end_price = wear_price, _END_WORTH * least_price * battery.efficiency
-        for name, car in self._cars.items():
-            state = self.heard[name]
-            if state["plugged"] and state["departs_in_h"] and not self._waits(name):
-                stay_h = within(slots.hours, state["departs_in_h"])
-                stay = stores[name] = car.stay(state, stay_h[: max(1, (stay_h > 1e-9).sum())])
-                stay.wear_price, stay.shortfall_price = wear_price, _SHORTFALL_PRICE
-        stores |= {name: tank.store(self.heard[name], ahead) for name, tank in self._tanks.items()}
-        for name, store in stores.items():
-            store.cap_kw = self._limits.cap_kw(name)
-            if slots.bounds and name in self._cars:  # a car that leaves within a slot gets only that part of its room
-                room_kw = ((slots.bounds.import_kwh - slots.load_kwh) / slots.hours).clip(0, store.cap_kw)
-                leaves = store.hours < slots.hours[: len(store.hours)] - 1e-9
-                store.cap_kw = np.where(leaves, room_kw[: len(store.hours)], store.cap_kw)
-        return stores
+    def _planned(self) -> Orders:
+        """The last plans' orders, to change in place."""
+        fields = dict.fromkeys(self._batteries, _BATTERY_FIELDS) | dict.fromkeys(self._cars, _CAR_FIELDS)
+        return {
+            name: {field: self._kept(name, field, 0.0 if field == "mode" else np.nan) for field in own}
+            for name, own in (fields | dict.fromkeys(self._tanks, ("setpoint_c",))).items()
+        }
 
-    def _battery_orders(
-        self, battery: StorageModel, power_kw: float, stored_kwh: float, slots: Slots
-    ) -> dict[str, Any]:
-        """A fixed power would buy or sell every error of the forecast, so it is only for trading on purpose."""
-        buying, selling = self.planned_kw > _NOTHING_KW, self.planned_kw < -_NOTHING_KW
-        most_kw = min(battery.power_kw, float(battery.cap_kw))
-        # Filling sooner than planned would leave no room for what a limit curtails.
-        fills = stored_kwh > battery.top_kwh - _NOTHING_KW and not self._limits.may_curtail
-        takes_all_it_can = power_kw > most_kw - _NOTHING_KW or fills
-        limit_kw = self._demand.limit_kw(self.model.env.now) if self._demand else np.inf
-        limit_kw = min(limit_kw, self._limits.cap_kw("meter", "import_limit_kw"))
-        at_risk = limit_kw < np.inf and (power_kw > _NOTHING_KW or self.planned_kw > _NEAR_THE_PEAK * limit_kw)
-        if buying and at_risk:  # so that no error raises the peak
-            return {"mode": "self_consumption", "target_kw": self.planned_kw}
-        if (
-            (buying and power_kw > _NOTHING_KW)
-            or (selling and not takes_all_it_can)
-            or slots.import_price[0] < max(0.0, slots.export_price[0])
-        ):
-            return {"mode": "manual", "power_kw": power_kw}
-        saving = buying and power_kw > _NOTHING_KW - most_kw
-        reserve_kwh = max(battery.reserve_kwh, stored_kwh if saving else 0.0)
-        return {"mode": "self_consumption", "reserve_soc": min(1.0, reserve_kwh / battery.top_kwh)}
+    def _read_meters(self, where: np.ndarray) -> None:
+        """A lost reading must not double the next, so each counts once."""
+        assert self._deciders
+        now, meter, readings = self.model.env.now, self.heard["meter"], self._deciders.batch.states_of("meter")
+        homes = np.flatnonzero(where & readings.is_unread[self._deciders.places])
+        readings.is_unread[self._deciders.places] &= ~where
+        load_kw = meter["power_kw"] - sum(self.heard[name]["power_kw"] for name in [*self._batteries, *self._cars])
+        columns = np.array([meter["import_kwh"], meter["export_kwh"], load_kw, self.planned_kw]).T[homes].tolist()
+        for row, (import_kwh, export_kwh, own_kw, planned_kw) in zip(self._rows[homes].tolist(), columns, strict=True):
+            demand, tiers = self._records.contracts[row]
+            if demand:
+                demand.observe(now, import_kwh, own_kw, planned_kw)
+            if tiers:
+                tiers.observe(now, import_kwh, export_kwh)
+
+    @property
+    def _rows(self) -> np.ndarray:
+        assert self._deciders
+        return self._deciders.rows
+
+    def _limits(self, where: np.ndarray) -> HeardLimits:
+        now, count, meter = self.model.env.now, len(where), self.heard["meter"]
+        import_kw, export_kw = (limit_kw(meter, name, count) for name in ("import_limit_kw", "export_limit_kw"))
+        loosest_kw, heard_us = self._kept("", "loosest export", -np.inf), self._kept("", "loosest export at")
+        has_spoken = ~np.isnan(meter["import_kwh"])
+        renewed = where & has_spoken & ((export_kw >= loosest_kw) | (heard_us < now - DAY))
+        loosest_kw[renewed], heard_us[renewed] = export_kw[renewed], now
+        caps_kw = {name: limit_kw(self.heard[name], "cap_kw", count) for name in self._capped}
+        return HeardLimits(import_kw, export_kw, loosest_kw, caps_kw, self._inverter)
+
+    def _has_news(self, ahead: Ahead, limits: HeardLimits) -> np.ndarray:
+        """For each home, whether anything has changed that calls for a new plan."""
+        facts = [self._installs, ahead.issued_us, ahead.slots, limits.import_kw, limits.export_kw]
+        for car in (self.heard[name] for name in self._cars):
+            minute = (60 * (self.model.env.now / HOUR + car["departs_in_h"])).round()
+            facts += [car["plugged"], np.fmax(car["target_soc"], 0.0), np.where(car["departs_in_h"] > 0, minute, 0.0)]
+        situation = np.array([*facts, *limits.caps_kw.values()]).T
+        last = self._kept("", f"situation of {situation.shape[1]}", np.nan, situation.shape[1])
+        has_news = ahead.is_left & (situation != last).any(axis=1)
+        last[has_news] = situation[has_news]
+        return has_news
+
+    def _knowledge(self, limits: HeardLimits) -> Knowledge:
+        read = dict.fromkeys(self._batteries, ("stored_kwh",)) | dict.fromkeys(self._tanks, ("temperature_c",))
+        of_cars = dict.fromkeys(self._cars, ("plugged", "soc", "target_soc", "needed_kwh", "departs_in_h"))
+        states = {name: {key: self.heard[name][key] for key in keys} for name, keys in (read | of_cars).items()}
+        aims = self.wear_price, self.carbon_price, self.minimise == "carbon"
+        return Knowledge(self._batteries, self._cars, self._tanks, self._building, states, limits, *aims)
+
+    def _plan(self, ahead: Ahead, due: np.ndarray, known: Knowledge, offsets: Offsets, planned: Orders) -> None:
+        sets, count = list[HomeSet](), 0
+        for homes, lists in ahead.in_sets(due, 1 if self._has_contract else _HOMES_AT_ONCE):
+            contract = self._records.contracts.get(self._rows[homes[0]], ChargeCounts())
+            sets.append(HomeSet(homes, lists, known, offsets, contract, self.model.env.now))
+            if (count := count + len(homes)) >= _HOMES_AT_ONCE:
+                self._solve(sets, offsets, planned)
+                sets, count = [], 0
+        if sets:
+            self._solve(sets, offsets, planned)
+
+    def _solve(self, sets: list[HomeSet], offsets: Offsets, planned: Orders) -> None:
+        now, bases, slot_ends_us = self.model.env.now, self._records.bases, self._kept("", "slot ends")
+        starts = [
+            bases.recall(self._rows[each.homes], each.problem.programme, slot_ends_us[each.homes] <= now)
+            for each in sets
+        ]
+        run_jobs([job for each, start in zip(sets, starts, strict=True) for job in each.problem.jobs(start)], _SOLVER)
+        for each, is_basic in zip(sets, starts, strict=True):
+            bases.keep(self._rows[each.homes], each.problem.programme, is_basic, each.problem.matrices.is_present)
+            slot_ends_us[each.homes] = now + round(each.hours[0] * HOUR)
+            self._adopt(each, offsets, planned)
+
+    def _adopt(self, solved: HomeSet, offsets: Offsets, planned: Orders) -> None:
+        """Take over the decisions of these homes. One whose solve failed holds nothing."""
+        decision, homes, failures = solved.decision(), solved.homes[:, None], solved.problem.failures
+        plans, failed, planned_kw = (np.asarray(each) for each in (self.plans, self.failures, self.planned_kw))
+        before_kw = planned_kw[solved.homes]
+        plans[homes] += 1
+        planned_kw[homes], offsets.planned_k[homes] = decision.net_kw, decision.offset_k
+        for name, fields in decision.orders.items():
+            for field, values in fields.items():
+                planned[name][field][homes] = values
+        for place, reason in sorted(failures.items()):
+            home = solved.homes[place]
+            plans[home], failed[home], planned_kw[home] = plans[home] - 1, failed[home] + 1, before_kw[place]
+            for field, column in (each for fields in planned.values() for each in fields.items()):
+                column[home] = 0.0 if field == "mode" else np.nan
+            self.announce("failed", where=np.arange(len(plans)) == home, reason=reason)
 
     @classmethod
     def check(cls, given: Mapping[str, Any]) -> Iterator[tuple[str, InputError]]:
@@ -235,26 +246,3 @@ class Predictive(Planner):
     @classmethod
     def _results(cls, table: AgentTable) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
         return {cls.kind: {name: int(table[name].sum()) for name in ("plans", "failures")}}, {}
-
-
-def _minute_of_departure(car: Any, now_us: int) -> int:
-    return round(60 * (now_us / HOUR + car["departs_in_h"])) if car["departs_in_h"] else 0
-
-
-def _car_orders(car: StorageModel, power_kw: float, planned_kwh: float) -> dict[str, Any]:
-    if power_kw < -_NOTHING_KW:
-        return {"mode": "manual", "power_kw": power_kw}
-    if power_kw > _NOTHING_KW and planned_kwh > car.taper_kwh:
-        return {"mode": "charge", "limit_kw": _steady_kw_to_reach(car, planned_kwh, power_kw)}
-    return {"mode": "charge", "limit_kw": max(0.0, power_kw)}
-
-
-def _steady_kw_to_reach(car: StorageModel, planned_kwh: float, mean_kw: float) -> float:
-    """The limit under which a tapering car reaches a charge by the end of the first slot, found by bisection."""
-    low_kw, high_kw = mean_kw, car.power_kw
-    limit_kwh = car.taper_kwh + car.power_kw / car.taper_per_h
-    for _ in range(12):
-        kw = (low_kw + high_kw) / 2
-        limited = replace(car, top_kwh=planned_kwh, power_kw=kw, taper_kwh=limit_kwh - kw / car.taper_per_h)
-        low_kw, high_kw = (kw, high_kw) if limited.hours_to_fill() > car.hours[0] else (low_kw, kw)
-    return high_kw

@@ -1,14 +1,17 @@
 """Heating and cooling ahead of peak-price hours."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
-from wattville.agents.controllers.predictive.planner import SAME_PRICE, Ahead, Orders, Planner, within
+import numpy as np
+
+from wattville.agents.controllers.predictive.ahead import Ahead, part_before
+from wattville.agents.controllers.predictive.planner import SAME_PRICE, Orders, Planner
 from wattville.agents.core.declarations import Parameter
 from wattville.agents.core.roles import Nameplate, Role
+from wattville.base.jit.compiling import compiled
 
 HEATING, COOLING = 1, -1
-WORDS = {HEATING: "heating", COOLING: "cooling"}
 MOST_LEAD_K = 1.0  # a setpoint further above the air would call the backup heater
 
 
@@ -25,14 +28,14 @@ class Comfort:
         spread_k = max(zone.cooling_setpoint_c - zone.heating_setpoint_c, zone.setpoint_spread_k)
         return cls(zone.heating_setpoint_c, zone.cooling_setpoint_c, spread_k - zone.setpoint_margin_k)
 
-    def room_k(self, wanted_k: float) -> float:
-        return max(0.0, min(wanted_k, self.most_k))
+    def room_k(self, wanted_k: Any) -> Any:
+        return np.maximum(0.0, np.minimum(wanted_k, self.most_k))
 
-    def orders(self, season: int, offset_k: float, air_c: float) -> dict[str, float]:
-        """A setpoint inside the band, so that it never asks for less than the thermostat would."""
-        edge_c = self.heating_c if season == HEATING else self.cooling_c
-        offset_k = max(0.0, min(self.room_k(offset_k), season * (air_c - edge_c) + MOST_LEAD_K))
-        return {f"{WORDS[season]}_setpoint_c": round(edge_c + season * offset_k, 2)}
+    def setpoint_c(self, season: np.ndarray, offset_k: np.ndarray, air_c: np.ndarray) -> np.ndarray:
+        """Inside the band, so that it never asks for less than the thermostat would."""
+        edge_c = np.where(season == HEATING, self.heating_c, self.cooling_c)
+        offset_k = np.maximum(0.0, np.minimum(self.room_k(offset_k), season * (air_c - edge_c) + MOST_LEAD_K))
+        return (edge_c + season * offset_k).round(2)
 
 
 class Preheat(Planner):
@@ -57,13 +60,36 @@ class Preheat(Planner):
         return buildings
 
     def _orders(self, ahead: Ahead) -> Orders:
-        name, price, hours = self._devices[0], ahead["import_price"], ahead["hours"]
-        peak = price - price[0] > self.dearer_by * abs(price[0]) + SAME_PRICE
-        if not within(hours, self.lead_h + 1e-6)[peak].any():
+        lists = ahead["hours"], ahead["import_price"], ahead["heating_kw"], ahead["cooling_kw"]
+        name, season = self._devices[0], _seasons(ahead.slots, *lists, self.lead_h, self.dearer_by)
+        if not season.any():
             return {}
-        soon = peak * within(hours, 2 * self.lead_h + 1)
-        heating_kwh, cooling_kwh = soon @ ahead["heating_kw"], soon @ ahead["cooling_kw"]
-        if max(heating_kwh, cooling_kwh) <= 0:
-            return {}
-        season = HEATING if heating_kwh > cooling_kwh else COOLING
-        return {name: self._comfort.orders(season, self.offset_k, self.heard[name]["temperature_c"])}
+        setpoint_c = self._comfort.setpoint_c(season, self.offset_k, self.heard[name]["temperature_c"])
+        heating_c, cooling_c = (np.where(season == each, setpoint_c, np.nan) for each in (HEATING, COOLING))
+        return {name: {"heating_setpoint_c": heating_c, "cooling_setpoint_c": cooling_c}}
+
+
+@compiled
+def _seasons(
+    counts: np.ndarray,
+    hours: np.ndarray,
+    prices: np.ndarray,
+    heating_kw: np.ndarray,
+    cooling_kw: np.ndarray,
+    lead_h: np.ndarray,
+    dearer_by: np.ndarray,
+) -> np.ndarray:
+    """For each home, what a peak that is about to begin will need more of: heating, cooling, or 0 for neither."""
+    seasons = np.zeros(len(counts))
+    for home in range(len(counts)):
+        end_h = near_h = heating_kwh = cooling_kwh = 0.0
+        for slot in range(counts[home]):
+            end_h += hours[home, slot]
+            if prices[home, slot] - prices[home, 0] > dearer_by[home] * abs(prices[home, 0]) + SAME_PRICE:
+                near_h += part_before(lead_h[home] + 1e-6, end_h, hours[home, slot])
+                soon_h = part_before(2 * lead_h[home] + 1, end_h, hours[home, slot])
+                heating_kwh += soon_h * heating_kw[home, slot]
+                cooling_kwh += soon_h * cooling_kw[home, slot]
+        if near_h > 0 and max(heating_kwh, cooling_kwh) > 0:
+            seasons[home] = HEATING if heating_kwh > cooling_kwh else COOLING
+    return seasons

@@ -1,12 +1,13 @@
 """The slots of a plan, and what the energy at the meter costs in them."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from wattville.agents.controllers.predictive.programme import LinearSolver, Programme
+from wattville.agents.controllers.predictive.programme import Mask, Programme, Term, Values, of_site
+from wattville.agents.controllers.predictive.solver import LinearSolver
 
 
 class PeakCharge(NamedTuple):
@@ -38,9 +39,12 @@ class SiteBounds(NamedTuple):
     behind_kwh: np.ndarray  # and the generation that shares it with the batteries
     curtailed_kwh: np.ndarray | float = 0.0  # this much may be, even where a slot's mean would fit
     over_price: float = math.inf  # of each kWh above the import limit
+    applies: Mask = True
 
 
 class Slots(NamedTuple):
+    """Of one site, or of several, which then have a row each in all but `hours`, and no peaks or tiers."""
+
     hours: np.ndarray
     import_price: np.ndarray
     export_price: np.ndarray
@@ -48,6 +52,10 @@ class Slots(NamedTuple):
     peaks: Sequence[PeakCharge] = ()
     tiers: Sequence[TierCharge] = ()
     bounds: SiteBounds | None = None
+
+    def of(self, site: int) -> "Slots":
+        """What `cost` needs of one site."""
+        return Slots(self.hours, *(of_site(each, site) for each in self[1:4]), self.peaks, self.tiers)  # type: ignore
 
     def cost(self, net_kwh: np.ndarray) -> float:
         cost, bought_kwh = net_kwh @ np.where(net_kwh > 0, self.import_price, self.export_price), net_kwh.clip(min=0)
@@ -65,25 +73,26 @@ class Slots(NamedTuple):
             found.append(max([own_kw, *(share * found[place] for place, share in peak.floors)]))
         return found
 
-    def weighed(self, money: float, carbon_price: np.ndarray | float = 0.0) -> "Slots":
+    def weighed(self, money: Values, carbon_price: Values = 0.0) -> "Slots":
         """With all prices multiplied by `money`, and then a price for the carbon of each kWh that is bought."""
+        own = float(np.ravel(money)[0])
         return self._replace(
             import_price=self.import_price * money + carbon_price,
             export_price=self.export_price * money,
-            peaks=[each._replace(rises=[(kw, price * money) for kw, price in each.rises]) for each in self.peaks],
-            tiers=[each._replace(price=each.price * money) for each in self.tiers],
+            peaks=[each._replace(rises=[(kw, price * own) for kw, price in each.rises]) for each in self.peaks],
+            tiers=[each._replace(price=each.price * own) for each in self.tiers],
         )
 
     def least_import_price(self) -> np.ndarray:
         """What one more kWh costs at least in each slot, as against what one earns."""
         price = self.import_price.copy() if self.tiers else self.import_price
         for tier in (each for each in self.tiers if not each.netted):
-            price[tier.slots] += tier.shares * (tier.price if tier.above_kwh <= 0 else min(0.0, tier.price))
+            price[..., tier.slots] += tier.shares * (tier.price if tier.above_kwh <= 0 else min(0.0, tier.price))
         return price
 
 
 class Charges:
-    """The demand charges and tiers of a programme. Each is a price on max(0, some amount − a threshold).
+    """The demand charges and tiers of one site. Each is a price on max(0, some amount − a threshold).
 
     That is linear if the price is positive. Otherwise a switch says on which side of the threshold the amount lies.
     """
@@ -93,28 +102,29 @@ class Charges:
         self._programme = programme
         self._falling: list[tuple[np.ndarray, float]] = []
         peaks: list[np.ndarray] = []
-        for peak, most_kw in zip(slots.peaks, slots.peaks_kw(most_kwh[0]), strict=True):
-            peaks.append(level := programme.variables(1, 0.0, most_kw))
-            windows = programme.require(-np.inf, 0.0, (level.repeat(len(peak.hours)), -peak.hours))
+        for number, (peak, most_kw) in enumerate(zip(slots.peaks, slots.peaks_kw(most_kwh[0]), strict=True)):
+            peaks.append(level := programme.variables(("peak", number), 1, 0.0, most_kw))
+            windows = programme.require(("peak", number), -np.inf, 0.0, (level.repeat(len(peak.hours)), -peak.hours))
             programme.extend(windows[peak.windows], (flows[0, peak.slots], 1.0))
             for place, share in peak.floors:
-                programme.require(0.0, np.inf, (level, 1.0), (peaks[place], -share))
-            for above_kw, price in peak.rises:
-                self._add(level, np.ones(1), 0.0, most_kw, above_kw, price)
-        for tier in slots.tiers:
+                programme.require(("ratchet", number, place), 0.0, np.inf, (level, 1.0), (peaks[place], -share))
+            for rise, (above_kw, price) in enumerate(peak.rises):
+                self._add(("rise", number, rise), (level, np.ones(1)), 0.0, most_kw, above_kw, price)
+        for number, tier in enumerate(slots.tiers):
             sides = 1 + tier.netted
             factors = np.concatenate([tier.shares, -tier.shares][:sides])
             most, sold = most_kwh[:, tier.slots] @ tier.shares
-            self._add(flows[:sides, tier.slots].ravel(), factors, -sold * tier.netted, most, tier.above_kwh, tier.price)
+            amount = flows[:sides, tier.slots].ravel(), factors
+            self._add(("tier", number), amount, -sold * tier.netted, most, tier.above_kwh, tier.price)
 
-    def _add(self, columns: np.ndarray, factors: np.ndarray, low: float, high: float, at: float, price: float) -> None:
+    def _add(self, name: Hashable, amount: Term, low: float, high: float, at: float, price: float) -> None:
         if high > at and price:
             programme, most = self._programme, np.array([high - at, max(0.0, at - low)])
-            sides = programme.variables(2, 0.0, most, np.array([price, 0.0]))  # over the threshold, and under it
-            row = programme.require(at, at, (sides[:1], -1.0), (sides[1:], 1.0))
-            programme.extend(row.repeat(len(columns)), (columns, factors))
+            sides = programme.variables(name, 2, 0.0, most, np.array([price, 0.0]))  # over the threshold, and under it
+            row = programme.require(name, at, at, (sides[:1], -1.0), (sides[1:], 1.0))
+            programme.extend(row.repeat(len(amount[0])), amount)
             if price < 0 and most[1]:
-                programme.either((sides[:1], most[:1]), (sides[1:], most[1:]))
+                programme.either((name, "side"), (sides[:1], most[:1]), (sides[1:], most[1:]))
                 self._falling.append((sides, price))
 
     def rounded(self, solver: LinearSolver, values: np.ndarray) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""Batteries, cars and a building's mass, as a plan sees them."""
+"""Stores of energy and a building's mass, as a plan sees them. A number may be a column, with a row for each site."""
 
 import math
 from dataclasses import dataclass
@@ -6,9 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from wattville.agents.controllers.predictive.programme import Mask, Values
 from wattville.agents.core.roles import Nameplate
-from wattville.agents.devices.electric.ev_charger import GRID, NOWHERE, taper_kw_per_kwh
-from wattville.messaging.message import Payload
 
 
 @dataclass
@@ -16,38 +15,29 @@ class StorageModel:
     """A battery, a tank's extra heat, or a car's stay: connected for `hours` of each slot from `first_slot` on."""
 
     hours: np.ndarray
-    start_kwh: float
-    top_kwh: float
-    power_kw: float
-    efficiency: float  # each way
+    start_kwh: Values
+    top_kwh: Values
+    power_kw: Values
+    efficiency: Values  # each way
     first_slot: int = 0
-    reserve_kwh: float = 0.0  # it does not discharge below this
-    leak_per_day: float = 0.0
+    name: str = ""
+    connected: Mask = True  # in a site's first slots; its `hours` in the others are 0
+    reserve_kwh: Values = 0.0  # it does not discharge below this
+    leak_per_day: Values = 0.0
     discharges: bool = True
-    most_given_kw: np.ndarray | float = math.inf  # a tank gives only by not heating
-    cap_kw: np.ndarray | float = math.inf  # either way
+    most_given_kw: Values = math.inf  # a tank gives only by not heating
+    cap_kw: Values = math.inf  # either way
     shares_inverter: bool = False  # if the site has a hybrid one
     exports: bool = True  # otherwise it only covers the site's load
-    taper_kwh: float = math.inf  # above this it accepts less,
-    taper_per_h: float = 0.0  # by this many kW for each kWh
-    due_kwh: float = 0.0  # what it must hold at the end,
+    taper_kwh: Values = math.inf  # above this it accepts less,
+    taper_per_h: Values = 0.0  # by this many kW for each kWh
+    due_kwh: Values = 0.0  # what it must hold at the end,
     shortfall_price: float = math.inf  # or else pay this for each kWh
-    end_price: float = 0.0  # what a kWh is worth that is left at the end
-    wear_price: float = 0.0  # of each kWh discharged
-
-    def hours_to_fill(self) -> float:
-        """At full power: steady up to the taper, then exponential."""
-        if self.power_kw == 0:
-            return math.inf
-        bend_kwh = min(self.top_kwh, max(self.start_kwh, self.taper_kwh))
-        hours = max(0.0, bend_kwh - self.start_kwh) / self.power_kw
-        if bend_kwh < self.top_kwh:
-            limit_kwh = self.taper_kwh + self.power_kw / self.taper_per_h
-            hours += math.log((limit_kwh - bend_kwh) / (limit_kwh - self.top_kwh)) / self.taper_per_h
-        return hours / self.efficiency
+    end_price: Values = 0.0  # what a kWh is worth that is left at the end
+    wear_price: Values = 0.0  # of each kWh discharged
 
 
-@dataclass
+@dataclass(frozen=True)
 class Mass:
     """How far a building can be moved from what its thermostat would do: warmer if heated, cooler if cooled.
 
@@ -55,18 +45,18 @@ class Mass:
     Ca x' = -Ga x + K y + extra heat, and Cm y' = K x - Gm y. Units: kW/K, kWh/K and K.
     """
 
-    air_loss: float
-    mass_loss: float
-    coupling: float
-    air_capacity: float
-    mass_capacity: float
-    air_k: float = 0.0
-    mass_k: float = 0.0
+    air_loss: Values
+    mass_loss: Values
+    coupling: Values
+    air_capacity: Values
+    mass_capacity: Values
+    air_k: Values = 0.0
+    mass_k: Values = 0.0
 
-    def settle(self, air_k: float, hours: float) -> None:
+    def settled_k(self, air_k: np.ndarray, mass_k: np.ndarray, hours: float) -> np.ndarray:
+        """The mass's offset after so long beside this air."""
         steady_k = air_k * self.coupling / self.mass_loss
-        self.mass_k = steady_k + (self.mass_k - steady_k) * math.exp(-hours * self.mass_loss / self.mass_capacity)
-        self.air_k = air_k
+        return steady_k + (mass_k - steady_k) * np.exp(-hours * self.mass_loss / self.mass_capacity)
 
 
 @dataclass
@@ -74,10 +64,11 @@ class Heat:
     """A building's mass, with its plant's electric power and COP in each slot."""
 
     mass: Mass
-    most_k: float
+    most_k: Values
     usual_kw: np.ndarray
     most_kw: np.ndarray
     cop: np.ndarray
+    applies: Mask = True
 
 
 def battery_ratings(battery: Nameplate) -> dict[str, Any]:
@@ -90,25 +81,3 @@ def battery_ratings(battery: Nameplate) -> dict[str, Any]:
         "leak_per_day": battery.leak_per_day,
         "shares_inverter": True,
     }
-
-
-class Car:
-    """The same for a charger and its car."""
-
-    def __init__(self, charger: Nameplate) -> None:
-        self._capacity_kwh = charger.capacity_kwh
-        self.ratings = {
-            "power_kw": charger.power_kw,
-            "efficiency": charger.efficiency,
-            "reserve_kwh": charger.reserve_soc * charger.capacity_kwh * (charger.discharge != NOWHERE),
-            "discharges": charger.discharge != NOWHERE,
-            "exports": charger.discharge == GRID,
-        }
-        if charger.taper_soc < 1 and charger.power_kw > 0:
-            self.ratings["taper_kwh"] = charger.taper_soc * charger.capacity_kwh
-            self.ratings["taper_per_h"] = taper_kw_per_kwh(charger.power_kw, charger.taper_soc, charger.capacity_kwh)
-
-    def stay(self, state: Payload, hours: np.ndarray) -> StorageModel:
-        """While it is plugged in, from its charger's state."""
-        start_kwh, top_kwh = state["soc"] * self._capacity_kwh, state["target_soc"] * self._capacity_kwh
-        return StorageModel(hours, start_kwh, top_kwh, due_kwh=top_kwh, **self.ratings)

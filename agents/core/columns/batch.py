@@ -15,6 +15,7 @@ from wattville.agents.core.rows import layout_of
 from wattville.base.jit.compiling import compiled
 from wattville.messaging.bus import Subscription
 
+_StatesFor = Callable[[str, Mapping[str, Declared], int], LatestStates]
 _UNKNOWN = -1e308  # differs from whatever is held next
 
 
@@ -35,7 +36,7 @@ def address_of(controller: Controller, name: str) -> str:
 class ControllerBatch:
     """Controllers of one form. Each has a place in the columns, which stays empty if it moves to another batch."""
 
-    def __init__(self, agents: Sequence[Controller], names: list[str]) -> None:
+    def __init__(self, agents: Sequence[Controller], names: list[str], states_for: _StatesFor) -> None:
         self.agents, self.names = agents, names
         self.present = np.ones(len(agents), dtype=bool)
         self.sent: dict[tuple[str, str], np.ndarray] = {}  # by device and actuator
@@ -44,26 +45,30 @@ class ControllerBatch:
         self._subscriptions: dict[str, list[Subscription]] = {}
         self._has_heard_all = False
         for name in names:
-            self._listen(name)
+            self._listen(name, states_for)
 
-    def _listen(self, name: str) -> None:
+    def _listen(self, name: str, states_for: _StatesFor) -> None:
         """A device that they all read is heard once."""
         first = self.agents[0]
         listeners = self.agents[:1] if "/" in name else self.agents
         device = first.model.directory.get(address_of(first, name))
-        states = LatestStates(device.sensors if device else {}, len(listeners))
+        states = states_for(name, device.sensors if device else {}, len(listeners))
         self._heard[name] = states, np.arange(len(self.agents)) % len(listeners)
         self._subscriptions[name] = [
             each.subscribe(f"{name}/state", ColumnKeeper(states, place)) for place, each in enumerate(listeners)
         ]
 
     def ready(self) -> np.ndarray:
-        """For each controller, whether all that it reads have spoken."""
+        """For each controller, whether all that it waits for have spoken."""
         if self._has_heard_all:
             return self.present
-        ready = np.logical_and.reduce([self.present, *(each.has_spoken[at] for each, at in self._heard.values())])
+        spoken = (each.has_spoken[at] for each, at in self._heard.values() if each.is_awaited)
+        ready = np.logical_and.reduce([self.present, *spoken])
         self._has_heard_all = bool((ready == self.present).all())
         return ready
+
+    def states_of(self, name: str) -> LatestStates:
+        return self._heard[name][0]
 
     def heard(self, places: Places) -> dict[str, StateColumns]:
         return {

@@ -9,9 +9,10 @@ import numpy as np
 
 from wattville.agents.core.columns.batch import ControllerBatch, Deciders, address_of
 from wattville.agents.core.columns.commands import TOPIC, Outbox, receive
+from wattville.agents.core.columns.hearing import LatestStates
 from wattville.agents.core.columns.stacking import form_of, identity_of, read_only, stacked
 from wattville.agents.core.controller import Controller, interval_of, names_read
-from wattville.agents.core.declarations import Setting
+from wattville.agents.core.declarations import Declared, Setting
 from wattville.agents.core.roles import Nameplate
 from wattville.agents.core.rows import layout_of
 from wattville.base.errors import SimulationError, invalid
@@ -119,6 +120,10 @@ class ColumnController(Controller):
         assert self._deciders
         for what in kept:
             self._deciders.batch.kept.pop((device, what), None)
+
+    def _states_for(self, name: str, sensors: Mapping[str, Declared], count: int) -> LatestStates:
+        """On the first controller of a batch: what keeps the states that they hear from the device of this name."""
+        return LatestStates(sensors, count)
 
     def _begin(self) -> None:
         """Called as `step` is, once all have started. Nothing has been heard yet."""
@@ -282,7 +287,7 @@ class Batches:
                     self.move(each)
 
     def _make(self, controllers: list[ColumnController]) -> ControllerBatch:
-        batch = ControllerBatch(controllers, names_read(controllers[0]))
+        batch = ControllerBatch(controllers, names_read(controllers[0]), controllers[0]._states_for)
         for place, controller in enumerate(controllers):
             controller._batch, controller._place = batch, place
         self._all.append(batch)

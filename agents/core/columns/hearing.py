@@ -22,7 +22,7 @@ def _copy_cells(
     cells: np.ndarray, starts: np.ndarray, offsets: np.ndarray, at: np.ndarray, out: np.ndarray, done: np.ndarray
 ) -> None:
     for number in range(len(starts)):
-        done[at[number]] = True
+        done[:, at[number]] = True
         for sensor in range(len(offsets)):
             out[sensor, at[number]] = cells[starts[number] + offsets[sensor]]
 
@@ -30,9 +30,12 @@ def _copy_cells(
 class LatestStates:
     """Of devices with the same sensors. A state comes by message, or from its row if no message is needed."""
 
+    is_awaited = True  # whether `step` waits until these have spoken
+
     def __init__(self, sensors: Mapping[str, Declared], count: int) -> None:
         self.sensors = sensors
-        self.has_spoken = np.zeros(count, dtype=bool)
+        self._flags = np.zeros((2, count), dtype=bool)  # both are set by each state
+        self.has_spoken, self.is_unread = self._flags  # whoever wants the second clears it
         self._cells = np.full((len(sensors), count), np.nan)
         self._offsets = np.array([each.offset for each in sensors.values()], dtype=np.int64)
         self._columns = dict(zip(sensors, read_only(self._cells), strict=True))
@@ -40,7 +43,7 @@ class LatestStates:
 
     def hear(self, place: int, state: Mapping[str, Any]) -> None:
         self._cells[:, place] = [_stored(each, state.get(name)) for name, each in self.sensors.items()]
-        self.has_spoken[place] = True
+        self._flags[:, place] = True
         if state.keys() - self.sensors.keys():
             self._messages[place] = state
 
@@ -49,7 +52,7 @@ class LatestStates:
         if (network := table.model.network) and not network.is_perfect(table, "state")[rows].all():
             return partial(self._carry, table, rows, places)
         cells, starts = np.asarray(table.cells), rows * (table.stride // 8)
-        return partial(_copy_cells, cells, starts, self._offsets, places, self._cells, self.has_spoken)
+        return partial(_copy_cells, cells, starts, self._offsets, places, self._cells, self._flags)
 
     def _carry(self, table: AgentTable, rows: np.ndarray, places: np.ndarray) -> None:
         assert table.model.network
@@ -58,7 +61,7 @@ class LatestStates:
 
     def _arrive(self, cells: np.ndarray, places: np.ndarray, arrived: np.ndarray) -> None:
         self._cells[:, places[arrived]] = cells[:, arrived]
-        self.has_spoken[places[arrived]] = True
+        self._flags[:, places[arrived]] = True
 
     def state(self, place: int) -> dict[str, Any]:
         """As in its message."""

@@ -4,8 +4,7 @@ import pytest
 
 import wattville as wv
 from support import command, faults_of, heard, site, write_epw
-from wattville.agents.controllers.predictive.planning import DispatchProblem
-from wattville.agents.controllers.predictive.programme import NoSolution
+from wattville.agents.controllers.predictive.solver import LinearSolver, NoSolution
 
 EXACT = {"temperature_error_k": 0, "sun_error": 0, "load_error": 0}
 NIGHT = {"import": [{"from": "01:00", "to": "05:00", "price": 0.1}, {"price": 0.3}], "export": 0}
@@ -220,7 +219,7 @@ def test_a_failed_solve_is_announced_and_frees_the_devices(monkeypatch):
     sim = controlled({"ev_charger": CAR}, {"predictive": {}}, tariff=NIGHT, start=NOON)
     events = heard(sim, "a/predictive/event")
     sim.run(until="7h")
-    monkeypatch.setattr(DispatchProblem, "solve", fail)
+    monkeypatch.setattr(LinearSolver, "relaxed", fail)
     results = sim.run()
     assert events[0].payload == {"event": "failed", "reason": "iteration limit reached"}
     assert results.summary["predictive"]["failures"] == len(events) and kwh(

@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from wattville.agents.controllers.predictive.planning import DispatchProblem
-from wattville.agents.controllers.predictive.programme import NoSolution
 from wattville.agents.controllers.predictive.slots import Slots
+from wattville.agents.controllers.predictive.solver import NoSolution
 from wattville.agents.controllers.predictive.stores import Heat, Mass, StorageModel
 
 COUNT = 4
