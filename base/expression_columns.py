@@ -48,7 +48,7 @@ def evaluate(formula: Expression, columns: Columns, wanted: np.ndarray) -> tuple
         if not len(left):
             return values, {}
     else:
-        values, left = None, np.flatnonzero(wanted)
+        values, left = None, wanted.nonzero()[0]
     results, faults = _one_by_one(formula, columns, left)
     values = np.full(len(wanted), values, dtype=object)
     values[left] = results

@@ -227,7 +227,7 @@ class Dispatcher:
         """Hold a command's values from now on, as if each row had them from a controller on its own site.
 
         `sender` is one of those controllers, which share their name, rank and priority. The rows must be simulated, and
-        the run must have no links. Actions and `at` have no part in it, and a `for` is stretched in the warm-up.
+        the commands must cross no link. Actions and `at` have no part in it, and a `for` is stretched in the warm-up.
         """
         model, lasts = self._model, command.lasts
         if lasts and model.warm_up.is_on:

@@ -29,7 +29,8 @@ class PriceSetpoint(HomeController):
 
     def step(self) -> None:
         excess = (self.heard[self.reads[0]]["import_price"] - self.base_price) / self.price_range
-        shift_k = self.shift_k = np.where(self._off_grid, 0.0, self.flexibility * self.range_k * excess.clip(-1.0, 1.0))
+        share = np.minimum(1.0, np.maximum(-1.0, excess))
+        shift_k = self.shift_k = np.where(self._off_grid, 0.0, self.flexibility * self.range_k * share)
         self._hold(self._devices[0], when=shift_k != 0, heating_offset_k=-shift_k, cooling_offset_k=shift_k)
 
     def _install(self) -> list[Nameplate]:

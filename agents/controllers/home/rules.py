@@ -63,9 +63,9 @@ class Rules(ColumnController, warms_up=True):
                 chosen &= np.asarray(holds, dtype=bool)
                 self._skip(faults, chosen, undecided)
             undecided &= ~chosen
-            if chosen.any():
+            if np.count_nonzero(chosen):
                 branch[self._run(assignments, columns, chosen)] = number
-            if not undecided.any():
+            if not np.count_nonzero(undecided):
                 break
         self.branch, self.acting = branch, True
 

@@ -112,6 +112,7 @@ class Deciders:
 
     def __init__(self, batch: ControllerBatch, mask: np.ndarray) -> None:
         self.batch, self.mask = batch, mask.copy()
+        self._everywhere = np.ones(np.count_nonzero(mask), dtype=bool)
         self._all_places = np.flatnonzero(mask)
         self.places: Places = slice(None) if mask.all() else self._all_places
         self.agents = [agent for agent, decides in zip(batch.agents, mask, strict=True) if decides]
@@ -164,15 +165,15 @@ class Deciders:
         terms = {name: each for name, each in fields.items() if is_term(name, each)}
         if len(terms) == len(fields):
             raise ValueError(f"the command to {to} sets nothing")
-        if (sent := self.chosen(True if where is None else where)).any():
+        if np.count_nonzero(sent := self.chosen(True if where is None else where)):
             route = self._route(to)
-            given = {name: route.field(name, each) for name, each in fields.items() if name not in terms}
-            route.send(self._outbox, {name: each._replace(sent=sent) for name, each in given.items()}, terms)
+            given = {name: route.field(name, each, sent) for name, each in fields.items() if name not in terms}
+            route.send(self._outbox, given, terms)
 
     def hold(self, to: str, fields: Mapping[str, Any], when: Any) -> None:
-        route, news = self._route(to), {}
+        route, news, holding = self._route(to), {}, self.chosen(True if when is None else when)
         for name, value in fields.items():
-            field, changed = route.field(name, value, when), np.empty(len(self.rows), dtype=bool)
+            field, changed = route.field(name, value, holding), np.empty(len(self.rows), dtype=bool)
             if (held := self.batch.sent.get((to, name))) is None:
                 held = self.batch.sent[to, name] = np.full(len(self.mask), np.nan)
             if _take_news(field.codes, held, self._all_places, self._repeats, changed):
@@ -185,7 +186,7 @@ class Deciders:
         self._outbox.add_message(self.agents[place], partial(action, self.agents[place]))
 
     def chosen(self, where: Any) -> np.ndarray:
-        mask = np.asarray(where)
+        mask = np.asarray(self._everywhere if where is True else where)
         if mask.dtype != bool or mask.shape not in ((), self.rows.shape):
             raise TypeError("`where` must be true or false for each site, as a comparison gives")
         return mask if mask.ndim else np.full(len(self.rows), mask)

@@ -130,12 +130,11 @@ class ColumnRoute:
             self._quiet &= not (model.warm_up.is_on and table.is_cold)
         self._all_quiet = bool(self._quiet.all())
         self._actuators = self._table.agent_class.actuators if self._table else {}
-        self._everywhere = np.ones(len(senders), dtype=bool)
         self._words: dict[tuple[str, str], float] = {}
         self._envelopes: dict[tuple[str, ...], Command | None] = {}
 
-    def field(self, name: str, value: Any, when: Any = None) -> ColumnField:
-        """For all senders. They let go where `when` is false."""
+    def field(self, name: str, value: Any, chosen: np.ndarray) -> ColumnField:
+        """Its codes let go on the sites that are not chosen."""
         actuator, low, high = self._actuators.get(name), -LARGEST, math.inf
         codes = value = np.array(value) if isinstance(value, list | tuple) else value
         if type(value) is str:
@@ -149,8 +148,8 @@ class ColumnRoute:
             low, high = max(actuator.low, -LARGEST), min(actuator.high, LARGEST)
         else:
             codes = _codes(actuator, value)
-        codes = np.where(self._everywhere if when is None else self._everywhere & when, codes, math.nan)
-        return ColumnField(value, codes, self._everywhere, _mark_refused(codes, float(low), float(high)))
+        codes = np.where(chosen, codes, math.nan)
+        return ColumnField(value, codes, chosen, _mark_refused(codes, float(low), float(high)))
 
     def send(self, outbox: Outbox, fields: Mapping[str, ColumnField], terms: Mapping[str, Any]) -> None:
         """`terms` are the fields that name no actuator, and are the same for all."""

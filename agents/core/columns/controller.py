@@ -308,7 +308,7 @@ class Batches:
             first: Any = batch.agents[0]
             function = getattr(type(first), method)
             mask = batch.present if mask is None else mask
-            if function is getattr(ColumnController, method) or not mask.any():
+            if function is getattr(ColumnController, method) or not np.count_nonzero(mask):
                 continue
             if batch not in self._stand_ins or self._stand_ins[batch][0].mask.tobytes() != mask.tobytes():
                 deciders = Deciders(batch, mask)

@@ -132,4 +132,4 @@ def says(state: StateColumns, name: str, word: str) -> np.ndarray:
 def reading(state: StateColumns, name: str) -> tuple[np.ndarray, Any]:
     """A sensor's column, and where it has no value. That is False if it has one everywhere."""
     lacking = np.isnan(state._states.stored(name, state._places))
-    return state[name], bool(lacking.any()) and lacking
+    return state[name], bool(np.count_nonzero(lacking)) and lacking
