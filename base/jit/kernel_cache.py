@@ -5,6 +5,7 @@ import inspect
 import logging
 import secrets
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -43,6 +44,15 @@ def cfunc(signature: Any, **options: Any) -> Callable[[Callable[..., Any]], Any]
         return pointer
 
     return build
+
+
+def file_beside_kernels(function: Callable[..., Any], key: str) -> Path | None:
+    """Where to keep what a function of these layers gives for a key. The name changes with the sources."""
+    if digest := _digests().get(Path(inspect.getfile(function))):
+        name = f"{function.__name__}-{hashlib.blake2b(key.encode(), digest_size=5).hexdigest()}-{digest}.pickle"
+        with suppress(RuntimeError, AttributeError, TypeError):
+            return Path(_TolerantCache(function).cache_path, name)
+    return None
 
 
 @cache

@@ -7,11 +7,13 @@ from functools import lru_cache
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Annotated, Any, Self
+from zlib import crc32
 
 import numpy as np
 from pydantic import Field, PlainValidator, WithJsonSchema, model_validator
 
 from wattville.base.errors import InputError, invalid, shown, suggest
+from wattville.base.jit.kept_results import kept_on_disk
 from wattville.base.text import read_bytes
 from wattville.base.times import HOUR
 from wattville.base.values import Zone, parse_file, parse_number, word
@@ -175,18 +177,30 @@ def _is_bundled(source: WeatherFile) -> bool:
 def _loaded(source: WeatherFile, zone: tzinfo | None, contents: tuple[int, ...]) -> Weather:
     """`contents` are hashes of the files, so that a changed one is read again."""
     bundled = BUNDLED[str(source.file)] if _is_bundled(source) else None
-    context, notes = (
-        ParseContext(_pvlib_data() / bundled[0] if bundled else Path(source.file), source, zone, measure="weather"),
-        list[str](),
-    )
-    with context.strict(notes):
-        weather, _ = build_weather(open_table(context), source, context, check_sun=not bundled)
+    path = _pvlib_data() / bundled[0] if bundled else Path(source.file)
+    if bundled and source.model_fields_set <= {"file", "moved_to"}:
+        # Reading a year takes longer than a short run.
+        weather, notes = kept_on_disk(_read_bundled, str(source.file), crc32(read_bytes(path, MOST_BYTES)))
+    else:
+        weather, notes = _read(path, source, zone)
     if bundled:
         own_zone = str(source.local_timezone or bundled[1])
         weather, notes = replace(weather, name=bundled[2].split(":")[0], zone=own_zone), []
     as_read = source.temperature_c is None
-    weather = replace(weather, notes=notes, origin=(context.path, source, zone) if as_read else None)
+    weather = replace(weather, notes=notes, origin=(path, source, zone) if as_read else None)
     return _moved(weather, source.moved_to) if source.moved_to else weather
+
+
+def _read_bundled(name: str, checksum: int) -> tuple[Weather, list[str]]:
+    """The file's `checksum` tells one release of pvlib's data from another."""
+    return _read(_pvlib_data() / BUNDLED[name][0], WeatherFile.among({"file": name}), None)
+
+
+def _read(path: Path, source: WeatherFile, zone: tzinfo | None) -> tuple[Weather, list[str]]:
+    context, notes = ParseContext(path, source, zone, measure="weather"), list[str]()
+    with context.strict(notes):
+        weather, _ = build_weather(open_table(context), source, context, check_sun=not _is_bundled(source))
+    return weather, notes
 
 
 def _pvlib_data() -> Path:
