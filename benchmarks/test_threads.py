@@ -10,6 +10,8 @@ import pytest
 import wattville as wv
 from timing import seconds, suburb
 from wattville.base.cores import thread_count
+from wattville.base.times import DAY
+from wattville.runtime.simulation import run_quietly
 
 pytestmark = pytest.mark.skipif(thread_count() < 2, reason="needs two cores")
 
@@ -24,7 +26,7 @@ def speed_ups(monkeypatch):
 
         def day(sim, threads):
             monkeypatch.setenv("WATTVILLE_THREADS", threads)  # empty is as if it were not set
-            return seconds(lambda: [sim.step() for _ in range(96)])
+            return seconds(run_quietly, sim, sim.env.now + DAY)
 
         return sorted(day(first, "1") / day(second, "") for _ in range(days))
 
@@ -41,7 +43,7 @@ def test_ten_thousand_homes_on_two_cores(speed_ups, report):
     assert statistics.median(ratios) >= 1.8
 
 
-@pytest.mark.parametrize("homes", [200, 700, 1000, 3000])
+@pytest.mark.parametrize("homes", [200, 600, 1000, 3000])
 def test_threads_are_used_only_where_they_pay(homes, speed_ups, report):
     ratios = speed_ups(homes, 21)
     report(f"{homes:,} homes, with threads allowed: {described(ratios)}")

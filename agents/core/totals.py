@@ -40,6 +40,17 @@ def _add_up(first: int, last: int, columns: np.ndarray, parts: np.ndarray, whole
         whole[index] = coarse + (middle + fine)
 
 
+@compiled
+def _join_pieces(owners: np.ndarray, pieces: np.ndarray, parts: np.ndarray, whole: np.ndarray) -> None:
+    for part in range(3):
+        for index in range(len(whole)):
+            parts[part, index] = 0.0
+        for piece in range(len(owners)):
+            parts[part, owners[piece]] += pieces[part, piece]
+    for index in range(len(whole)):
+        whole[index] = parts[0, index] + (parts[1, index] + parts[2, index])
+
+
 def joined(parts: np.ndarray) -> np.ndarray:
     return parts[0] + (parts[1] + parts[2])
 
@@ -58,7 +69,8 @@ class Totals(HoldsAddresses):
     def __init__(self, terms: Sequence[Term | np.ndarray | None]) -> None:
         self._terms = terms  # which keeps their memory alive
         self._columns, self._owners = _in_pieces(np.array([_column(term) for term in terms]))
-        self._parts, self._whole = np.empty((3, len(self._columns))), np.empty(len(self._columns))
+        self._parts, self._whole = np.empty((3, len(terms))), np.empty(len(terms))
+        self._pieces = np.empty((4, 0 if self._owners is None else len(self._owners)))  # their parts and wholes
         self._work_us = _CELL_US * float(np.abs(self._columns[:, 2]).sum())
 
     def relocate(self, move: Relocation) -> None:
@@ -66,16 +78,17 @@ class Totals(HoldsAddresses):
 
     def read(self) -> np.ndarray:
         """The next reading overwrites it."""
-        if self._owners is not None:
-            return joined(self.parts())
-        _add_up(0, len(self._columns), self._columns, self._parts, self._whole)
+        columns, pieces = self._columns, self._pieces
+        if self._owners is None:
+            _add_up(0, len(columns), columns, self._parts, self._whole)
+        else:
+            run_on_threads(threads_for(self._work_us), _add_up, len(columns), columns, pieces, pieces[3])
+            _join_pieces(self._owners, pieces, self._parts, self._whole)
         return self._whole
 
     def parts(self) -> np.ndarray:
-        run_on_threads(threads_for(self._work_us), _add_up, len(self._columns), self._columns, self._parts, self._whole)
-        if self._owners is None:
-            return self._parts.copy()
-        return np.array([np.bincount(self._owners, part) for part in self._parts])
+        self.read()
+        return self._parts.copy()
 
 
 def _in_pieces(columns: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:

@@ -20,7 +20,7 @@ from wattville.base.times import HOUR, SECOND
 from wattville.environment.clock import Phase
 
 _DAY_ZERO = date(1970, 1, 1)
-_DRAWING_US = 1.0  # for a household's day, at the least
+_DRAWING_US = 0.3  # for a household's day. It takes longer, but this alone should not start threads
 _TRAITS = ("draw_key", "people", "working_share", "appliances", "hot_water_usage", "season", "price_elasticity")
 _PRICE_HOURS = routine.DAY_BEGINS_H + 24 * (np.arange(routine.PRICES_A_DAY) + 0.5) / routine.PRICES_A_DAY
 

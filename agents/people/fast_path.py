@@ -21,6 +21,7 @@ from wattville.base.jit.threads import run_on_threads, threads_for
 
 # The columns of a home. Devices are given by the address of their row, or 0.
 _NOTICED, _SITE, _HOUSEHOLD, _TANK, _CARS = range(5)
+_ADVANCES_EACH = 1.3  # what an action costs, with the wait for its rows
 _GROUPS_EACH = 32  # of sites, for each thread
 _household_at, _tank_at, _car_at = (
     record_at(dtype_of(Occupants)),
@@ -53,7 +54,7 @@ class OccupantFastPath(HoldsAddresses):
         if last == first:
             return first
         tables = self._homes, sites.index, sites.program, limit_tables(self._model)
-        if (threads := threads_for((last - first) * sites.advance_us)) == 1:
+        if (threads := threads_for((last - first) * _ADVANCES_EACH * sites.advance_us)) == 1:
             _do(first, last, entries, *tables)
         else:
             groups = threads * _GROUPS_EACH

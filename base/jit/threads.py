@@ -8,7 +8,7 @@ Numba's own thread pools would not do: each is unsafe either after a fork or whe
 import threading
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
+from functools import cache, lru_cache
 from queue import Empty, SimpleQueue
 from types import FunctionType
 from typing import Any
@@ -19,7 +19,7 @@ from wattville.base.cores import thread_count
 from wattville.base.jit.compiling import compiled_for
 from wattville.base.jit.pointers import add_atomically, read_atomically
 
-LEAST_SHARE_US = 120.0  # with less for each thread, waking it costs about what it saves
+LEAST_SHARE_US = 100.0  # with less for each thread, waking it costs about what it saves
 _CHUNKS_EACH = 64
 _LOOKS = 200_000  # about 0.1 ms, after which the caller sleeps until the last chunks are done
 _IDLE_S = 1.0  # then a helper ends, so that none is left when the program forks or exits
@@ -53,18 +53,22 @@ def run_on_threads(threads: int, kernel: Callable[..., None], count: int, *argum
         raise call.error
 
 
+@lru_cache(maxsize=64)
+def _ranges_of(threads: int, count: int) -> np.ndarray:
+    edges, ranges = count * np.arange(threads + 1) // threads, np.zeros((threads, _ROW_WIDTH), dtype=np.int64)
+    ranges[:, _NEXT], ranges[:, _END], ranges[:, _LEFT] = edges[:-1], edges[1:], np.diff(edges)
+    return ranges
+
+
 class _SharedCall:
     def __init__(self, kernel: Any, threads: int, count: int, arguments: tuple[Any, ...]) -> None:
         self._kernel, self._arguments = kernel, arguments
         self._chunk = max(1, count // (threads * _CHUNKS_EACH))
-        self._ranges = np.zeros((threads, _ROW_WIDTH), dtype=np.int64)
+        if not kernel.overloads:  # so that it is compiled here, where Ctrl-C can stop it
+            kernel(_ranges_of(1, 0).copy(), 0, 1, arguments)
+        self._ranges = _ranges_of(threads, count).copy()
         self._at_work = [threading.Lock() for _ in range(threads)]
         self.error: BaseException | None = None
-        if not kernel.signatures:
-            self.work(0)  # with nothing to do yet, so that it is compiled where Ctrl-C can stop it
-        for number in range(threads):
-            first, end = count * number // threads, count * (number + 1) // threads
-            self._ranges[number, : _LEFT + 1] = first, end, end - first
 
     def work(self, number: int) -> None:
         self._kernel(self._ranges, number, self._chunk, self._arguments)

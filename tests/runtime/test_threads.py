@@ -58,7 +58,7 @@ def test_a_wrong_number_of_threads_is_refused_before_anything_runs(monkeypatch):
 def test_a_small_run_has_no_use_for_threads(monkeypatch):
     monkeypatch.setenv("WATTVILLE_THREADS", "8")
     monkeypatch.setattr(threads, "_SharedCall", None)
-    assert wv.run("suburb", {"duration": "2h", "sites.home.count": 100}).summary["steps"] == 8
+    assert wv.run("suburb", {"duration": "2h"}).summary["steps"] == 8
 
 
 @pytest.mark.slow
