@@ -169,9 +169,9 @@ class Sites(HoldsAddresses):
 
     def advance(self, sites: int | np.ndarray, through: int = FLOWS) -> None:
         """Bring one site, or an array of them, up to the present instant."""
+        if through == FLOWS and self._all_at_us == self._model.env.now:
+            return
         if sites is self.all:
-            if through == FLOWS and self._all_at_us == self._model.env.now:
-                return
             self._all_at_us = self._model.env.now
         if not self._callbacks:
             self._drive(sites, through)
