@@ -166,7 +166,7 @@ class PowerTarget(Market):
     own_kw = Parameter(None, "kW", "A constant target", name="target_kw")
     daily_kw = Setting(DailyValues | None, None, "Targets that share the day evenly from midnight")
     file = Setting(File | None, None, "A file of times and powers")
-    settings = READING
+    settings = Market.settings | READING
     _plan: Timeline[float] | None = None
     _within_reach = False
     _stores = True

@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 import wattville as wv
 from support import faults_of, heard
 from wattville.agents.controllers.fleet.sharing_out import clear, fill_evenly
+from wattville.agents.registry import BUNDLED, find_kind
 
 EVENT = {"periods": [{"from": "02:00", "to": "04:00"}], "commands": {"load": {"level": 0}}}
 
@@ -144,6 +145,19 @@ def test_the_auction_holds_the_limit_and_prices_the_shortage(uncontrolled):
 def test_an_auction_under_a_limit_that_never_binds_changes_nothing(uncontrolled):
     results = suburb({"double_auction": {"limit_kw": 1e4}})
     assert results.timeseries["net_kw"].to_numpy() == pytest.approx(uncontrolled.timeseries["net_kw"].to_numpy())
+
+
+@pytest.mark.parametrize("kind", [name for name in BUNDLED if issubclass(find_kind(name), wv.Controller)])
+def test_every_controller_takes_the_keys_of_its_bases(kind):
+    bases = [each for each in find_kind(kind).__mro__ if issubclass(each, wv.Controller)]
+    assert set().union(*(each.settings for each in bases)) == find_kind(kind).settings.keys()
+
+
+def test_a_power_target_leaves_other_sites_alone():
+    sites = {name: {"devices": {"battery": {"initial_soc": 0}}} for name in "ab"}
+    controllers = {"power_target": {"target_kw": 2, "sites": ["a"], "every": "30min"}}
+    imported_kwh = wv.run({"duration": "2h", "sites": sites, "controllers": controllers}).sites["import_kwh"].tolist()
+    assert imported_kwh[0] > 2 and imported_kwh[1] == 0
 
 
 def test_the_fleet_follows_a_power_target(uncontrolled):
