@@ -89,7 +89,9 @@ class Declared(Cell):
             and row.take_assignment(self, value)
         ):
             return
-        row.row_cells[row.row_start + self.offset] = self.encode(value) if type(value) is str else value
+        if type(value) is not float:
+            value = self.encode(value) if type(value) is str else math.nan if value is None else value
+        row.row_cells[row.row_start + self.offset] = value
 
     def encode(self, value: object) -> float:
         """Check a user's value, and give the float that stands for it."""
@@ -111,7 +113,9 @@ class Declared(Cell):
     def decode_column(self, column: np.ndarray) -> np.ndarray:
         """Words as texts and flags as bools, which are empty and false where there is no value."""
         if self.choices:
-            return np.array([*self.choices, ""])[np.fmin(column, len(self.choices)).astype(np.intp)]
+            words: np.ndarray = np.array([*self.choices, ""])[np.fmin(column, len(self.choices)).astype(np.intp)]
+            words.flags.writeable = False  # a change would reach no cell
+            return words
         return column > 0 if self.is_flag else column
 
     def decode_all(self, column: np.ndarray) -> list[Any]:

@@ -27,6 +27,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from wattville.agents.core.columns.guards import FixedDict, FixedList
 from wattville.agents.core.roles import Nameplate
 from wattville.analysis.store.folder import Memory
 from wattville.messaging.message import Payload
@@ -77,7 +78,7 @@ _MAKERS = _by_name(
     *(set, frozenset, range, slice, complex, bytearray, memoryview, object, Counter, OrderedDict, defaultdict, deque),
     *(date, datetime, time, timedelta, timezone, ZoneInfo, PosixPath, WindowsPath, re.compile, random.Random),
     *(partial, operator.itemgetter, itertools.count, CellType, MappingProxyType, MethodType, SimpleNamespace),
-    *(np.dtype, Payload, Memory, Nameplate),
+    *(np.dtype, Payload, Memory, Nameplate, FixedDict, FixedList),
     *(weakref.ref, weakref.WeakMethod, weakref.WeakKeyDictionary, weakref.WeakValueDictionary, weakref.WeakSet),
     *(recipes.view, recipes.closure, recipes.cached, recipes.container_method, recipes.member, recipes.declaration),
     *(snapshot.array_of, snapshot.number_of, table_of, timestamp_of, generator_of, generic_of, iterator_of),

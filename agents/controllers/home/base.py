@@ -44,7 +44,7 @@ class HomeController(ColumnController, warms_up=True):
         """A device's mean power since the last decision. Ask at each one."""
         now, state = self.model.env.now, self.heard[name]
         since_us, before_kwh = self._kept(name, "heard at", self._counted_from_us), self._kept(name, "energy")
-        span_us, mean_kw = now - since_us, state["power_kw"].copy()
+        span_us, mean_kw = now - since_us, state["power_kw"]
         np.divide((state["energy_kwh"] - before_kwh) * HOUR, span_us, out=mean_kw, where=span_us > 0)
         since_us[:], before_kwh[:] = now, state["energy_kwh"]
         return mean_kw

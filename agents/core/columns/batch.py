@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from wattville.agents.core.columns.commands import ColumnField, ColumnRoute, Outbox, is_term
+from wattville.agents.core.columns.guards import guarded
 from wattville.agents.core.columns.hearing import ColumnKeeper, LatestStates, Places, StateColumns
 from wattville.agents.core.controller import Controller
 from wattville.agents.core.declarations import Declared
@@ -27,6 +28,11 @@ def _take_news(codes: np.ndarray, held: np.ndarray, places: np.ndarray, repeats:
         changed[at] = not np.isnan(before) if np.isnan(code) else repeats or code != before
         found |= changed[at]
     return found
+
+
+def is_users(controller: Controller) -> bool:
+    """Whether its class is a user's, and so is guarded against mistakes at some cost in time."""
+    return not type(controller).__module__.startswith("wattville.")
 
 
 def address_of(controller: Controller, name: str) -> str:
@@ -121,6 +127,7 @@ class Deciders:
         self._model, self._table, self._repeats = first.model, first.agent_table, bool(first.expires)
         self.rows = np.array([each.table_row for each in self.agents])
         self._cells = {cell.offset: cell for cell in layout_of(type(first)).values()}
+        self._is_users = is_users(first)
         self._columns: dict[int, np.ndarray] = {}  # the cells that this turn has used
         self._kept: dict[tuple[str, str], np.ndarray] = {}
         self._routes: dict[str, ColumnRoute] = {}
@@ -144,7 +151,9 @@ class Deciders:
     def __getitem__(self, offset: int) -> np.ndarray:
         if offset not in self._columns:
             self._columns[offset] = self._table[self._cells[offset].attribute][self.rows]
-        return self._columns[offset]
+        return (
+            guarded(self._columns[offset], self._cells[offset].attribute) if self._is_users else self._columns[offset]
+        )
 
     def __setitem__(self, offset: int, values: Any) -> None:
         cell, column = self._cells[offset], np.empty(len(self.rows))

@@ -1,5 +1,6 @@
 """The base of controllers whose `step` works on columns, and the batches in which they take their turns."""
 
+import re
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from operator import methodcaller
@@ -7,10 +8,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from wattville.agents.core.columns.batch import ControllerBatch, Deciders, address_of
+from wattville.agents.core.columns.batch import ControllerBatch, Deciders, address_of, is_users
 from wattville.agents.core.columns.commands import TOPIC, Outbox, receive
+from wattville.agents.core.columns.guards import fixed, read_only
 from wattville.agents.core.columns.hearing import LatestStates
-from wattville.agents.core.columns.stacking import form_of, identity_of, read_only, stacked
+from wattville.agents.core.columns.stacking import form_of, identity_of, stacked
 from wattville.agents.core.controller import Controller, interval_of, names_read
 from wattville.agents.core.declarations import Declared, Setting
 from wattville.agents.core.roles import Nameplate
@@ -153,6 +155,11 @@ class ColumnController(Controller):
     def _own_attributes(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name not in _NOT_STACKED}
 
+    def _fix_attributes(self) -> None:
+        """`step` has copies of them, and would miss a change in place."""
+        for name, value in self._own_attributes().items() if is_users(self) else ():
+            vars(self)[name] = fixed(value)  # type: ignore[index]
+
     def _form(self) -> Hashable:
         """Controllers of one form decide together."""
         model, attributes = self.model, self._own_attributes()
@@ -219,6 +226,7 @@ class Batches:
         for controller in self._new:
             if not controller._is_idle:
                 self._check_reads(controller)
+                controller._fix_attributes()
                 by_form[controller._form()].append(controller)
         self._new = []
         self._send(self._call("_begin", [(self._make(each), None) for each in by_form.values()]))
@@ -278,6 +286,8 @@ class Batches:
 
     def _take_in_changes(self) -> None:
         changed, self._changed = self._changed, {}
+        for controller in changed:
+            controller._fix_attributes()
         for batch in dict.fromkeys(each._batch for each in changed if each._batch):
             self._stand_ins.pop(batch, None)
             members: list[Any] = [batch.agents[place] for place in np.flatnonzero(batch.present).tolist()]
@@ -320,7 +330,8 @@ class Batches:
             except SimulationError:
                 raise
             except Exception as error:
-                raise self._model.failure(deciders.agents[0], function, _explained(error)) from error
+                failure = self._model.failure(deciders.agents[0], function, error)
+                raise SimulationError(f"{failure}{_hint(error) * is_users(first)}") from error
             deciders.end()
         return outbox.in_order()
 
@@ -349,7 +360,11 @@ class Batches:
         return self._quiet_sites[rank]
 
 
-def _explained(error: Exception) -> Exception:
-    if "truth value of an array" in str(error):
-        return ValueError("a column is neither true nor false. Use np.where, &, |, np.minimum and np.maximum")
-    return error
+def _hint(error: Exception) -> str:
+    """For what NumPy says of code that was written for plain numbers."""
+    if not isinstance(error, TypeError | ValueError) or not re.search("array|ufunc|dtype|read-only", str(error), re.I):
+        return ""
+    return (
+        "\nThe values in this `step` are columns. Use np.where, np.minimum, np.logical_not and NumPy's other functions,"
+        " and & or | with each comparison in brackets. Let go of a word with None."
+    )

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from wattville.agents.core.agent import AgentTable
-from wattville.agents.core.columns.stacking import read_only
+from wattville.agents.core.columns.guards import read_only
 from wattville.agents.core.declarations import Declared
 from wattville.base.jit.compiling import compiled
 from wattville.messaging.message import Message
@@ -78,7 +78,7 @@ class LatestStates:
 
     def column(self, name: str, places: Places) -> np.ndarray:
         if sensor := self.sensors.get(name):
-            return sensor.decode_column(self._columns[name][places])
+            return sensor.decode_column(self._columns[name][places].copy())
         messages = [self.message(place) for place in np.arange(len(self.has_spoken))[places].tolist()]
         if not any(name in each for each in messages):
             raise KeyError(name)
@@ -110,7 +110,8 @@ class StateColumns(Mapping[str, np.ndarray]):
         self._views = {name: states.stored(name, places) for name in numbers} if isinstance(places, slice) else {}
 
     def __getitem__(self, name: str) -> np.ndarray:
-        return self._views[name] if name in self._views else self._states.column(name, self._places)
+        """A copy, which later states leave alone."""
+        return self._views[name].copy() if name in self._views else self._states.column(name, self._places)
 
     def __contains__(self, name: object) -> bool:
         return name in self._states.sensors or name in self._states.message(self._first)

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from wattville.agents.core.columns.guards import FixedDict, FixedList, fixed, read_only
 from wattville.agents.core.roles import Nameplate
-from wattville.messaging.message import Payload
 
-_FLOATS = (float, np.float64)
+_FLOATS, _LISTS, _DICTS = (float, np.float64), (list, FixedList), (dict, FixedDict)
 
 
 def form_of(value: Any) -> object:
@@ -19,9 +19,11 @@ def form_of(value: Any) -> object:
         return float
     if kind is Nameplate:
         return kind, form_of(vars(value) | {"address": ""})
-    if kind is dict:
-        return kind, tuple(value), tuple(map(form_of, value.values()))
-    if kind is list or isinstance(value, tuple):
+    if kind in _DICTS:
+        return dict, tuple(value), tuple(map(form_of, value.values()))
+    if kind in _LISTS:
+        return list, tuple(map(form_of, value))
+    if isinstance(value, tuple):
         return kind, tuple(map(form_of, value))
     if _is_record(value):
         return kind, tuple(form_of(getattr(value, each.name)) for each in fields(value))
@@ -43,26 +45,22 @@ def stacked(values: Sequence[Any]) -> Any:
     """It is a copy, so it is made read-only: a change to it would be lost."""
     first = values[0]
     kind = type(first)
-    if kind in _FLOATS or (isinstance(first, np.ndarray) and not first.dtype.hasobject):
-        return read_only(np.array(values if kind in _FLOATS else first))
+    if kind in _FLOATS:
+        return read_only(np.array(values))
     if kind is Nameplate:
         ratings = stacked([vars(each) for each in values])
         return Nameplate(**ratings | {"address": tuple(each.address for each in values)})
-    if kind is dict:
-        return Payload({key: stacked([each[key] for each in values]) for key in first})
-    if kind is list or isinstance(first, tuple):
+    if kind in _DICTS:
+        return FixedDict({key: stacked([each[key] for each in values]) for key in first})
+    if kind in _LISTS:
+        return FixedList(map(stacked, zip(*values, strict=True)))
+    if isinstance(first, tuple):
         items = map(stacked, zip(*values, strict=True))
         return first._make(items) if hasattr(first, "_make") else tuple(items)
     if _is_record(first):
         names = [each.name for each in fields(first)]
         return replace(first, **{name: stacked([getattr(each, name) for each in values]) for name in names})
-    return frozenset(first) if kind is set else first
-
-
-def read_only(array: np.ndarray) -> np.ndarray:
-    view = array.view()
-    view.flags.writeable = False
-    return view
+    return fixed(first)
 
 
 def _is_record(value: Any) -> bool:

@@ -1,5 +1,7 @@
 """A controller whose `step` works on columns does what the same controller would do for each site alone."""
 
+import operator
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -158,18 +160,50 @@ def test_a_value_out_of_range_is_refused_whole_and_on_its_own_site_alone():
 @pytest.mark.parametrize(
     ("step", "cause"),
     [
-        (lambda self: max(self.heard["meter"]["power_kw"], 0), "Use np.where"),
-        (lambda self: setattr(self, "count", 1), "Declare it as a Sensor"),
+        (lambda self: max(self.heard["meter"]["power_kw"], 0), "(?s:.*)Use np.where"),
+        (lambda self: setattr(self, "counted", 1), "Declare it as a Sensor"),
         (lambda self: self.nameplates("storage"), "Call it in `start`"),
         (lambda self: self.send("building", heating_offset_k=np.zeros(2)), "one for each site"),
         (lambda self: self.send("building", heating_offset_k=1, where=np.array([0, 2, 1])), "true or false"),
-        (lambda self: self.heard["meter"]["power_kw"].fill(0), "read-only"),
+        (lambda self: operator.setitem(self.count, self.count == 0, 1), "Write self.count = np.where"),
+        (lambda self: operator.setitem(self.mood, self.count == 0, "b"), "read-only(?s:.*)Use np.where"),
+        (lambda self: self.seen.append(1), "cannot be changed in place"),
         (lambda self: self.heard["meter"]["powr_kw"], "powr_kw"),
     ],
 )
 def test_a_mistake_in_step_is_named(step, cause):
     with pytest.raises(wv.SimulationError, match=f"home-1/mine .*{cause}"):
-        wv.run(own(step))
+        declared = {"count": wv.Sensor(), "mood": wv.Sensor(choices=("a", "b"))}
+        wv.run(own(step, start=lambda self: setattr(self, "seen", []), **declared))
+
+
+def test_a_column_is_a_value_like_a_number():
+    """It does not change when the next state comes, and a change to it changes nothing else."""
+    kept = []
+
+    def step(self):
+        energy_kwh, share, before = self.heard["meter"]["import_kwh"], self.share_kept, self.count
+        kept.append(self.heard["meter"]["import_kwh"])
+        energy_kwh -= 1e6
+        share -= 0.1
+        self.count += 1
+        self.rise, self.nothing = self.count - before, None
+
+    declared = {"share_kept": wv.Parameter(1.0), "count": wv.Sensor(), "rise": wv.Sensor(), "nothing": wv.Sensor()}
+    sim = wv.Simulation(own(step, **declared))
+    sim.run()
+    assert len(kept) == 4 and kept[0].min() > 0 and (np.diff(kept, axis=0) > 0).all()
+    assert sim["home-2/mine"].state == {"count": 4, "rise": 1, "nothing": None}
+    assert sim["home-2/mine"].share_kept == 1
+
+
+def test_a_callback_cannot_change_in_place_what_step_has_a_copy_of():
+    def start(self):
+        self.seen = {"states": 0.0}
+        self.subscribe("meter/state", lambda message: self.seen.update(states=1.0))
+
+    with pytest.raises(wv.SimulationError, match="assign it anew"):
+        wv.run(own(lambda self: None, start=start))
 
 
 def test_a_list_is_a_column():
