@@ -41,6 +41,9 @@ class Ahead:
         return bool(self._parts)
 
     def __getitem__(self, name: str) -> np.ndarray:
+        bulletin, homes, rows, first, hours = self._parts[0]
+        if len(homes) == len(self.slots):
+            return hours[None].repeat(len(rows), axis=0) if name == "hours" else bulletin.lists[name][rows, first:]
         values = np.zeros(self._shape)
         for bulletin, homes, rows, first, hours in self._parts:
             values[homes, : len(hours)] = hours if name == "hours" else bulletin.lists[name][rows, first:]

@@ -64,7 +64,7 @@ class LatestForecasts(LatestStates):
             by_form[message["issued"], message["hours"], names].append(place)
         bulletins, entries = list[Bulletin](), list[tuple[int, int, int]]()
         for (issued, hours, names), places in by_form.items():
-            lists = {name: np.array([messages[place][name] for place in places]) for name in names}
+            lists = {name: np.array([messages[place][name] for place in places], dtype=float) for name in names}
             entries += [(len(bulletins), row, place) for row, place in enumerate(places)]
             issued_us = epoch_us(datetime.fromisoformat(issued)) - self._origin_us
             bulletins.append(Bulletin(issued, issued_us, np.array(hours, dtype=float), lists))

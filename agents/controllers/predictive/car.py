@@ -51,7 +51,7 @@ def steady_kw_to_reach(car: StorageModel, planned_kwh: np.ndarray, mean_kw: np.n
 
 def _as_table(car: StorageModel, top_kwh: Any) -> np.ndarray:
     columns = car.start_kwh, top_kwh, car.power_kw, car.efficiency, car.taper_kwh, car.taper_per_h
-    return np.array([np.ravel(each) for each in columns])
+    return np.array(columns).reshape(len(columns), -1)
 
 
 @inlined

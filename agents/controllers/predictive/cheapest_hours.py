@@ -66,13 +66,15 @@ class CheapestHours(Planner):
     def _share(self, name: str, slots: tuple[np.ndarray, ...], need_h: np.ndarray, left_h: np.ndarray) -> np.ndarray:
         now = self.model.env.now
         day, minute = divmod((self.model.calendar.origin_us + now) * 60 // HOUR, 24 * 60)
-        homes = np.array([need_h, left_h, self.random_start_h, self.draw(f"start {name}", day, minute)])
+        most_wait_h = np.asarray(self.random_start_h)
+        draws = self.draw(f"start {name}", day, minute) if np.count_nonzero(most_wait_h) else most_wait_h
+        homes = np.array([need_h, left_h, most_wait_h, draws])
         counts, hours, prices = slots
         return _shares(counts, hours, prices, homes, self._kept(name, "start", np.nan), now, self._step_h)
 
     def _hours_to_deadline(self) -> np.ndarray:
         now, calendar, deadline_us = self.model.env.now, self.model.calendar, self._kept("", "deadline", -np.inf)
-        if deadline_us.min() <= now:
+        if np.count_nonzero(deadline_us <= now):
             local = calendar.local(now).replace(tzinfo=None, fold=0)
             clock_us = _USUAL_READY_BY if self.ready_by is None else self.ready_by
             today = local + timedelta(microseconds=clock_us % DAY - time_of_day(local))

@@ -48,9 +48,9 @@ class RollingHorizon:
 
     def hours(self, first: int, count: int) -> np.ndarray:
         if first != self._first or count > len(self._rows):
-            kept = list(self._rows[first - self._first :]) if first >= self._first else []
-            self._first = first
-            self._rows = np.array(kept + [self._source(first + ahead) for ahead in range(len(kept), count)])
+            kept = self._rows[first - self._first :] if first >= self._first else self._rows[:0]
+            new = [self._source(first + ahead)[None] for ahead in range(len(kept), count)]
+            self._first, self._rows = first, np.concatenate([kept, *new] if len(kept) else new)
         return self._rows[:count]
 
 
@@ -155,8 +155,8 @@ class DemandModel:
 
     def habits_kw(self, hours_of_day: np.ndarray, sites: np.ndarray) -> np.ndarray:
         """The use that goes by the clock, and hot water, each by site and hour."""
-        warmed, started, tanks = (of_sites(profile.kw, sites)[:, hours_of_day] for profile in self._profiles)
-        return np.array([warmed + started, tanks.clip(0)])
+        warmed, started, tanks = (of_sites(profile.kw, sites).take(hours_of_day, axis=1) for profile in self._profiles)
+        return np.array([warmed + started, np.maximum(tanks, 0.0)])
 
     def plant_kw_per_k(self, sites: np.ndarray) -> np.ndarray:
         """Electric power per kelvin of cold and of heat, in a row for each site."""

@@ -1,31 +1,43 @@
 """How wrong a forecast is."""
 
 import math
+from functools import cache
 
 import numpy as np
 
-from wattville.base.jit.compiling import compiled
+from wattville.base.jit.compiling import compiled, inlined
 from wattville.environment.randomness import key_of, normal
 
 _KNOT_H = 6  # errors this far apart are independent, and all are drawn afresh this often
 _FULL_AT_H = 24
+_purpose_of = cache(key_of)
 
 
-def errors(keys: float | np.ndarray, quantity: str, first_hour: int, count: int) -> tuple[np.ndarray, np.ndarray]:
-    """Errors for the coming hours, in a row for each key, and their standard deviations: √(lead / 24 h), up to 1.
+def errors(keys: np.ndarray, quantity: str, first_hour: int, count: int) -> np.ndarray:
+    """Errors for the coming hours, in a row for each key. Their standard deviation is √(lead / 24 h), up to 1.
 
     Each is a blend of the normal draws at the two knots round its hour, so it changes smoothly along the day.
     """
-    keys = np.array(keys, dtype=float)
-    spread = np.sqrt(np.minimum(1.0, np.arange(1, count + 1) / _FULL_AT_H))
-    return spread * _blended(keys.ravel(), key_of(quantity), first_hour, count).reshape(*keys.shape, count), spread
+    return _blended(keys, _purpose_of(quantity), first_hour, count)
 
 
-def factors(keys: float | np.ndarray, quantity: str, first: int, count: int, share: float | np.ndarray) -> np.ndarray:
-    """Lognormal factors with a mean of 1, whose standard deviation grows to `share`. Each row may have its own."""
-    error, spread = errors(keys, quantity, first, count)
-    sigma = np.sqrt(np.log1p(np.square(share)))[..., None]
-    return np.exp(sigma * error - (sigma * spread) ** 2 / 2)
+@compiled
+def factors(drawn: np.ndarray, shares: np.ndarray) -> np.ndarray:
+    """A row of lognormal factors for each share, with a mean of 1 and a standard deviation that grows to the share.
+
+    `drawn` has a row of `errors` for each, or one for all.
+    """
+    out = np.empty((len(shares), drawn.shape[1]))
+    for row in range(len(shares)):
+        sigma, own = math.sqrt(math.log1p(shares[row] ** 2)), drawn[row % len(drawn)]
+        for ahead in range(len(own)):
+            out[row, ahead] = math.exp(sigma * own[ahead] - (sigma * _spread(ahead)) ** 2 / 2)
+    return out
+
+
+@inlined
+def _spread(ahead: int) -> float:
+    return math.sqrt(min(1.0, (ahead + 1) / _FULL_AT_H))
 
 
 @compiled
@@ -39,7 +51,7 @@ def _blended(keys: np.ndarray, purpose: float, first_hour: int, count: int) -> n
     for ahead in range(count):
         knot, part = divmod(first_part + ahead, _KNOT_H)
         angle = math.pi / 2 * part / _KNOT_H  # cos² + sin² keeps the variance at 1
-        before, after = math.cos(angle), math.sin(angle)
+        before, after, spread = math.cos(angle), math.sin(angle), _spread(ahead)
         for row in range(len(keys)):
-            out[row, ahead] = before * draws[row, knot] + after * draws[row, knot + 1]
+            out[row, ahead] = spread * (before * draws[row, knot] + after * draws[row, knot + 1])
     return out

@@ -24,6 +24,10 @@ Orders = dict[str, dict[str, np.ndarray]]
 SAME_PRICE = 1e-9
 
 
+class AsBefore(dict[str, np.ndarray]):
+    """A device's orders, if they are the same as at the last decision. They need not be compared with what it holds."""
+
+
 class Planner(HomeController):
     """Reads its site's forecast. If that runs out and no new one comes, the devices return to their own control.
 
@@ -40,16 +44,25 @@ class Planner(HomeController):
         forecasts: Any = self._deciders.batch.states_of("forecast")
         ahead = Ahead(forecasts.bulletins(self._deciders.places), len(self._deciders.rows), self.model.env.now)
         orders, off_grid = self._orders(ahead) if ahead else {}, self._off_grid
-        follows = ahead.is_left & ~off_grid
+        follows, followed = ahead.is_left & ~off_grid, self._kept("", "followed")
+        all_follow = np.count_nonzero(follows) == len(follows)
+        is_steady = all_follow and np.count_nonzero(followed) == len(followed) and not self.expires
+        followed[:] = follows
         for device in self._devices:
+            if is_steady and type(orders.get(device)) is AsBefore:
+                continue
             fields: dict[str, Any] = dict.fromkeys(self._held_on(device), np.nan) | orders.get(device, {})
-            if not follows.all():
+            if not all_follow:
                 fields = {
                     name: np.where(follows, each, None if name == "mode" else np.nan) for name, each in fields.items()
                 }
                 if device in self._cars:
                     fields["mode"] = np.where(off_grid, "self_consumption", fields.get("mode", np.array(None)))
             self._hold(device, **fields)
+
+    def _restart(self) -> None:
+        super()._restart()
+        self._forget("", "followed")
 
     def _orders(self, ahead: Ahead) -> Orders:
         """All that is to hold until the next decision. It is ignored for a home that has no forecast left."""

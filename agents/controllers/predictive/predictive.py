@@ -12,7 +12,7 @@ from wattville.agents.controllers.predictive.car import Car
 from wattville.agents.controllers.predictive.demand_charges import DemandCharges
 from wattville.agents.controllers.predictive.home_set import MODES, ChargeCounts, HomeSet, Knowledge
 from wattville.agents.controllers.predictive.limits import HeardLimits, HybridInverter, limit_kw
-from wattville.agents.controllers.predictive.planner import Orders, Planner, rate_of
+from wattville.agents.controllers.predictive.planner import AsBefore, Orders, Planner, rate_of
 from wattville.agents.controllers.predictive.solver import run_jobs
 from wattville.agents.controllers.predictive.stores import battery_ratings
 from wattville.agents.controllers.predictive.tank import TankModel
@@ -122,12 +122,14 @@ class Predictive(Planner):
         if self._has_contract:
             self._read_meters(is_left)
         limits, planned = self._limits(is_left), self._planned()
-        if (due := self._has_news(ahead, limits)).any():
+        if replans := np.count_nonzero(due := self._has_news(ahead, limits)):
             self._plan(ahead, due, self._knowledge(limits), offsets, planned)
         orders = {
             name: fields | {"mode": MODES[fields["mode"].astype(np.intp)]} if "mode" in fields else fields
             for name, fields in planned.items()
         }
+        if not replans:
+            orders = {name: AsBefore(fields) for name, fields in orders.items()}
         if building:
             orders[building.name] = building.orders(offsets, self.heard[building.name], is_left)
         return orders

@@ -1,6 +1,7 @@
 """Solves programmes with HiGHS, on several threads where there are many."""
 
 import math
+import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
@@ -16,6 +17,7 @@ _FORM = int(highspy.MatrixFormat.kColwise), int(highspy.ObjSense.kMinimize), 0.0
 _OPTIMAL, _ERROR = highspy.HighsModelStatus.kOptimal, highspy.HighsStatus.kError
 _FEWEST_JOBS_A_THREAD = 8
 _MOST_THREADS = 4  # a third of a small solve holds the GIL, so more would only wait
+_kept = threading.local()  # a HiGHS for each thread that runs a simulation
 
 Job = Callable[[highspy.Highs], None]
 
@@ -35,9 +37,10 @@ def run_jobs(jobs: Sequence[Job], options: Mapping[str, Any]) -> None:
     """Each thread keeps one HiGHS for all its jobs. No thread outlives the call, so the process can fork."""
     threads = min(len(jobs) // _FEWEST_JOBS_A_THREAD, _MOST_THREADS)
     if threads < 2 or (threads := min(threads, thread_count())) < 2:
-        highs = new_highs(options)
+        if getattr(_kept, "options", None) != options:
+            _kept.highs, _kept.options = new_highs(options), dict(options)
         for job in jobs:
-            job(highs)
+            job(_kept.highs)
         return
     waiting = iter(jobs)
     with ThreadPoolExecutor(threads, "wattville-solver") as pool:

@@ -69,11 +69,11 @@ def test_a_site_with_its_own_tariff_has_its_own_prices():
 
 
 def test_errors_have_no_bias_and_grow_with_the_root_of_the_lead():
-    added = np.array([errors(float(key), "x", 7, 30)[0] for key in range(3000)])
+    added = errors(np.arange(3000.0), "x", 7, 30)
     assert added.std(axis=0)[[0, 5, 23, 29]] == pytest.approx([24**-0.5, 0.5, 1, 1], rel=0.05)
     assert abs(added.mean(axis=0)).max() < 0.06
     assert np.corrcoef(added[:, 12], added[:, 13])[0, 1] > 0.9 > 0.1 > abs(np.corrcoef(added[:, 0], added[:, 23])[0, 1])
-    scaled = np.array([factors(float(key), "x", 7, 24, 0.3)[-1] for key in range(3000)])
+    scaled = factors(added, np.full(3000, 0.3))[:, 23]
     assert (scaled.mean(), scaled.std()) == pytest.approx((1, 0.3), abs=0.02)
 
 
