@@ -22,6 +22,7 @@ from wattville.base.times import HOUR
 MODES = np.array([None, "self_consumption", "manual", "charge"])
 _NO_MODE, _SELF_CONSUMPTION, _MANUAL, _CHARGE = range(len(MODES))
 _SHORTFALL_PRICE, _HASTE = 100.0, 1e-5  # against the horizon's largest price
+_CAR_HASTE = 0.9 * _HASTE  # so that a battery goes first, as it can follow the real surplus where a car cannot
 _END_WORTH = 0.95  # a little under what a kWh could save, so that it is used when it can be
 _NOTHING_KW = 1e-3
 _NEAR_THE_PEAK = 0.75
@@ -70,7 +71,7 @@ class HomeSet:
         self._stores = self._make_stores(self._known.wear_price * money)
         building = self._known.building
         self._heat = building.heat(offsets, homes, ahead, self._known.limits.caps_kw) if building else None
-        self.problem = DispatchProblem(self._slots, self._stores, self._heat, _HASTE)
+        self.problem = DispatchProblem(self._slots, self._stores, self._heat)
 
     def _weighed_slots(self) -> tuple[Slots, np.ndarray]:
         """With prices of about 1 at most, and the factor on money that makes them so."""
@@ -107,6 +108,7 @@ class HomeSet:
             stores[name] = tank.store(known.states[name]["temperature_c"], self._ahead)
         for name, store in stores.items():
             store.name, store.cap_kw = name, known.limits.caps_kw[name]
+            store.haste = _CAR_HASTE if name in known.cars else _HASTE
             if slots.bounds and name in known.cars:  # a car that leaves within a slot gets only that part of its room
                 room_kw = ((slots.bounds.import_kwh - slots.load_kwh) / slots.hours).clip(0, store.cap_kw)
                 store.cap_kw = np.where(store.hours < slots.hours - 1e-9, room_kw, store.cap_kw)

@@ -46,11 +46,7 @@ class _StoreColumns(NamedTuple):
 
 
 class DispatchProblem:
-    """`haste` is a price per kWh and hour of delay that settles ties."""
-
-    def __init__(
-        self, slots: Slots, stores: Sequence[StorageModel], heat: Heat | None = None, haste: float = 0.0
-    ) -> None:
+    def __init__(self, slots: Slots, stores: Sequence[StorageModel], heat: Heat | None = None) -> None:
         self._slots, load_kwh = slots, np.atleast_2d(slots.load_kwh)
         programme = self.programme = Programme(len(load_kwh))
         most_kwh, least_kwh, count = load_kwh.copy(), load_kwh.copy(), len(slots.hours)
@@ -73,9 +69,8 @@ class DispatchProblem:
         self._inverted, self._buying = np.atleast_2d(slots.export_price > slots.least_import_price()), _NONE
         if self._inverted.any():
             self._buying = programme.either("buying", (bought, most_bought), (sold, most_sold), self._inverted)
-        delay_price = haste * np.cumsum(slots.hours)
         self._stores = [
-            (store, _add_store(programme, store, most, slots, meter, delay_price))
+            (store, _add_store(programme, store, most, slots, meter))
             for store, most in zip(stores, flow_limits, strict=True)
         ]
         self._heat = _add_heat(programme, heat, slots.hours, meter) if heat else (_NONE, _NONE)
@@ -183,11 +178,10 @@ def _add_store(
     most_kwh: tuple[np.ndarray, np.ndarray],
     slots: Slots,
     meter: np.ndarray,
-    delay_price: np.ndarray,
 ) -> _StoreColumns:
     name, span, count = store.name, _span(store), store.hours.shape[-1]
     zeros = np.zeros((programme.sites, count))
-    there, delay_price = np.logical_or(store.connected, zeros), delay_price[span]
+    there, delay_price = np.logical_or(store.connected, zeros), store.haste * slots.hours.cumsum()[span]
     is_last = there.copy()
     is_last[:, :-1] &= ~there[:, 1:]
     taken = programme.variables((name, "taken"), count, 0.0, most_kwh[0], delay_price, there)

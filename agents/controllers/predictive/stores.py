@@ -35,6 +35,7 @@ class StorageModel:
     shortfall_price: float = math.inf  # or else pay this for each kWh
     end_price: Values = 0.0  # what a kWh is worth that is left at the end
     wear_price: Values = 0.0  # of each kWh discharged
+    haste: float = 0.0  # a price per kWh and hour of delay, which settles ties
 
 
 @dataclass(frozen=True)
