@@ -221,6 +221,15 @@ def test_the_controllers_of_a_site(compare):
 
 
 @slow
+def test_planners_that_solve_from_their_last_plans(compare):
+    tariff = {"import": [{"from": "16:00", "to": "21:00", "price": 0.45}, {"price": 0.2}], "export": 0.05}
+    changes = {"sites.home.controllers.predictive": {"warms_up": False}, "sites.home.count": 10, "tariff": tariff}
+    assert (
+        compare(suburb(changes | {"start": "2025-01-13 12:00", "duration": "8h"})).summary["predictive"]["plans"] > 80
+    )
+
+
+@slow
 def test_linked_sites_stay_together(compare):
     watching = rules("taker.meter.power_kw > 2", "far.load.level = 0", "far.load.level = 1")
     giver = {"devices": {"pv": {"kwp": 20}}, "controllers": {"rules": watching}}

@@ -8,7 +8,8 @@ import pytest
 import wattville as wv
 from support import assert_same_results, heard
 from wattville.agents.controllers.predictive.bulletin import Bulletin
-from wattville.agents.controllers.predictive.solver import LinearSolver, NoSolution
+from wattville.agents.controllers.predictive.predictive import _SOLVER
+from wattville.agents.controllers.predictive.solver import LinearSolver, NoSolution, new_highs
 
 pytestmark = pytest.mark.slow
 
@@ -113,6 +114,15 @@ def test_a_warm_start_finds_as_cheap_a_plan_as_a_cold_one_in_far_fewer_iteration
     warm_cost, cold_cost, warm_iterations, cold_iterations = np.array(found).T
     assert warm_cost == pytest.approx(cold_cost, abs=1e-6)
     assert warm_iterations.sum() < cold_iterations.sum() / 2
+
+
+def test_highs_carries_nothing_over_from_one_programme_to_the_next(monkeypatch):
+    scenario, start = evening(PREDICTIVE), LinearSolver.__init__
+    monkeypatch.setitem(_SOLVER, "simplex_iteration_limit", 500)  # enough for any one solve, but not for all
+    kept = wv.run(scenario)
+    monkeypatch.setattr(LinearSolver, "__init__", lambda self, _, *more: start(self, new_highs(_SOLVER), *more))
+    assert_same_results(wv.run(scenario), kept)
+    assert kept.summary["predictive"]["failures"] == 0
 
 
 def test_one_homes_failed_solve_leaves_the_others_alone(monkeypatch):
