@@ -42,7 +42,7 @@ class LatestForecasts(LatestStates):
         for place in places.tolist() if self._messages else ():
             self._messages.pop(place, None)
         self._numbers[places], self._rows[places], self.has_spoken[places] = self._filed + which, rows, True
-        self._bulletins |= dict(enumerate(bulletins, self._filed))
+        self._bulletins |= {self._filed + each: bulletins[each] for each in set(which.tolist())}
         self._filed += len(bulletins)
         self._bulletins = {n: self._bulletins[n] for n in set(self._numbers.tolist()) if n in self._bulletins}
 

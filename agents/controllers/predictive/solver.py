@@ -16,7 +16,7 @@ _STATUS = np.array([highspy.HighsBasisStatus.kLower, highspy.HighsBasisStatus.kB
 _FORM = int(highspy.MatrixFormat.kColwise), int(highspy.ObjSense.kMinimize), 0.0
 _OPTIMAL, _ERROR = highspy.HighsModelStatus.kOptimal, highspy.HighsStatus.kError
 _FEWEST_JOBS_A_THREAD = 8
-_MOST_THREADS = 4  # a third of a small solve holds the GIL, so more would only wait
+_MOST_THREADS = 4  # two fifths of a small solve hold the GIL, so more would only wait
 _kept = threading.local()  # a HiGHS for each thread that runs a simulation
 
 Job = Callable[[highspy.Highs], None]
