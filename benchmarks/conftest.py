@@ -11,8 +11,15 @@ _FIGURES = pytest.StashKey[list[str]]()
 
 @pytest.fixture
 def report(request):
-    """Call it with a line of text to show at the end of the run."""
-    return request.config.stash.setdefault(_FIGURES, []).append
+    """Call it with a line of text to show at the end of the run. It adds the spread of ratios, if there are any."""
+
+    def report(line):
+        benchmark = request.node.funcargs.get("benchmark")
+        if ratios := benchmark and benchmark.extra_info.get("ratios"):
+            line += f" (ratios from {min(ratios):.2f} to {max(ratios):.2f} in {len(ratios)} rounds)"
+        request.config.stash.setdefault(_FIGURES, []).append(line)
+
+    return report
 
 
 def pytest_terminal_summary(terminalreporter, config):

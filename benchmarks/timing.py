@@ -1,6 +1,7 @@
 """What the benchmarks share."""
 
 import os
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -62,7 +63,7 @@ def suburb(changes=None, homes=1000):
 
 
 def side_by_side(benchmark, build, build_yardstick, rounds=ROUNDS):
-    """The best times of two things that have a `run`, taken in turns. Building them is not timed."""
+    """The median times of two things that have a `run`, taken in turns. Building them is not timed."""
     yardstick = []
 
     def setup():
@@ -70,4 +71,6 @@ def side_by_side(benchmark, build, build_yardstick, rounds=ROUNDS):
         return (build(),), {}
 
     benchmark.pedantic(lambda built: built.run(), setup=setup, rounds=rounds, warmup_rounds=1)
-    return benchmark.stats.stats.min, min(yardstick[1:])
+    ours = benchmark.stats.stats.data
+    benchmark.extra_info["ratios"] = [own / other for own, other in zip(ours, yardstick[1:], strict=True)]
+    return statistics.median(ours), statistics.median(yardstick[1:])
