@@ -1,6 +1,6 @@
 """If, elseif and else, over any sensors."""
 
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -22,8 +22,11 @@ from wattville.agents.core.faults import complain, group_of
 from wattville.agents.core.rows import Cell
 from wattville.base.expression_columns import Columns, Known, evaluate
 from wattville.base.expressions import CLOCK, Expression, Name
-from wattville.environment.timelines import Period, first_covering
+from wattville.environment.clock import Calendar
+from wattville.environment.timelines import NEVER, LocalSchedule, Period, first_covering, marks_of
 from wattville.messaging.topics import COMMUNITY
+
+_MOST_CHANGES_AHEAD = 50
 
 
 class Rules(ColumnController, warms_up=True):
@@ -52,6 +55,7 @@ class Rules(ColumnController, warms_up=True):
         local = self.model.calendar.local(self.model.env.now)
         if self.periods and first_covering(self.periods, local) is None:
             self._let_go(np.greater(self.acting, 0))
+            self._rest_until(_next_period_us(self.model.calendar, tuple(self.periods), self.model.env.now))
             return
         columns = {name: (CLOCK[name[0]](local), False) for name in self._clock}
         columns |= {name: reading(self.heard[device], name[-1]) for name, device in self._sensors.items()}
@@ -100,7 +104,7 @@ class Rules(ColumnController, warms_up=True):
                 self.model.notes.append(note)
 
     def _let_go(self, leaving: np.ndarray) -> None:
-        if leaving.any():
+        if np.count_nonzero(leaving):
             self.branch = self.acting = 0
             for name in self._held:
                 self.send(self._targets[name], {name[-1]: None}, where=leaving)
@@ -154,6 +158,16 @@ class Rules(ColumnController, warms_up=True):
     @classmethod
     def check_reach(cls, settings: dict[str, Any], site: str, finder: Finder) -> Faults:
         return branch_faults(settings["rules"], site, finder)
+
+
+@lru_cache(maxsize=16)  # rule sets often share their periods
+def _next_period_us(calendar: Calendar, periods: tuple[Period, ...], time_us: int) -> int:
+    """When the next of them begins, or some time before that if it is far off."""
+    schedule = LocalSchedule(calendar, marks_of(periods), partial(first_covering, periods))
+    for _ in range(_MOST_CHANGES_AHEAD):
+        if (time_us := schedule.next_change(time_us)) >= NEVER or schedule.at(time_us) is not None:
+            break
+    return time_us
 
 
 def _is_action(table: AgentTable, actuator: str) -> bool:

@@ -44,6 +44,7 @@ class ControllerBatch:
 
     def __init__(self, agents: Sequence[Controller], names: list[str], states_for: _StatesFor) -> None:
         self.agents, self.names = agents, names
+        self.rests_until_us: float = -math.inf
         self.present = np.ones(len(agents), dtype=bool)
         self.sent: dict[tuple[str, str], np.ndarray] = {}  # by device and actuator
         self.kept: dict[tuple[str, str], np.ndarray] = {}  # by device, if any, and what it is
@@ -92,7 +93,7 @@ class ControllerBatch:
 
     def restart(self) -> None:
         """Totals have restarted, so they wait to hear them. They repeat what they hold, which the run then shows."""
-        self._has_heard_all = False
+        self._has_heard_all, self.rests_until_us = False, -math.inf
         for states, _ in self._heard.values():
             states.has_spoken[:] = False
         for sent in self.sent.values():
@@ -175,9 +176,11 @@ class Deciders:
         if len(terms) == len(fields):
             raise ValueError(f"the command to {to} sets nothing")
         if np.count_nonzero(sent := self.chosen(True if where is None else where)):
-            route = self._route(to)
-            given = {name: route.field(name, each, sent) for name, each in fields.items() if name not in terms}
-            route.send(self._outbox, given, terms)
+            route, given = self._route(to), {name: each for name, each in fields.items() if name not in terms}
+            if route.needs_messages:
+                route.send_messages(self._outbox, given, terms, sent)
+            else:
+                route.send(self._outbox, {name: route.field(name, each, sent) for name, each in given.items()}, terms)
 
     def hold(self, to: str, fields: Mapping[str, Any], when: Any) -> None:
         route, news, holding = self._route(to), {}, self.chosen(True if when is None else when)

@@ -128,7 +128,7 @@ class ColumnRoute:
                 noticed |= ~model.network.is_perfect(table, "set")
             self._quiet &= ~noticed[self._rows] & ~np.isin(self._rows, list(table.real))
             self._quiet &= not (model.warm_up.is_on and table.is_cold)
-        self._all_quiet = bool(self._quiet.all())
+        self._all_quiet, self.needs_messages = bool(self._quiet.all()), not self._quiet.any()
         self._actuators = self._table.agent_class.actuators if self._table else {}
         self._words: dict[tuple[str, str], float] = {}
         self._envelopes: dict[tuple[str, ...], Command | None] = {}
@@ -136,20 +136,35 @@ class ColumnRoute:
     def field(self, name: str, value: Any, chosen: np.ndarray) -> ColumnField:
         """Its codes let go on the sites that are not chosen."""
         actuator, low, high = self._actuators.get(name), -LARGEST, math.inf
-        codes = value = np.array(value) if isinstance(value, list | tuple) else value
+        codes = value = self._checked(name, value)
         if type(value) is str:
             if (codes := self._words.get((name, value))) is None:
                 codes = self._words[name, value] = _code(actuator, value)
         elif not isinstance(value, np.ndarray) or not value.ndim:
             codes = _code(actuator, _plain(value))
-        elif value.shape != self._rows.shape:
-            raise ValueError(f"{name} has the shape {value.shape}. Give one value, or a column with one for each site")
         elif value.dtype == float and isinstance(actuator, Actuator) and actuator.is_number:
             low, high = max(actuator.low, -LARGEST), min(actuator.high, LARGEST)
         else:
             codes = _codes(actuator, value)
         codes = np.where(chosen, codes, math.nan)
         return ColumnField(value, codes, chosen, _mark_refused(codes, float(low), float(high)))
+
+    def _checked(self, name: str, value: Any) -> Any:
+        value = np.array(value) if isinstance(value, list | tuple) else value
+        if isinstance(value, np.ndarray) and value.ndim and value.shape != self._rows.shape:
+            raise ValueError(f"{name} has the shape {value.shape}. Give one value, or a column with one for each site")
+        return value
+
+    def send_messages(
+        self, outbox: Outbox, fields: Mapping[str, Any], terms: Mapping[str, Any], sent: np.ndarray
+    ) -> None:
+        """Where all are messages, no value has to be encoded."""
+        fields = {name: self._checked(name, each) for name, each in fields.items()}
+        for place in sent.nonzero()[0].tolist():
+            self._add_message(outbox, place, {name: _at(each, place) for name, each in fields.items()} | dict(terms))
+
+    def _add_message(self, outbox: Outbox, place: int, fields: dict[str, Any]) -> None:
+        outbox.add_message(self._senders[place], partial(self._senders[place].send, self._to, fields))
 
     def send(self, outbox: Outbox, fields: Mapping[str, ColumnField], terms: Mapping[str, Any]) -> None:
         """`terms` are the fields that name no actuator, and are the same for all."""
@@ -165,8 +180,7 @@ class ColumnRoute:
             quiet = self._quiet & ~refused & bool(envelope)
             for place in np.flatnonzero(sends & ~quiet).tolist():
                 own = {name: _given(each, place) for name, each in fields.items() if each.sent[place]}
-                sender = self._senders[place]
-                outbox.add_message(sender, partial(sender.send, self._to, own | dict(terms)))
+                self._add_message(outbox, place, own | dict(terms))
             sends = sends & quiet
             fields = {name: each._replace(sent=each.sent & quiet) for name, each in fields.items()}
         if self._table and envelope and (count := int(np.count_nonzero(sends))):
@@ -213,7 +227,8 @@ def _codes(actuator: Declared | None, column: np.ndarray) -> np.ndarray:
 
 
 def _given(field: ColumnField, place: int) -> Any:
-    given = field.given
-    if math.isnan(field.codes[place]):
-        return None
+    return None if math.isnan(field.codes[place]) else _at(field.given, place)
+
+
+def _at(given: Any, place: int) -> Any:
     return _plain(given[place] if isinstance(given, np.ndarray) and given.ndim else given)

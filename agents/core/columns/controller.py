@@ -123,6 +123,12 @@ class ColumnController(Controller):
         for what in kept:
             self._deciders.batch.kept.pop((device, what), None)
 
+    def _rest_until(self, time_us: int) -> None:
+        """`step` has nothing to do before then. It counts only if all of the batch have had this turn."""
+        assert self._deciders
+        if isinstance(self._deciders.places, slice):
+            self._deciders.batch.rests_until_us = time_us
+
     def _states_for(self, name: str, sensors: Mapping[str, Declared], count: int) -> LatestStates:
         """On the first controller of a batch: what keeps the states that they hear from the device of this name."""
         return LatestStates(sensors, count)
@@ -268,7 +274,8 @@ class Batches:
             self._by_interval = {}
             for batch in self._all:
                 self._by_interval.setdefault(interval_of(batch.agents[int(batch.present.argmax())]), []).append(batch)
-        return self._call("step", [(batch, batch.ready()) for batch in self._by_interval.get(interval_us, ())])
+        due = [batch for batch in self._by_interval.get(interval_us, ()) if batch.rests_until_us <= self._model.env.now]
+        return self._call("step", [(batch, batch.ready()) for batch in due]) if due else []
 
     def decide_now(self, controller: Any) -> None:
         if not self._called:
@@ -290,6 +297,7 @@ class Batches:
             controller._fix_attributes()
         for batch in dict.fromkeys(each._batch for each in changed if each._batch):
             self._stand_ins.pop(batch, None)
+            batch.rests_until_us = -np.inf
             members: list[Any] = [batch.agents[place] for place in np.flatnonzero(batch.present).tolist()]
             form = next((each for each in members if each not in changed), members[0])._form()
             for each in filter(changed.__contains__, members):

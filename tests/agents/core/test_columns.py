@@ -97,7 +97,7 @@ TOGETHER = {
 
 
 @pytest.mark.parametrize(
-    "case", [each if at < 3 else pytest.param(each, marks=slow) for at, each in enumerate(TOGETHER)]
+    "case", [each if at < 2 else pytest.param(each, marks=slow) for at, each in enumerate(TOGETHER)]
 )
 def test_columns_give_the_bits_of_one_controller_for_each_site(case):
     plain, in_columns = (sim.run() for sim in both(**TOGETHER[case]))

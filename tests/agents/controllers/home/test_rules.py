@@ -125,3 +125,12 @@ def test_a_site_that_did_not_draw_the_device_has_no_rules():
     scenario["sites"]["a"]["count"] = 20
     results = wv.run(scenario)
     assert results.timeseries["load_kw"].iloc[-1] == 20 - results.summary["devices"]["battery"]
+
+
+def test_rules_wake_for_a_period_that_is_months_away():
+    periods = [{"months": "mar", "from": "01:00", "to": "04:00"}]
+    rules = {"rules": [{"if": "true", "then": "load.level = 0"}], "periods": periods}
+    home = {"count": 2, "devices": {"load": {"power_kw": 1}}, "controllers": {"rules": rules}}
+    scenario = {"start": "2025-01-13", "duration": "80d", "step": "1h", "sites": {"home": home}}
+    # Three hours on each day of March, but for the one that the clocks skip.
+    assert wv.run(scenario).sites["import_kwh"].tolist() == [80 * 24 - 1 - (31 * 3 - 1)] * 2
