@@ -31,6 +31,7 @@ def test_a_feeder_costs_at_most_twice_its_solves(benchmark, report):
     quickest = {"calculation_method": "iterative_current", "output_component_types": {"node": ["u_pu"]}}
     best, usual = (min(seconds(solve, each) for _ in range(ROUNDS)) / (STEPS // 4) for each in (quickest, {}))
     ours = (with_feeder - without) / STEPS
+    del benchmark.extra_info["ratios"]  # those to a run without a feeder say nothing here
     report(
         f"906 buses, three phases: {1e3 * ours:.2f} ms a step; power-grid-model: {1e3 * best:.2f} ms at its quickest "
         f"({ours / best:.2f}×), {1e3 * usual:.2f} ms with its defaults ({ours / usual:.2f}×)"
