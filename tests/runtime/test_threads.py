@@ -91,8 +91,8 @@ def test_a_site_that_is_named_twice_goes_to_one_thread(use, monkeypatch):
     use(4)
     sim, given = wv.Simulation(wv.load("suburb", DAY)), []
     monkeypatch.setattr(sites, "run_on_threads", lambda *arguments: given.append(arguments[-3].tolist()))
-    sim.sites.advance(np.array([3, 5, 5, 8]))
-    sim.sites.advance(np.array([8, 3, 8]))
+    sim.sites.advance(np.array([3, 5, 5, 8]), sites.STORAGE)
+    sim.sites.advance(np.array([8, 3, 8]), sites.STORAGE)
     assert given == [[3, 5, 8], [3, 8]]
 
 
