@@ -77,11 +77,6 @@ class HomeController(ColumnController, warms_up=True):
         self.model.batches.move(self, afresh=[device.name, *dropped])
         if self._devices and self._idle_note() in self.model.notes:
             self.model.notes.remove(self._idle_note())
-        if self._devices != before:
-            self._devices_changed()
-
-    def _devices_changed(self) -> None:
-        """In the middle of a run, after `_install`."""
 
     def _choose_devices(self) -> None:
         self._devices = list(dict.fromkeys(device.name for device in self._install()))

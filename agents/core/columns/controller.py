@@ -211,17 +211,14 @@ class Batches:
         self._new: list[ColumnController] = []
         self._changed: dict[ColumnController, None] = {}
         self._called: list[ColumnController] = []  # for an extra turn at this instant
-        self._forget()
-        model.bus.subscribe(TOPIC, receive)
-
-    def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_stand_ins": {}, "_by_interval": None, "_program": None, "_quiet_sites": {}}
-
-    def _forget(self) -> None:
         self._stand_ins: dict[ControllerBatch, tuple[Deciders, ColumnController]] = {}
         self._by_interval: dict[int, list[ControllerBatch]] | None = None
         self._program: np.ndarray | None = None
         self._quiet_sites: dict[int, np.ndarray] = {}
+        model.bus.subscribe(TOPIC, receive)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_stand_ins": {}, "_by_interval": None, "_program": None, "_quiet_sites": {}}
 
     def add(self, controller: ColumnController) -> None:
         self._new.append(controller)
