@@ -15,6 +15,7 @@ from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 from wattville.agents.core.agent import Agent
 from wattville.agents.core.controller import Controller
 from wattville.agents.core.declarations import Action, Declared
+from wattville.agents.core.reading import READING
 from wattville.agents.grid.feeder import Feeder
 from wattville.agents.grid.grid import Grid
 from wattville.agents.grid.outages.outages import Outages
@@ -53,7 +54,10 @@ def describe(agent_class: type[Agent]) -> str:
         for name, each in agent_class.parameters.items()
     ]
     if agent_class not in (Grid, Feeder, Outages):
-        keys += [[f"`{name}`", "", "", "", setting.doc] for name, setting in agent_class.settings.items()]
+        own = {name: setting for name, setting in agent_class.settings.items() if setting is not READING.get(name)}
+        keys += [[f"`{name}`", "", "", "", setting.doc] for name, setting in own.items()]
+        if reading := [f"`{name}`" for name in agent_class.settings if name not in own]:
+            keys.append([", ".join(reading), "", "", "", "[How to read the file](files.md)"])
     actuators = [
         [f"`{name}`", each.unit, _range(each), each.doc + (" (not held)" if isinstance(each, Action) else "")]
         for name, each in agent_class.actuators.items()

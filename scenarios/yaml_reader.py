@@ -14,7 +14,8 @@ import yaml
 
 from wattville.base.errors import Fault, InputError, invalid
 from wattville.base.text import strip_code_fence
-from wattville.environment.files.context import Doubt
+from wattville.environment.files.advice import as_changes
+from wattville.environment.files.context import Doubt, Keys
 
 Place = tuple[str | int, ...]
 
@@ -23,7 +24,6 @@ _CHARACTERS_PER_VALUE = 50  # a long text counts as many values
 _DEEPEST = 40
 _INTEGER = re.compile(r"[-+]?\d{1,3}(_\d{3})+|[-+]?\d{1,300}", re.ASCII)
 _FLOAT = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d+)?|[-+]?\.(inf|nan)", re.IGNORECASE | re.ASCII)
-_KEY = "'{}: {}'"
 _WORDS = {"true": True, "false": False, "null": None, "~": None}
 
 
@@ -65,26 +65,24 @@ class Document:
 
     def _with_option(self, fault: Fault) -> Fault:
         """For a doubt about a data file, say where in this scenario the key goes that settles it."""
-        if not isinstance(fault, Doubt) or not fault.option:
+        if not isinstance(fault, Doubt) or not fault.choices:
             return fault
-        place = next(_users_of(self.data, fault.file, fault.option, ()), None)
+        place = next(_users_of(self.data, fault.file, fault.choices[0], ()), None)
         if place is None:
             return fault
-        key, choice = ".".join(map(str, place)), fault.choices[0]
-        change = f"{key}.{fault.option}={choice}"
-        change = change if re.fullmatch(r"[\w.=/:+-]+", change) else f'"{change}"'
-        fix = f"Add {fault.format_choices(_KEY)} beside 'file' in {key}, or run with --set {change}"
+        key = ".".join(map(str, place))
+        fix = f"Add {fault.format_choices()} beside 'file' in {key}, or run with {as_changes(key, fault.choices[0])}"
         return Fault(fault.cause, fix, fault.file, fault.line)
 
 
-def _users_of(data: Any, file: str, option: str, place: Place) -> Iterator[Place]:
-    """The places that name a file, and do not have the option yet."""
+def _users_of(data: Any, file: str, keys: Keys, place: Place) -> Iterator[Place]:
+    """The places that name a file, and do not have these keys yet."""
     if isinstance(data, dict):
-        if data.get("file") == file and option not in data:
+        if data.get("file") == file and any(data.get(key) != value for key, value in keys.items()):
             yield place
         yield from ((*place, key) for key in ("weather", "table") if data.get(key) == file)
         for key, item in data.items():
-            yield from _users_of(item, file, option, (*place, key))
+            yield from _users_of(item, file, keys, (*place, key))
 
 
 class _Composer(yaml.SafeLoader):

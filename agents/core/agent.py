@@ -66,7 +66,9 @@ class Agent(mesa.Agent, Row):
         cls.parameters = named(Parameter) | {n: c for n, c in own_values.items() if n not in named(Parameter)}
         cls.sensors = named(Sensor) | {n: c for n, c in own_values.items() if n not in named(Sensor)}
         cls.actuators = named(Actuator, Action)
-        cls.settings = cls.settings | {n: s for n, s in vars(cls).items() if isinstance(s, Setting)}
+        # A subclass's parameter keeps its name, even if its base later gains a setting such as `rows`.
+        inherited = {n: s for n, s in cls.settings.items() if n not in named(Parameter)}
+        cls.settings = inherited | {n: s for n, s in vars(cls).items() if isinstance(s, Setting)}
         # Much of such a row is worked out anew at each interval, or once from its parameters.
         compiled = (each for each in cls.__mro__ if vars(each).get("_compiled") or vars(each).get("_is_given"))
         fixed = {name for each in compiled if issubclass(each, Row) for name in layout_of(each)}

@@ -6,12 +6,13 @@ from typing import Any
 from wattville.agents.core.agent import Agent
 from wattville.agents.core.declarations import Setting
 from wattville.base.errors import InputError, invalid
-from wattville.environment.files.options import Reading
+from wattville.environment.files.options import DIRECTIONS, KEYS, Reading
 
-READING = {
-    name: Setting(field.annotation, None, field.description or "") for name, field in Reading.model_fields.items()
-}
+READING = {key: Setting(field.annotation, None, field.description or "") for key, field in KEYS.items()}
 """For a kind's `settings`."""
+
+OF_ENERGY = (*DIRECTIONS, "unit", "counter", "use", "spread")
+"""Those that a log of temperatures has no use for."""
 
 
 def reading_of(agent: Agent) -> Reading:

@@ -104,7 +104,7 @@ class Channels:
         texts += label
         texts += [first_row[at] for at in table.unit_columns()]
         texts += [value for key, value in table.facts.items() if words.UNIT.search(key)]
-        return next(filter(None, map(unit_in, [*texts, self.context.publisher.unit])), None)
+        return next(filter(None, map(unit_in, texts)), self.context.publisher.keys.unit)
 
     def named(self, wanted: str, among: Sequence[Channel] | None = None) -> list[Channel]:
         """Those with this name, or else with all its words in theirs."""

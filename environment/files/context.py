@@ -1,12 +1,14 @@
 """One reading of one file: what the user said, what was assumed, and what stays in doubt."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import tzinfo
 from pathlib import Path
+from typing import Any
 
 from wattville.base.errors import Fault, InputError, invalid
+from wattville.environment.files.advice import as_yaml
 from wattville.environment.files.options import Reading
 from wattville.environment.files.publishers import Publisher
 
@@ -20,20 +22,29 @@ _EXAMPLES = {
 }
 
 
+Keys = Mapping[str, Any]  # of a reading, as a scenario writes them
+
+
 @dataclass(frozen=True)
 class Doubt(Fault):
-    """A fault that a key beside `file` settles. Whoever knows where that key goes words the fix."""
+    """A fault that keys beside `file` settle. Each choice is a whole answer, and the likeliest comes first.
 
-    option: str = ""
-    choices: tuple[str, ...] = ()
+    Whoever knows where the keys go words the fix.
+    """
 
-    def format_choices(self, pattern: str) -> str:
-        return " or ".join(pattern.format(self.option, choice) for choice in self.choices)
+    choices: tuple[Keys, ...] = field(default=(), compare=False)
+
+    @property
+    def keys(self) -> set[str]:
+        return {key for choice in self.choices for key in choice}
+
+    def format_choices(self, pattern: str = "'{}'", written: Callable[[Keys], str] = as_yaml) -> str:
+        return " or ".join(pattern.format(written(choice)) for choice in self.choices)
 
 
-def doubt(cause: str, file: object, option: str, *choices: str, line: int | None = None) -> Doubt:
-    keys = " or ".join(f"'{option}: {choice}'" for choice in choices)
-    return Doubt(cause, f"Add {keys} beside 'file'" if option else "Fix it", str(file), line, "", option, choices)
+def doubt(cause: str, file: object, *choices: Keys, line: int | None = None) -> Doubt:
+    keys = Doubt(cause, choices=choices).format_choices()
+    return Doubt(cause, f"Add {keys} beside 'file'" if choices else "Fix it", str(file), line, "", choices)
 
 
 @dataclass
@@ -50,6 +61,8 @@ class ParseContext:
     doubts: list[Doubt] = field(default_factory=list)
     measure: str = ""  # what the file should hold, if that is known
     is_message: bool = False
+    proposed: dict[str, Any] = field(default_factory=dict)  # the keys that state the reading that was used
+    uses: dict[str, str] = field(default_factory=dict)  # of each column or channel: as what it is used, or why not
 
     @property
     def layout(self) -> str:
@@ -63,9 +76,30 @@ class ParseContext:
         if text not in self.notes:
             self.notes.append(text)
 
-    def doubt(self, cause: str, option: str = "", *choices: str, line: int | None = None) -> None:
-        if not any(each.option == option for each in self.doubts):
-            self.doubts.append(doubt(cause, self.path, option, *choices, line=line))
+    def doubt(self, cause: str, key: str = "", *values: Any, line: int | None = None) -> None:
+        """One that a single key settles."""
+        self.ask(cause, *({key: value} for value in values), line=line)
+
+    def ask(self, cause: str, *choices: Keys, line: int | None = None) -> None:
+        """Of several doubts that the same keys settle, the first is enough."""
+        new = doubt(cause, self.path, *choices, line=line)
+        if not any(each.keys == new.keys for each in self.doubts):
+            self.doubts.append(new)
+
+    def propose(self, key: str, value: Any) -> None:
+        """Record a key of the reading in use, as a scenario writes it. Mappings add up."""
+        self.proposed[key] = self.proposed.get(key, {}) | value if isinstance(value, dict) else value
+
+    def used(self, name: str, use: str) -> None:
+        self.uses[name] = use
+
+    def left_out(self, name: str, reason: str) -> None:
+        self.uses.setdefault(name, f"left out: {reason}")
+
+    def refuse(self, what: str, *keys: str) -> None:
+        """A key that cannot act on this kind of file is a fault."""
+        for key in self.reading.given(*keys):
+            raise self.error(f"'{key}' does not apply to {what}", "Remove it")
 
     def error(self, cause: str, fix: str, line: int | None = None) -> InputError:
         return invalid(cause, fix, file=self.path, line=None if line is None else int(line) or None)

@@ -61,9 +61,9 @@ def inspect_file(path: Path, reading: Reading) -> Inspection:
 
 def _as_note(doubt: Doubt) -> str:
     cause = f"line {doubt.line}: {doubt.cause}" if doubt.line else doubt.cause
-    if not doubt.option:
+    if not doubt.choices:
         return f"{cause}; a run refuses it"
-    return f"{cause}; a run needs {doubt.format_choices('`{}: {}`')} beside `file`"
+    return f"{cause}; a run needs {doubt.format_choices('`{}`')} beside `file`"
 
 
 def _has_sources(table: Table, numeric: list[int]) -> bool:

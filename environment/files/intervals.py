@@ -86,7 +86,7 @@ def stamp_side(times: Times, context: ParseContext, quiet: bool) -> str:
     if (
         side := times.marks
         if times.marks == "start"
-        else context.reading.stamps or times.marks or context.publisher.stamps
+        else context.reading.stamps or times.marks or context.publisher.keys.stamps
     ):
         return side
     wall = np.unique(times.stamps.wall)

@@ -43,8 +43,8 @@ def _candidates(channels: Channels, measure: str, export: bool) -> list[Channel]
         cause = f"has no column of {measure}s, only {', '.join(shown(each.name) for each in channels.all[:6])}"
         raise context.error(cause, f"Name it with its unit, such as {example}")
     chosen = [each for each in found if bool(words.EXPORT.search(each.about)) == export] or found
-    if len(chosen) > 1 and context.publisher.column:
-        chosen = channels.named(context.publisher.column, chosen) or chosen
+    if len(chosen) > 1 and context.publisher.keys.column:
+        chosen = channels.named(context.publisher.keys.column[0], chosen) or chosen
     if len(chosen) == 1 < len(found):
         context.note(f"of its {len(found)} columns of {measure}s, {shown(chosen[0].name)} is read")
     return chosen

@@ -192,7 +192,7 @@ def _is_counter(instants: np.ndarray, kwh: np.ndarray, named_so: bool, context: 
         return True
     if rises >= 12 and (large or not falls):
         cause = "its values keep rising, so they may be a counter's readings and not each interval's energy"
-        context.doubt(cause, "counter", "true", "false")
+        context.doubt(cause, "counter", True, False)
         return not falls
     return False
 

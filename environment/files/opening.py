@@ -9,7 +9,7 @@ from wattville.environment.files.context import ParseContext
 from wattville.environment.files.green_button import green_button_table
 from wattville.environment.files.json_table import json_table
 from wattville.environment.files.nem12 import is_nem12, nem12_table
-from wattville.environment.files.publishers import PUBLISHERS, Publisher
+from wattville.environment.files.publishers import Publisher, publisher_of
 from wattville.environment.files.table import Table, table_in, wide_to_long
 from wattville.environment.files.time_columns import time_columns
 from wattville.environment.files.typical_years import epw_table, is_epw, is_tmy2, tmy2_table
@@ -53,7 +53,7 @@ def _from_workbook(sheets: list[Sheet], context: ParseContext) -> Table:
 
 def _from_sheet(sheet: Sheet, context: ParseContext) -> Table:
     if is_nem12(sheet):
-        context.publisher = Publisher("NEM12", zone="UTC+10:00")
+        context.publisher = Publisher("NEM12", reading={"timezone": "UTC+10:00"})
         return nem12_table(sheet, context)
     if is_epw(sheet):
         return epw_table(sheet, context)
@@ -62,8 +62,5 @@ def _from_sheet(sheet: Sheet, context: ParseContext) -> Table:
 
 def recognised(table: Table, context: ParseContext) -> Table:
     text = "\n".join([*table.keys, *table.facts, *(plain(cell) for row in table.above for cell in row)])
-    for publisher in PUBLISHERS:
-        if all(re.search(rf"\b{mark}\b", text, re.MULTILINE) for mark in publisher.marks.split(",")):
-            context.publisher = publisher
-            break
+    context.publisher = publisher_of(text) or context.publisher
     return table

@@ -219,8 +219,8 @@ def _order(dates: list[re.Match[str]], clocks: list[str], line: int, context: Pa
         if len(steady) == 1:
             context.note(f"dates are read {steady[0].replace('_', ' ')}, which makes one day follow another")
             return steady[0]
-    if context.publisher.dates or open_dates[0]["mark"] == ".":
-        return context.publisher.dates or "day_first"
+    if context.publisher.keys.dates or open_dates[0]["mark"] == ".":
+        return context.publisher.keys.dates or "day_first"
     american = any("m" in clock.lower() for clock in clocks) or str(context.home_zone).startswith("America")
     orders = ("month_first", "day_first") if american else ("day_first", "month_first")
     cause = f"{open_dates[0][0]} could have the day or the month first; {orders[0].replace('_', ' ')} is likelier"

@@ -8,11 +8,12 @@ from functools import cached_property
 
 import numpy as np
 
-from wattville.base.errors import shown
+from wattville.base.errors import shown, suggest
 from wattville.base.times import DAY, MINUTE
 from wattville.environment.files import words
 from wattville.environment.files.containers import Sheet, check_size
 from wattville.environment.files.context import ParseContext
+from wattville.environment.files.names import listed, matching, numbered_repeats
 from wattville.environment.files.numbers import is_number
 from wattville.environment.files.stamps import is_clock, is_date, read_clock
 from wattville.environment.files.words import MISSING, TOTAL, plain, unit_in
@@ -40,6 +41,21 @@ class Table:
     @cached_property
     def keys(self) -> list[str]:
         return [plain(name) for name in self.names]
+
+    @cached_property
+    def headings(self) -> list[str]:
+        """What a reading calls each column: its name, with a count if the name was used before, or `column 3`."""
+        names = [" ".join(name.split()) or f"column {at + 1}" for at, name in enumerate(self.names)]
+        return numbered_repeats(names)
+
+    def column_named(self, name: str, context: ParseContext) -> int:
+        found = matching(name, self.headings)
+        if len(found) == 1:
+            return found[0]
+        if found:
+            cause = f"has {len(found)} columns that {shown(name)} could mean"
+            raise context.error(cause, f"Write one of {listed([self.headings[at] for at in found])}")
+        raise context.error(f"has no column {shown(name)}", suggest(name, self.headings, always_list=True))
 
     def renamed(self, column: int, name: str) -> "Table":
         return replace(self, names=[*self.names[:column], name, *self.names[column + 1 :]])

@@ -28,7 +28,7 @@ def epw_table(sheet: Sheet, context: ParseContext) -> Table:
     if len(place) < 5:
         raise context.error("the place must end with latitude, longitude, zone and altitude", _FIX, sheet.lines[at])
     facts = dict(zip(("latitude", "longitude", "timezone", "altitude"), place[-4:], strict=True))
-    context.publisher = Publisher("EPW", stamps="end", sampled=True)
+    context.publisher = Publisher("EPW", reading={"stamps": "end"}, sampled=True)
     body, lines = sheet.rows[first:], sheet.lines[first:]
     if not body:
         raise context.error("has no rows of weather", _FIX)
@@ -47,7 +47,7 @@ def epw_table(sheet: Sheet, context: ParseContext) -> Table:
     offset = re.search(r"Irradiance Time Offset \(h\): ?(-?\d*\.?\d+)", header, re.IGNORECASE)
     if offset or "ECMWF/ERA" in place:
         # PVGIS names a zone, but its hour 1 holds what its CSV gives for 00:00 UTC.
-        context.publisher = Publisher("PVGIS EPW", stamps="middle", sampled=True)
+        context.publisher = Publisher("PVGIS EPW", reading={"stamps": "middle"}, sampled=True)
         context.note("the hours are read as UTC, as PVGIS writes them whatever zone it names")
         facts |= {"local time zone": facts["timezone"], "timezone": "UTC"}
         facts |= {"irradiance time offset": str(float(offset[1]) + 1)} if offset else {}
@@ -74,7 +74,7 @@ def tmy2_table(text: str, context: ParseContext) -> Table:
         "longitude": str((int(place[6]) + int(place[7]) / 60) * (1 if place[5] == "E" else -1)),
         "altitude": place[8],
     }
-    context.publisher = Publisher("TMY2", stamps="end", sampled=True)
+    context.publisher = Publisher("TMY2", reading={"stamps": "end"}, sampled=True)
     rows, lines = [], []
     for line, written in enumerate(text[place.end() :].split("\n"), place[0].count("\n") + 1):
         if row := written.strip():

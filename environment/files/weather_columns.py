@@ -80,7 +80,8 @@ def read_quantities(table: Table, hours: float, context: ParseContext) -> dict[s
     if "temperature" in values:
         values["temperature"] = to_celsius(values["temperature"], units["temperature"], context)
     for quantity in values.keys() & set(LIGHT):
-        unit = f"{units[quantity]} {plain(context.publisher.unit)}"
+        stated = dict(context.publisher.keys.units or ()).get(table.names[columns[quantity]], "")
+        unit = f"{units[quantity]} {plain(stated)}"
         per_row = None if re.search(r"\bw[/ ]m", unit) else _factor(_LIGHT_IN_WH_M2, unit)
         values[quantity] *= per_row / hours if per_row else 1e3 if re.search(r"\bkw\b", unit) else 1
     for quantity, column in values.items():

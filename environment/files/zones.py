@@ -90,13 +90,13 @@ def is_own_layout(table: Table) -> bool:
 def settle_zone(table: Table, columns: list[int], stamps: Stamps, context: ParseContext, steady: bool = True) -> tzinfo:
     """The zone for times without an offset. `steady` rows come at even steps, and so show the clock changes."""
     publisher = context.publisher
-    known = context.reading.timezone or stated_zone(table, columns) or _zone_or_none(publisher.zone)
+    known = context.reading.timezone or stated_zone(table, columns) or publisher.keys.timezone
     home = context.home_zone if context.home_zone_is_stated else None
     if not np.isnan(stamps.offset).any():
         context.zone = context.reading.timezone or named_zone(table) or _zone_of_offsets(stamps, context)
         return context.zone or UTC
     if known:
-        if not context.reading.timezone and str(known) == publisher.zone != "UTC":
+        if not context.reading.timezone and str(known) == str(publisher.keys.timezone) != "UTC":
             context.note(f"times are read in {known}, as {publisher.name} writes them")
         context.zone = known
         return known
@@ -120,7 +120,7 @@ def settle_zone(table: Table, columns: list[int], stamps: Stamps, context: Parse
 def _zone_of_offsets(stamps: Stamps, context: ParseContext) -> tzinfo | None:
     """A zone that has these offsets at these times. UTC says nothing about the place."""
     some = stamps[np.arange(0, len(stamps.wall), len(stamps.wall) // 200 + 1)]
-    own = [name for name in (context.publisher.zone, context.publisher.likely_zone) if name]
+    own = [name for name in (context.publisher.reading.get("timezone"), context.publisher.likely_zone) if name]
     varies = len(np.unique(some.offset)) > 1
     for zone in map(ZoneInfo, [*own, *(_ZONES if varies else ())]):
         first, second = both_instants(some.wall, zone)

@@ -13,7 +13,7 @@ from wattville.base.errors import InputError, invalid, shown, suggest
 from wattville.base.values import File, parse_number, parse_word
 from wattville.environment.clock import Calendar
 from wattville.environment.feeds import RATE, DataFeed, Rows
-from wattville.environment.files.options import Reading, TopicKeys
+from wattville.environment.files.options import KEYS, Reading, TopicKeys
 from wattville.environment.files.series import CARBON, read_mix, read_whole_mix
 from wattville.environment.tariff.fed import RateFeed, enlisted, series_from
 from wattville.environment.timelines import Constant, Series, Timeline
@@ -106,7 +106,7 @@ class Carbon(TopicKeys, Reading):
         if len(given) > 1:
             raise invalid(f"both '{given[0]}' and '{given[1]}' are given", "Keep one of them")
         self.check_topic_keys("gaps", "outside", "counter")
-        if given not in (["file"], ["topic"]) and (keys := sorted(self.model_fields_set & Reading.model_fields.keys())):
+        if given not in (["file"], ["topic"]) and (keys := sorted(self.given(*KEYS))):
             raise invalid(f"'{keys[0]}' says how to read a file", "Put it beside 'file', or remove it")
         if "factors" in self.model_fields_set and given != ["mix"]:
             raise invalid("'factors' apply only to a mix", "Add 'mix', or remove them")

@@ -214,7 +214,7 @@ def build_weather(
 ) -> tuple[Weather, WeatherRecord]:
     record = read_record(table, context, Place(source.latitude, source.longitude, source.altitude_m))
     latitude, longitude, altitude_m = record.place
-    for key, value, example in [("latitude", latitude, "48.2"), ("longitude", longitude, "16.4")]:
+    for key, value, example in [("latitude", latitude, 48.2), ("longitude", longitude, 16.4)]:
         if value is None:
             context.doubt(f"does not give its {key}", key, example)
     zone = source.local_timezone or record.zone
@@ -247,7 +247,7 @@ def build_weather(
         taken = _taken(source.ghi_w_m2, ("ghi_w_m2", "dni_w_m2", "dhi_w_m2"), weather, first, context)
         weather = replace(weather, **taken)
     elif "ghi" not in light and ("dhi" not in light or len(light) < 2):
-        context.doubt("has no irradiance to give the global one", "ghi_w_m2", "0", "{file: other.csv}")
+        context.doubt("has no irradiance to give the global one", "ghi_w_m2", 0, {"file": "other.csv"})
     else:
         if missing := [name.upper() for name in LIGHT[:3] if name not in light]:
             context.note(f"it has no {' or '.join(missing)}, which is derived from its other irradiance")
@@ -263,7 +263,7 @@ def build_weather(
         )
         weather = replace(weather, **_taken(source.temperature_c, names, weather, first, context))
     elif "temperature" not in columns:
-        context.doubt("has no air temperature", "temperature_c", "15", "{file: other.csv}")
+        context.doubt("has no air temperature", "temperature_c", 15, {"file": "other.csv"})
     return weather, record
 
 

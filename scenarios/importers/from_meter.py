@@ -12,6 +12,7 @@ import numpy as np
 from wattville.base.errors import Fault, InputError, invalid
 from wattville.base.times import DAY, HOUR, MINUTE, format_duration
 from wattville.environment.clock import Calendar
+from wattville.environment.files.advice import as_flags
 from wattville.environment.files.coverage import LONGEST_SHORT_GAP, gaps_in
 from wattville.environment.files.inspection import Inspection, inspect_file
 from wattville.environment.files.intervals import Intervals
@@ -73,7 +74,7 @@ def scenario_of(
     """The scenario's text, and what the user should know. `flags` are the reading's keys as they were typed."""
     found = _inspected(meter, reading, "meter")
     if doubts := found.context.doubts:
-        fixes = [f"Add {each.format_choices('--{} {!r}')}" if each.option else each.fix for each in doubts]
+        fixes = [f"Add {each.format_choices('{}', as_flags)}" if each.choices else each.fix for each in doubts]
         raise InputError(
             *(Fault(each.cause, fix, each.file, each.line) for each, fix in zip(doubts, fixes, strict=True))
         )

@@ -12,7 +12,7 @@ from wattville.agents.core.device import Device
 from wattville.agents.core.faults import at_most_one, place_of
 from wattville.agents.core.lookup import by_site
 from wattville.agents.core.ports import Ports
-from wattville.agents.core.reading import READING, needless_reading, reading_of
+from wattville.agents.core.reading import OF_ENERGY, READING, needless_reading, reading_of
 from wattville.agents.core.roles import Role, Stage
 from wattville.agents.core.rows import Address, Cell
 from wattville.agents.devices.rooms.emitters import Emitter
@@ -125,7 +125,7 @@ class HeldRoom(Space, icon="thermostat"):
 
     kind = "held_room"
     is_held = True
-    settings: ClassVar = {name: each for name, each in READING.items() if name not in ("unit", "counter")}
+    settings: ClassVar = {name: each for name, each in READING.items() if name not in OF_ENERGY}
 
     held_c = Actuator(20.0, "°C", "It overrides a schedule or file", -90, 200, name="temperature_c")
     schedule = Setting(Temperatures | None, None, "`[{at: 0s, temperature_c: 18}, …]`; each row holds until the next")

@@ -1,0 +1,38 @@
+"""How a reading names columns and channels."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+
+from wattville.base.errors import shown
+from wattville.environment.files.words import plain
+
+_MOST_LISTED = 8
+
+
+def numbered_repeats(names: Sequence[str]) -> list[str]:
+    """The second `Usage` becomes `Usage (2)`."""
+    seen: Counter[str] = Counter()
+    unique = []
+    for name in names:
+        seen[name] += 1
+        unique.append(name if seen[name] == 1 else f"{name} ({seen[name]})")
+    return unique
+
+
+def matching(wanted: str, names: Sequence[str]) -> list[int]:
+    """The names that are the wanted one; or else that are so but for case and punctuation; or that have its words."""
+    key = plain(wanted)
+    tests: list[Callable[[str], object]] = [
+        lambda name: name == " ".join(wanted.split()),
+        lambda name: plain(name) == key,
+        lambda name: f" {key} " in f" {plain(name).replace('/', ' ')} " or f" {key} " in f" {plain(name)} ",
+        lambda name: set(key.split()) <= set(plain(name).split()),
+    ]
+    for test in tests if key else tests[:1]:
+        if found := [at for at, name in enumerate(names) if test(name)]:
+            return found
+    return []
+
+
+def listed(names: Sequence[str]) -> str:
+    return ", ".join(map(shown, names[:_MOST_LISTED])) + (", …" if len(names) > _MOST_LISTED else "")
