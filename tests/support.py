@@ -83,7 +83,7 @@ def write_epw(path, temperature_c=0.0, sun=lambda time: 0, leap=False, place="40
     lines = [f"LOCATION,Test,-,-,-,0,{place}", *["COMMENTS,"] * 6, "DATA PERIODS,1,1,Data,Sunday,1/1,12/31"]
     for time in pd.date_range("2000" if leap else "2001", periods=8784 if leap else 8760, freq="h"):
         air, light = temperature_c(time) if callable(temperature_c) else temperature_c, sun(time)
-        fields = [time.year, time.month, time.day, time.hour + 1, 0, "?", air, 0, 50, 101325, 0, 0, 300]
+        fields = [time.year, time.month, time.day, time.hour + 1, 0, "?", air, 0, 50, 101325, 0, 0, 9999]
         lines.append(",".join(map(str, [*fields, light, 0, light, 0, 0, 0, 0, 0, 2, *[0] * 13])))
     path.write_text("\n".join(lines) + "\n")
     return str(path)

@@ -12,7 +12,7 @@ from wattville.base.times import HOUR, format_duration
 from wattville.environment.clock import Calendar
 from wattville.environment.files import words
 from wattville.environment.files.channels import Channels
-from wattville.environment.files.charging import read_charges
+from wattville.environment.files.charging import looks_like_charges, read_charges
 from wattville.environment.files.context import Doubt, ParseContext
 from wattville.environment.files.coverage import LONGEST_SHORT_GAP, described, gaps_in
 from wattville.environment.files.intervals import Intervals, steady
@@ -21,8 +21,9 @@ from wattville.environment.files.meters import meter_flows
 from wattville.environment.files.opening import open_table
 from wattville.environment.files.options import Reading
 from wattville.environment.files.table import Table
-from wattville.environment.files.time_columns import sides, time_columns
-from wattville.environment.files.weather_columns import LIGHT, weather_columns
+from wattville.environment.files.weather_columns import gives_global_light
+from wattville.environment.files.weather_names import looks_like_weather
+from wattville.environment.files.weather_units import LIGHT
 from wattville.environment.files.words import unit_in
 from wattville.environment.weather.sources import WeatherFile, build_weather
 
@@ -43,7 +44,7 @@ class Inspection:
 def inspect_file(path: Path, reading: Reading) -> Inspection:
     context = ParseContext(path, reading)
     table = open_table(context)
-    found, kind = Inspection(context), kind_of(table, reading)
+    found, kind = Inspection(context), kind_of(table, context)
     totals = _TOTALS[kind](table, found)
     parts = [part for curves in found.curves.values() for part in curves.values() if len(part)]
     found.facts = {"kind": kind, "format": context.publisher.name or "table"}
@@ -73,18 +74,16 @@ def _has_sources(table: Table, numeric: list[int]) -> bool:
     return any(len(set(map(source_of, names)) - {None, "solar", "pumped_storage"}) > 1 for names in groups)
 
 
-def kind_of(table: Table, reading: Reading) -> str:
+def kind_of(table: Table, context: ParseContext) -> str:
+    if looks_like_weather(table, context):
+        return "weather"
+    if looks_like_charges(table, reading := context.reading):
+        return "ev"
     numeric = [at for at, kind in enumerate(table.kinds) if kind == "number"]
     units = [reading.unit, *map(unit_in, [*(table.names[at] for at in numeric), table.fact("units?") or ""])]
     units += [unit_in(table.sample(at)[0]) for at in table.unit_columns()]
     measures = {unit.measure for unit in units if unit}
-    metered, weather = bool(measures & {"power", "energy"}), weather_columns(table).keys()
-    if len(weather & set(LIGHT)) > metered or ("temperature" in weather and not metered):
-        return "weather"
-    dates, clocks = time_columns(table)
-    has_end = sides(table, dates + clocks)[1] is not None or table.find(words.DURATION)
-    if has_end and table.find(words.CHARGING):
-        return "ev"
+    metered = bool(measures & {"power", "energy"})
     if "price" not in measures and _has_sources(table, numeric):
         return "generation"
     if metered and not (reading.unit and reading.unit.measure in ("price", "carbon")):
@@ -168,8 +167,9 @@ def _weather(table: Table, found: Inspection) -> dict[str, Any]:
     ghi = None
     if "ghi" in rows:
         ghi = float(rows["ghi"].values @ rows["ghi"].hours) / 1000
-    elif rows.keys() & set(LIGHT):
-        ghi = float(weather.ghi_w_m2.sum()) / 1000
+    elif gives_global_light(rows):
+        own = weather.ghi_w_m2 if weather.in_long_gap is None else weather.ghi_w_m2[~weather.in_long_gap]
+        ghi = float(own.sum()) / 1000
     found.curves["Air temperature (°C)"] = {name: part for name, part in rows.items() if name == "temperature"}
     found.curves["Irradiance (W/m²)"] = {name.upper(): rows[name] for name in LIGHT if name in rows}
     return {

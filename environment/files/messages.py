@@ -20,7 +20,7 @@ from wattville.environment.files.options import Reading
 from wattville.environment.files.series import Quantity, rates_in
 from wattville.environment.files.stated_units import rate_unit, states_a_unit, with_weather_units
 from wattville.environment.files.table import Table
-from wattville.environment.files.weather_columns import names_a_speed, weather_columns
+from wattville.environment.files.weather_names import has_air_or_sun, names_a_speed, weather_columns
 from wattville.environment.files.words import plain
 
 _DEEPEST = 8
@@ -64,7 +64,7 @@ def weather_in_message(document: Any, context: ParseContext, notes: list[str]) -
         if table.keys.count(table.keys[at]) > 1:
             raise context.error(f"has several values called {shown(table.names[at])}", "Send only the outdoor one")
     table = with_weather_units(table, fields, context)
-    if not weather_columns(table).keys() - {"u", "v", "wind"}:
+    if not has_air_or_sun(weather_columns(table)):
         fix = 'Send a number in °C, or fields such as {"temperature_c": 4.5, "wind_m_s": 3, "ghi_w_m2": 120}'
         raise context.error("has no air temperature or sunlight", fix)
     # A file's wind with no unit is in m/s, but on a topic km/h is as common.

@@ -25,6 +25,7 @@ def matching(wanted: str, names: Sequence[str]) -> list[int]:
     tests: list[Callable[[str], object]] = [
         lambda name: name == " ".join(wanted.split()),
         lambda name: plain(name) == key,
+        lambda name: plain(name).replace(" ", "") == key.replace(" ", ""),  # camelCase, once it is in lower case
         lambda name: f" {key} " in f" {plain(name).replace('/', ' ')} " or f" {key} " in f" {plain(name)} ",
         lambda name: set(key.split()) <= set(plain(name).split()),
     ]

@@ -8,8 +8,10 @@ from wattville.environment.files.containers import Sheet, open_file, split_text
 from wattville.environment.files.context import ParseContext
 from wattville.environment.files.green_button import green_button_table
 from wattville.environment.files.json_table import json_table
+from wattville.environment.files.nasa_power import is_nasa_power, nasa_power_table
 from wattville.environment.files.nem12 import is_nem12, nem12_table
 from wattville.environment.files.publishers import Publisher, publisher_of
+from wattville.environment.files.reference_years import is_reference_year, reference_year_table
 from wattville.environment.files.table import Table, table_in, wide_to_long
 from wattville.environment.files.time_columns import time_columns
 from wattville.environment.files.typical_years import epw_table, is_epw, is_tmy2, tmy2_table
@@ -25,6 +27,8 @@ def open_table(context: ParseContext) -> Table:
     if start.startswith("<"):
         context.publisher = Publisher("Green Button XML")
         return green_button_table(content, context)
+    if is_nasa_power(content):
+        return recognised(nasa_power_table(content, context), context)
     if re.match(r'\{\s*["}]|\[\s*[\[{\]]', start):
         return recognised(json_table(content, context), context)
     if is_tmy2(start):
@@ -57,6 +61,8 @@ def _from_sheet(sheet: Sheet, context: ParseContext) -> Table:
         return nem12_table(sheet, context)
     if is_epw(sheet):
         return epw_table(sheet, context)
+    if is_reference_year(sheet):
+        return recognised(reference_year_table(sheet, context), context)
     return wide_to_long(recognised(table_in(sheet, context), context), context)
 
 

@@ -12,7 +12,9 @@ from wattville.environment.files import words
 from wattville.environment.files.context import ParseContext
 from wattville.environment.files.numbers import is_number, read_numbers, unit_in_cells
 from wattville.environment.files.table import Table
-from wattville.environment.files.weather_columns import LIGHT, WIND_UNITS, quantity_named, weather_columns
+from wattville.environment.files.weather_columns import NO_IRRADIANCE
+from wattville.environment.files.weather_names import quantity_named, weather_columns
+from wattville.environment.files.weather_units import BASIC, QUANTITIES, WeatherUnit, unit_named, units_within
 from wattville.environment.files.words import Unit, plain, unit_in
 
 Fields = Sequence[tuple[str, Any]]
@@ -21,18 +23,9 @@ _FILLER = re.compile(r"\b(of ?measure\w*|native|code)\b")
 _IN_CENTS = re.compile(r"\bcents?$")  # Nord Pool's price_in_cents
 _CURRENCY = re.compile(r"[A-Z]{3}|[€$£¥]|[Kk]r\.?|[Ee]uro?")
 _STATE = re.compile(r"^(value|state)$")
-_DEW_POINT = re.compile(r"^(dew ?point|temp dew|d2m)\b")
-# By kind of quantity: each unit, and how it is written.
-_WEATHER_UNITS = {
-    "temperature": {
-        unit: rf"(° ?|deg(rees?)? ?)?({unit}|{word})"
-        for unit, word in [("c", "celsius"), ("f", "fahrenheit"), ("k", "kelvin")]
-    },
-    "wind": {"m/s": "m[/ ]?s"} | dict(zip(("km/h", "mph", "kn"), WIND_UNITS, strict=True)),
-    "ghi": {f"{unit}/m2": rf"{unit}[/ ]m ?2" for unit in ("w", "kw", "wh", "kwh", "j", "kj", "mj")}
-    | {"j/cm2": r"j[/ ]cm ?2"},
-}
-_NO_IRRADIANCE = re.compile(r"\b(k?lux|k?lx|fc)\b|%")
+_OF_MESSAGES = (*BASIC, "dew_point")
+# What a value with no name is, by its unit's kind.
+_BY_KIND = {"temperature": "temperature", "speed": "wind", "light": "ghi"}
 _WEATHER_FIX = "Send temperatures in °C, °F or K, wind in m/s, km/h, mph or kn, and sunlight in W/m²"
 
 
@@ -111,8 +104,8 @@ def with_weather_units(table: Table, fields: Fields, context: ParseContext) -> T
     stated: dict[str, set[str]] = {}
     general = set()
     for subject, text, has_value in _statements(fields):
-        quantity = "wind" if subject == "speed" else "dew" if _DEW_POINT.search(subject) else quantity_named(subject)
-        kinds = [kind for kind in _WEATHER_UNITS if _weather_unit(kind, text)]
+        quantity = "wind" if subject == "speed" else quantity_named(subject)
+        kinds = [usual for kind, usual in _BY_KIND.items() if unit_named(kind, text)]
         if not quantity and (not subject or _STATE.search(subject) or (kinds and not has_value)):
             if not kinds:
                 raise context.error(f"{shown(text)} is not a unit of the weather", _WEATHER_FIX)
@@ -125,39 +118,35 @@ def with_weather_units(table: Table, fields: Fields, context: ParseContext) -> T
         if kind in (columns := weather_columns(table)):  # an attribute, such as the sensor's own temperature
             table = table.renamed(columns[kind], "")
         table = table.renamed(states[0], kind if general else "temperature_c" if not stated else "temperature")
-    columns = weather_columns(table) | dict(zip(["dew"], table.find(_DEW_POINT, "number"), strict=False))
+    columns = weather_columns(table, _OF_MESSAGES)
     for kind in general - {_kind_of(quantity) for quantity in columns}:
         raise context.error(f"has the unit {shown(min(stated[kind]))}, but no value that can be in it", _WEATHER_FIX)
     air_unit = None
     for quantity, at in columns.items():
         kind = _kind_of(quantity)
         texts = stated.get(quantity) or (stated.get(kind, set()) if kind in general else set())
-        unit = _unit_of_column(table, at, kind, texts if quantity != "dew" else stated.get("dew", set()), context)
+        is_dew = quantity == "dew_point"
+        unit = _unit_of_column(table, at, kind, stated.get(quantity, set()) if is_dew else texts, context)
         if kind == "temperature":
-            if quantity == "dew" and not unit:  # as the air's
+            if is_dew and not unit:  # as the air's
                 unit = air_unit or _unit_of_column(table, at, kind, stated.get(kind, set()), context)
             air_unit = unit
-            table = _in_celsius(table, at, "dew_point_c" if quantity == "dew" else "temperature_c", unit, context)
+            table = _in_celsius(table, at, f"{quantity}_c", unit, context)
         elif unit:
             table = table.renamed(at, f"{table.names[at]} {unit}")
     return table
 
 
 def _kind_of(quantity: str) -> str:
-    return "temperature" if quantity in ("temperature", "dew") else "ghi" if quantity in LIGHT else "wind"
+    return _BY_KIND[QUANTITIES[quantity].kind]
 
 
-def _weather_unit(kind: str, text: str) -> str | None:
-    return next((unit for unit, written in _WEATHER_UNITS[kind].items() if re.fullmatch(written, plain(text))), None)
-
-
-def _unit_of_column(table: Table, at: int, kind: str, texts: set[str], context: ParseContext) -> str | None:
+def _unit_of_column(table: Table, at: int, like: str, texts: set[str], context: ParseContext) -> WeatherUnit | None:
     """The one on which its name, its cells and the other fields agree."""
-    name = table.names[at]
-    units = {unit for unit, written in _WEATHER_UNITS[kind].items() if re.search(rf"\b({written})\b", plain(name))}
-    unusable = _NO_IRRADIANCE.search(plain(name))
+    name, kind = table.names[at], QUANTITIES[like].kind
+    units, unusable = set(units_within(kind, name)), NO_IRRADIANCE.search(plain(name))
     for text in filter(None, [*sorted(texts), unit_in_cells(table, at), unusable and unusable[0]]):
-        if not (unit := _weather_unit(kind, text)):
+        if not (unit := unit_named(kind, text)):
             raise context.error(f"{shown(name)} cannot be read in {shown(text)}", _WEATHER_FIX)
         units.add(unit)
     if len(units) > 1:
@@ -165,12 +154,11 @@ def _unit_of_column(table: Table, at: int, kind: str, texts: set[str], context: 
     return next(iter(units), None)
 
 
-def _in_celsius(table: Table, at: int, name: str, unit: str | None, context: ParseContext) -> Table:
+def _in_celsius(table: Table, at: int, name: str, unit: WeatherUnit | None, context: ParseContext) -> Table:
     """Converted here, since a file's reader also goes by the values' size."""
     if not unit:
         return table
-    values = read_numbers(table, at, context)
-    values = (values - 32) / 1.8 if unit == "f" else values - 273.15 if unit == "k" else values
+    values = unit.convert(read_numbers(table, at, context))
     cells = ["" if np.isnan(each) or abs(each) > 100 else f"{each:.6f}" for each in values]
     rows = [[*row[:at], cell, *row[at + 1 :]] for row, cell in zip(table.rows, cells, strict=True)]
     return replace(table, rows=rows).renamed(at, name)

@@ -1,6 +1,10 @@
-"""EPW and TMY2, whose columns have places but no names. Both stamp each hour's end, in standard time."""
+"""EPW and TMY2, whose columns have places but no names. Both stamp each hour's end, in standard time.
+
+Source for the fields of EPW: pvlib's `read_epw`, which follows EnergyPlus's Auxiliary Programs.
+"""
 
 import re
+from itertools import groupby
 
 import numpy as np
 
@@ -9,10 +13,13 @@ from wattville.environment.files.containers import Sheet, check_size
 from wattville.environment.files.context import ParseContext
 from wattville.environment.files.publishers import Publisher
 from wattville.environment.files.table import Table
+from wattville.environment.files.weather_place import place_in_cells
 
 _FIX = "Fix it, or download the file again"
-_NAMES = ["month", "day", "hour", "minute", "temperature C", "ghi", "dni", "dhi", "wind speed m/s"]
-_NAMES += ["dew point C", "wind direction", "opaque cloud"]
+_NAMES = ["month", "day", "hour", "minute", "temperature C", "ghi W/m2", "dni W/m2", "dhi W/m2", "wind speed m/s"]
+_NAMES += ["dew point C", "wind direction deg", "opaque cloud tenths"]
+_EPW_NAMES = [*_NAMES, "relative humidity %", "infrared W/m2"]
+_EPW_PLACE = ("latitude", "longitude", "timezone", "altitude")
 _TMY2_PLACE = re.compile(r"\s*\d{5} .{20,30}? +(-?\d+) ([NS]) +(\d+) +(\d+) ([EW]) +(\d+) +(\d+) +(-?\d+) *\n")
 
 
@@ -27,7 +34,7 @@ def epw_table(sheet: Sheet, context: ParseContext) -> Table:
     place = [cell.strip() for cell in sheet.rows[at] if cell.strip()]
     if len(place) < 5:
         raise context.error("the place must end with latitude, longitude, zone and altitude", _FIX, sheet.lines[at])
-    facts = dict(zip(("latitude", "longitude", "timezone", "altitude"), place[-4:], strict=True))
+    facts = place_in_cells(place, _EPW_PLACE) or dict(zip(_EPW_PLACE, place[-4:], strict=True))
     context.publisher = Publisher("EPW", reading={"stamps": "end"}, sampled=True)
     body, lines = sheet.rows[first:], sheet.lines[first:]
     if not body:
@@ -36,12 +43,11 @@ def epw_table(sheet: Sheet, context: ParseContext) -> Table:
     for row, line in zip(body, lines, strict=True):
         if len(row) != width or width < 22 or not re.fullmatch(r"\d\d?", row[3].strip()):
             raise context.error(f"the row {shown(','.join(row))} is damaged", _FIX, line)
-    # Hour 1 runs from 00:00 to 01:00. The minute counts only if an hour has several rows.
-    several = len(body) > 1 and body[0][3] == body[1][3]
-    rows = [
-        [*row[1:3], str(int(row[3]) - 1), row[4] if several else "60", row[6], *row[13:16], row[21]] for row in body
-    ]
-    rows = [[*own, row[7], row[20], row[23] if width > 23 else "99"] for own, row in zip(rows, body, strict=True)]
+    # Hour 1 runs from 00:00 to 01:00.
+    rows = []
+    for row, minute in zip(body, _last_minutes(body), strict=True):
+        air = [row[7], row[20], row[23] if width > 23 else "99", row[8], row[12]]
+        rows.append([*row[1:3], str(int(row[3]) - 1), minute, row[6], *row[13:16], row[21], *air])
 
     header = " ".join(cell for row in sheet.rows[:first] for cell in row)
     offset = re.search(r"Irradiance Time Offset \(h\): ?(-?\d*\.?\d+)", header, re.IGNORECASE)
@@ -52,7 +58,18 @@ def epw_table(sheet: Sheet, context: ParseContext) -> Table:
         facts |= {"local time zone": facts["timezone"], "timezone": "UTC"}
         facts |= {"irradiance time offset": str(float(offset[1]) + 1)} if offset else {}
         rows = [[*row[:3], "0", *row[4:]] for row in rows]
-    return Table(_NAMES, rows, np.array(lines), facts, delimiter=sheet.delimiter)
+    return Table(_EPW_NAMES, rows, np.array(lines), facts, delimiter=sheet.delimiter)
+
+
+def _last_minutes(body: list[list[str]]) -> list[str]:
+    """Where each row ends within its hour. Writers put 0, 60 or a row's start in the minute, so the order counts."""
+    hours = [[row[4].strip() for row in rows] for _, rows in groupby(body, key=lambda row: row[1:4])]
+    each = int(np.median([len(minutes) for minutes in hours]))
+    if each == 1:
+        return ["60"] * len(body)
+    ends = [f"{60 * (at + 1) / each:g}" for at in range(each)]
+    # An hour with too few or too many rows has only its own minutes to go by.
+    return [minute for minutes in hours for minute in (ends if len(minutes) == each else minutes)]
 
 
 def is_tmy2(start: str) -> bool:

@@ -1,18 +1,28 @@
 """A weather file's rows, each quantity on the intervals that its format means, and then as whole hours with no gaps."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from datetime import tzinfo
-from typing import Any
 
 import numpy as np
 
-from wattville.base.times import DAY, HOUR, format_duration
+from wattville.base.errors import InputError
+from wattville.base.times import DAY, HOUR, format_duration, parse_zone
 from wattville.environment.files.context import ParseContext, counted
 from wattville.environment.files.coverage import LONGEST_SHORT_GAP
 from wattville.environment.files.intervals import Intervals, in_order, joined, spans, stamp_side, steady
 from wattville.environment.files.table import Table
 from wattville.environment.files.time_columns import TYPICAL_LEAP_YEAR, TYPICAL_YEAR, Times, read_times
-from wattville.environment.files.weather_columns import LIGHT, Place, place_of, read_quantities
+from wattville.environment.files.weather_columns import (
+    account_for,
+    read_quantities,
+    with_likely_columns,
+    without_unusable,
+)
+from wattville.environment.files.weather_names import choose_columns
+from wattville.environment.files.weather_place import Place, first_station, place_of, with_facts_above
+from wattville.environment.files.weather_units import BASIC, LIGHT
+from wattville.environment.files.words import PERIOD_NUMBER
 from wattville.environment.files.zones import fixed_zone, named_zone, settle_zone, standard_offset_us
 
 _LONGEST_STEP = 3 * HOUR
@@ -28,23 +38,26 @@ class WeatherRecord:
     typical_year: int | None
     rows: dict[str, Intervals]
     means: dict[str, Intervals]
+    clock: tzinfo | None  # of the file's times, unless they have offsets
+    without_unit: dict[str, int]  # the columns whose unit had to be assumed, by quantity
 
 
-def read_record(table: Table, context: ParseContext, given: Place, read: Any = read_quantities) -> WeatherRecord:
+def read_record(
+    table: Table, context: ParseContext, given: Place, wanted: tuple[str, ...] = BASIC, needs: Collection[str] = ()
+) -> WeatherRecord:
+    """Of the `wanted` quantities. Where one that it `needs` has no column, the numbers propose one."""
     publisher = context.publisher
-    for row in table.above if publisher.name == "TMY3" else ():
-        if len(cells := [cell.strip() for cell in row if cell.strip()]) >= 5 and cells[0].isdigit():
-            table.facts = dict(zip(("timezone", "latitude", "longitude", "altitude"), cells[-4:], strict=True))
-    if "solar time" in (table.fact("time reference") or "").lower():
-        raise context.error("its times are solar time", "Download it again in universal time")
+    if {"jan", "dec"} <= set(table.keys) or ("doy" in table.keys and not table.find(PERIOD_NUMBER)):
+        raise _too_coarse("daily or monthly weather", context)
+    columns = without_unusable(table, choose_columns(table, context), "ghi" in needs, context)
+    times = read_times(table, context)
+    if one := first_station(table, times, list(columns.values()), context):
+        table, times = one, read_times(one, context)
+    table = with_facts_above(table, context)
     place = Place(
         *(own if stated is None else stated for own, stated in zip(place_of(table, context), given, strict=True))
     )
-    if publisher.name == "PVWatts" and place.longitude is not None and not named_zone(table):
-        table.facts["timezone"] = str(round(place.longitude / 15))
-        context.note("its times are taken as standard time at its longitude")
-
-    times = read_times(table, context)
+    table.facts |= _stated_clock(table, place, context)
     side = stamp_side(times, context, quiet=False)
     times, year = _as_typical_year(times, side)
     zone = settle_zone(table, times.columns, times.stamps, context, steady=year is None)
@@ -56,14 +69,22 @@ def read_record(table: Table, context: ParseContext, given: Place, read: Any = r
     rows, instants = in_order(times, np.arange(count), texts, table.lines, zone, context)
     grid = spans(instants, np.ones(len(rows)), None if times.lengths is None else times.lengths[rows], side, context)
     if grid.step_us > _LONGEST_STEP:
-        cause = f"has a row every {format_duration(grid.step_us)}, which does not show the course of a day"
-        raise context.error(cause, "Use weather with a row at least every 3 hours")
+        every = f"a row every {format_duration(grid.step_us)}"
+        raise _too_coarse("daily weather" if grid.step_us == DAY else every, context)
     if grid.step_us != HOUR:
         context.note(f"its steps of {format_duration(grid.step_us)} are turned into hourly means")
 
+    hours = grid.step_us / HOUR
+    free = [at for at in range(len(table.names)) if at not in times.columns]
+    hour_of_day = (times.stamps.wall + times.stamps.elapsed) % DAY // HOUR
+    columns = with_likely_columns(table, columns, needs, free, hour_of_day, hours, context)
+    account_for(table, columns, context)
+    quantities, assumed = read_quantities(table, columns, wanted, hours, context)
     late_us = _light_offset_us(table, context)
+    if times.lengths is not None and publisher.keys.stamps == "end":  # a numbered hour's reading is at its end
+        instants = grid.ends
     written, means = {}, {}
-    for quantity, values in read(table, grid.step_us / HOUR, context).items():
+    for quantity, values in quantities.items():
         own = replace(grid, values=values[rows])
         if quantity in LIGHT:
             own = replace(own, starts=own.starts + late_us, ends=own.ends + late_us, values=own.values.clip(0))
@@ -76,7 +97,30 @@ def read_record(table: Table, context: ParseContext, given: Place, read: Any = r
             own = joined([replace(own, starts=own.starts + by, ends=own.ends + by) for by in (-length, 0, length)])
         means[quantity] = _between_readings(own.present(), grid.step_us) if is_reading else own.present()
     local = named_zone(table, "local time zone") or named_zone(table) or context.zone
-    return WeatherRecord(place, local, year, written, means)
+    if publisher.likely_zone and str(local) == "UTC":
+        local = parse_zone(publisher.likely_zone)
+    clock = zone if np.isnan(times.stamps.offset).any() else None
+    return WeatherRecord(
+        place, local, year, written, means, clock, {quantity: columns[quantity] for quantity in assumed}
+    )
+
+
+def _too_coarse(what: str, context: ParseContext) -> InputError:
+    cause = f"has {what}, which does not show the course of a day"
+    return context.error(cause, "Use weather with a row at least every 3 hours, such as its publisher's hourly data")
+
+
+def _stated_clock(table: Table, place: Place, context: ParseContext) -> dict[str, str]:
+    """NASA POWER's local solar time is that of the nearest meridian of a multiple of 15°."""
+    if "solar time" in (table.fact("time reference") or "").lower():
+        raise context.error("its times are solar time", "Download it again in universal time")
+    standard = "LST" if context.publisher.name == "PVWatts" else table.fact("time standard")
+    if standard == "UTC":
+        return {"timezone": "UTC"}
+    if standard != "LST" or place.longitude is None or named_zone(table):
+        return {}
+    context.note("its times are taken as standard time at its longitude")
+    return {"timezone": str(round(place.longitude / 15))}
 
 
 def _as_typical_year(times: Times, side: str) -> tuple[Times, int | None]:
@@ -96,11 +140,12 @@ def _as_typical_year(times: Times, side: str) -> tuple[Times, int | None]:
 
 
 def _light_offset_us(table: Table, context: ParseContext) -> int:
-    """PVGIS's irradiance is of a moment some time after its stamp."""
-    if not context.publisher.name.startswith("PVGIS"):
+    """PVGIS's typical years, for one, have the irradiance of a moment some time after the stamp."""
+    offset = table.fact("irradiance time offset.*")
+    if offset is None and context.publisher.name not in ("PVGIS", "PVGIS EPW"):
         return 0
     try:
-        return round(float((table.fact("irradiance time offset.*") or "").replace(",", ".")) % 1 * 3600) * HOUR // 3600
+        return round(float((offset or "").replace(",", ".")) % 1 * 3600) * HOUR // 3600
     except ValueError:
         context.note("it does not say when in the hour its irradiance is from; 15 minutes past is assumed")
         return HOUR // 4

@@ -5,7 +5,6 @@ Source for the wind: Skeie and Gustavsen, in Nastasi, Manfren and Noussan (eds.)
 and Environment.
 """
 
-import re
 from collections.abc import Callable
 from functools import lru_cache
 from typing import Any
@@ -13,21 +12,12 @@ from typing import Any
 import numpy as np
 
 from wattville.environment.files.context import ParseContext
-from wattville.environment.files.numbers import read_numbers
 from wattville.environment.files.opening import open_table
-from wattville.environment.files.table import Table
-from wattville.environment.files.weather_columns import Place, weather_columns
+from wattville.environment.files.weather_place import Place
 from wattville.environment.files.weather_record import hourly, read_record
+from wattville.environment.files.weather_units import AIR
 from wattville.environment.weather.hourly import Weather
 
-# Names, and the values beyond which one is a code for a missing value.
-_COLUMNS = {
-    "dew_point": (r"dew ?point|temp dew|d2m", -90, 50),
-    "humidity": (r"rh|rh2m|rhum|relative ?humidity", 1, 100),
-    "cloud": (r"opq ?cld|opaque (cloud|sky)", 0, 10),
-    "infrared": (r"strd|ir h|infrared", 50, 700),
-    "direction": (r"wind ?dir\w*|w ?dir|wd10m", 0, 360),
-}
 STEFAN_BOLTZMANN = 5.670374419e-8
 _USUALLY_COLDER_K = 11.0  # ISO 13790
 _MAGNUS, _MAGNUS_C = 17.62, 243.12  # over water
@@ -49,33 +39,11 @@ def sky_and_wind(weather: Weather) -> dict[str, np.ndarray]:
         return {}
     context = ParseContext(*weather.origin)
     place = Place(weather.latitude, weather.longitude, weather.altitude_m)
-    record = read_record(open_table(context), context, place, read_air)
+    record = read_record(open_table(context), context, place, (*AIR, "wind_u", "wind_v"))
     columns = hourly(record, weather.utc_offset_us, context)[1] if record.rows else {}
     if "east" in columns:
         columns["wind_from"] = np.degrees(np.arctan2(columns.pop("east"), columns.pop("north"))) % 360
     return columns
-
-
-def read_air(table: Table, hours: float, context: ParseContext) -> dict[str, np.ndarray]:
-    values = {}
-    for quantity, (names, low, high) in _COLUMNS.items():
-        for at in table.find(re.compile(rf"^({names})\b(?!.*\b(source|uncert))"), "number")[:1]:
-            column, key = read_numbers(table, at, context), table.keys[at]
-            if quantity == "dew_point" and np.nanmedian(column) < 350:
-                fahrenheit = re.search(r"\b(f|fahrenheit|deg ?f)\b", key)
-                column = (
-                    column - 273.15 if np.nanmedian(column) > 180 else (column - 32) / 1.8 if fahrenheit else column
-                )
-            elif key.startswith("strd"):  # J/m² in each row
-                column = column / 3600 / hours
-            values[quantity] = np.where((low <= column) & (column <= high), column, np.nan)
-    # Directions are averaged as arrows, so that 350° and 10° give north.
-    if "direction" in values:
-        angle = np.radians(values.pop("direction"))
-        values |= {"east": np.sin(angle), "north": np.cos(angle)}
-    elif {"u", "v"} <= (usual := weather_columns(table)).keys():
-        values |= {side: -read_numbers(table, usual[name], context) for side, name in [("east", "u"), ("north", "v")]}
-    return {quantity: column for quantity, column in values.items() if np.isnan(column).mean() < 0.5}
 
 
 def sky_from_infrared_c(infrared_w_m2: np.ndarray) -> np.ndarray:
@@ -91,12 +59,12 @@ def infrared_w_m2(air_c: np.ndarray, dew_point_c: np.ndarray, opaque_tenths: np.
 
 
 def sky_temperatures_c(weather: Weather, notes: list[str]) -> np.ndarray:
-    """For each row of the weather."""
+    """For each row of the weather. As in EnergyPlus, dew point and cloud serve only where it has no infrared."""
     known, air_c = sky_and_wind(weather), weather.temperature_c
-    if {"dew_point", "cloud"} <= known.keys():
-        return sky_from_infrared_c(infrared_w_m2(air_c, np.minimum(known["dew_point"], air_c), known["cloud"]))
     if "infrared" in known:
         return sky_from_infrared_c(known["infrared"])
+    if {"dew_point", "cloud"} <= known.keys():
+        return sky_from_infrared_c(infrared_w_m2(air_c, np.minimum(known["dew_point"], air_c), known["cloud"]))
     note = f"{weather.name} does not describe the sky, which is taken to be 11 K colder than the air"
     notes += [note] * (note not in notes)
     return air_c - _USUALLY_COLDER_K

@@ -14,10 +14,12 @@ from wattville.environment.feeds import RANGES, DataFeed, Rows, values_at
 from wattville.environment.files.intervals import steady
 from wattville.environment.files.messages import weather_in_message
 from wattville.environment.files.series import parse_context
-from wattville.environment.files.table import Table
-from wattville.environment.files.weather_columns import LIGHT, Place, read_quantities
+from wattville.environment.files.weather_columns import gives_global_light, read_quantities
+from wattville.environment.files.weather_names import choose_columns
+from wattville.environment.files.weather_place import Place
 from wattville.environment.files.weather_record import known_hours, read_record
-from wattville.environment.weather.atmosphere import read_air, relative_humidity, sky_and_wind
+from wattville.environment.files.weather_units import BASIC, LIGHT
+from wattville.environment.weather.atmosphere import relative_humidity, sky_and_wind
 from wattville.environment.weather.hourly import Weather
 from wattville.environment.weather.outdoors import Outdoors
 from wattville.environment.weather.sources import WeatherFile, load_weather
@@ -28,6 +30,7 @@ _CREDIT = "today's weather is from Open-Meteo.com (CC BY 4.0), as hourly means"
 _SUN = ("ghi_w_m2", "dni_w_m2", "dhi_w_m2")
 _COLUMNS = ("temperature_c", "wind_m_s", *_SUN)
 _NAMES = {"temperature": "temperature_c", "wind": "wind_m_s", "dew_point": "dew_point_c"}
+_HEARD = (*BASIC, "dew_point")
 _WORDS = {"temperature_c": "temperature", "dew_point_c": "dew point", "wind_m_s": "wind"}
 _WORDS |= dict.fromkeys(_SUN, "sunlight")
 _HOURS, _PAST_HOURS = 366 * 24, 30 * 24
@@ -155,20 +158,22 @@ class WeatherFeed(DataFeed):
 
     def read_message(self, document: Any, now_us: int, notes: list[str]) -> tuple[Rows, bool]:
         weather, context = self.weather.usual, parse_context(Path(self.source), None, self.calendar, "weather")
+        context.is_message = True
         with context.strict([]):
             table, is_reading = weather_in_message(document, context, notes)
             if is_reading:
                 now = self.calendar.origin_us + now_us
                 first = weather.hour_at(now)
                 count = weather.hour_at(now + self._keys.stale_after - 1) + 1 - first
-                columns = {name: each.repeat(count) for name, each in _read(table, 1.0, context).items()}
+                values = read_quantities(table, choose_columns(table, context), _HEARD, 1.0, context)[0]
+                columns = {name: each.repeat(count) for name, each in values.items()}
             else:
-                record = read_record(table, context, Place(None, None, None), _read)
+                record = read_record(table, context, Place(None, None, None), _HEARD)
                 first, columns = known_hours(record, weather.utc_offset_us, context)
                 if any(len(each) > _HOURS for each in columns.values()):
                     raise context.error("spans more than a year", "Check its dates")
             light = {name: columns.pop(name).clip(0) for name in LIGHT if name in columns}
-            if light and "ghi" not in light and ("dhi" not in light or len(light) < 2):
+            if light and not gives_global_light(light):
                 raise context.error("has no irradiance to give the global one", "Send ghi_w_m2")
             columns = {_NAMES[name]: each for name, each in columns.items()}
             if light:
@@ -191,11 +196,6 @@ class WeatherFeed(DataFeed):
             if len(present := steady(starts, starts + HOUR, columns[name].clip(*RANGES[name])).present()):
                 rows[name] = present
         return rows
-
-
-def _read(table: Table, hours: float, context: Any) -> dict[str, np.ndarray]:
-    dew = {name: each for name, each in read_air(table, hours, context).items() if name == "dew_point"}
-    return read_quantities(table, hours, context) | dew
 
 
 def fed_weather(

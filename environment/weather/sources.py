@@ -19,16 +19,18 @@ from wattville.base.times import HOUR
 from wattville.base.values import Zone, parse_file, parse_number, word
 from wattville.environment.clock import Calendar
 from wattville.environment.files.containers import MOST_BYTES
-from wattville.environment.files.context import ParseContext
+from wattville.environment.files.context import Keys, ParseContext
 from wattville.environment.files.coverage import check_dates, clock_time
 from wattville.environment.files.opening import open_table
-from wattville.environment.files.options import Reading, TopicKeys
+from wattville.environment.files.options import DIRECTIONS, Reading, TopicKeys
 from wattville.environment.files.table import Table
-from wattville.environment.files.weather_columns import LIGHT, Place
+from wattville.environment.files.weather_columns import STAND_INS, ask_unit, gives_global_light
+from wattville.environment.files.weather_place import Place
 from wattville.environment.files.weather_record import WeatherRecord, hourly, read_record
+from wattville.environment.files.weather_units import LIGHT, WeatherUnit
 from wattville.environment.files.zones import fixed_zone, standard_offset_us
 from wattville.environment.weather.hourly import Weather
-from wattville.environment.weather.sun import hours_late, three_components
+from wattville.environment.weather.sun import clearest_sky, hours_late, three_components
 from wattville.environment.weather.towns import latitude_of
 
 BUNDLED = {
@@ -43,6 +45,9 @@ BUNDLED = {
 """The typical years that pvlib ships (NREL TMY2 and TMY3): file, time zone and description."""
 
 _USUAL_WIND_M_S = 2.0
+_NOT_FOR_WEATHER = (*DIRECTIONS, "counter", "spread", "unit", "column", "labels")
+_DAYS_WITH_A_BRIGHT_HOUR, _DULLEST_SKY = 7, 0.33  # J/cm² read as W/m² is 0.36 of the truth
+_NEAR_NOON_H = 1.5
 _HALF_YEAR_H = 182 * 24
 
 
@@ -101,8 +106,11 @@ class WeatherFile(LiveWeatherKeys, Reading):
 
     @model_validator(mode="after")
     def _keys_apply(self) -> Self:
-        for key in sorted(self.model_fields_set & {"unit", "counter", "column"}):
-            raise invalid(f"'{key}' does not apply to weather", "Remove it; a column's name gives its meaning and unit")
+        for key in self.given(*_NOT_FOR_WEATHER):
+            fix = "Remove it; 'use' gives each quantity's column, and 'units' their units"
+            raise invalid(f"'{key}' does not apply to weather", fix)
+        if self.repeated == "add":
+            raise invalid("weather cannot be added up", "Write 'repeated: first' or 'repeated: last'")
         if self.gaps not in (None, "fill") or self.outside not in (None, "repeat"):
             raise invalid("weather cannot be held or be zero", "Write 'gaps: fill' or 'outside: repeat'")
         self.check_topic_keys()
@@ -212,11 +220,14 @@ def _pvlib_data() -> Path:
 def build_weather(
     table: Table, source: WeatherFile, context: ParseContext, check_sun: bool = True
 ) -> tuple[Weather, WeatherRecord]:
-    record = read_record(table, context, Place(source.latitude, source.longitude, source.altitude_m))
+    context.refuse("weather", *_NOT_FOR_WEATHER)
+    needs = [name for name, given in [("ghi", source.ghi_w_m2), ("temperature", source.temperature_c)] if given is None]
+    record = read_record(table, context, Place(source.latitude, source.longitude, source.altitude_m), needs=needs)
     latitude, longitude, altitude_m = record.place
-    for key, value, example in [("latitude", latitude, 48.2), ("longitude", longitude, 16.4)]:
-        if value is None:
-            context.doubt(f"does not give its {key}", key, example)
+    # No number is offered, since any would be pasted.
+    blanks = [("latitude", latitude, "DEGREES_NORTH"), ("longitude", longitude, "DEGREES_EAST")]
+    if unknown := {key: blank for key, value, blank in blanks if value is None}:
+        context.ask(f"does not give its {' and '.join(unknown)}", unknown)
     zone = source.local_timezone or record.zone
     if zone is None or (abs(longitude or 0) > 10 and str(zone) in ("UTC", "GMT") and not source.local_timezone):
         zone = fixed_zone(round((longitude or 0) / 15) * HOUR)
@@ -246,15 +257,17 @@ def build_weather(
     if source.ghi_w_m2 is not None:
         taken = _taken(source.ghi_w_m2, ("ghi_w_m2", "dni_w_m2", "dhi_w_m2"), weather, first, context)
         weather = replace(weather, **taken)
-    elif "ghi" not in light and ("dhi" not in light or len(light) < 2):
-        context.doubt("has no irradiance to give the global one", "ghi_w_m2", 0, {"file": "other.csv"})
+    elif not gives_global_light(light):
+        _ask_for("ghi", context)
     else:
         if missing := [name.upper() for name in LIGHT[:3] if name not in light]:
             context.note(f"it has no {' or '.join(missing)}, which is derived from its other irradiance")
         ghi, dni, dhi = three_components(weather, first, light)
         weather = replace(weather, ghi_w_m2=ghi, dni_w_m2=dni, dhi_w_m2=dhi)
         if check_sun and longitude is not None:
-            _check_sun(weather, first, context)
+            _check_sun(weather, first, record.clock, context)
+        if latitude is not None and "ghi" in record.without_unit:
+            _check_brightness(weather, first, table, record, context)
     if source.temperature_c is not None:
         names = (
             ("temperature_c",)
@@ -263,8 +276,13 @@ def build_weather(
         )
         weather = replace(weather, **_taken(source.temperature_c, names, weather, first, context))
     elif "temperature" not in columns:
-        context.doubt("has no air temperature", "temperature_c", 15, {"file": "other.csv"})
+        _ask_for("temperature", context)
     return weather, record
+
+
+def _ask_for(quantity: str, context: ParseContext) -> None:
+    what, *choices = STAND_INS[quantity]
+    context.ask(f"has no {what}", *choices)
 
 
 def _taken(
@@ -288,14 +306,34 @@ def _taken(
     return {name: getattr(other, name)[rows] for name in names}
 
 
-def _check_sun(weather: Weather, first: int, context: ParseContext) -> None:
+def _check_sun(weather: Weather, first: int, clock: tzinfo | None, context: ParseContext) -> None:
     """The sun is a clock that a wrong zone, sign of longitude or time convention cannot fool."""
     late = hours_late(weather, first)
     what = f"its light is {abs(late) * 60:.0f} minutes {'behind' if late > 0 else 'ahead of'} the sun at its longitude"
     if abs(late) > 2.5 and not context.reading.timezone:
-        context.doubt(f"{what}, so its zone or its longitude's sign seems wrong", "timezone", "UTC", weather.zone)
+        choices: list[Keys] = []
+        if abs(hours_late(replace(weather, longitude=-weather.longitude), first)) < _NEAR_NOON_H:
+            choices.append({"longitude": -weather.longitude})
+        if clock:
+            hours = (standard_offset_us(clock, 2020) / HOUR + late + 12) % 24 - 12
+            zones = {"UTC": 0, weather.zone: weather.utc_offset_us / HOUR}
+            fitting = [name for name, own in zones.items() if abs(own - hours) < _NEAR_NOON_H]
+            choices += [{"timezone": name} for name in fitting or [str(fixed_zone(round(hours) * HOUR))]]
+        cause = f"{what}, so its zone or its longitude seems wrong"
+        context.ask(cause, *(choices or [{"longitude": "DEGREES_EAST"}]))
     elif abs(late) > (0.4 if weather.is_a_year else 1.0):
         context.note(what)
+
+
+def _check_brightness(weather: Weather, first: int, table: Table, record: WeatherRecord, context: ParseContext) -> None:
+    """Sums in J/cm², or in Wh/m² over short steps, pass for W/m² but for a sky that is never clear."""
+    clearest = clearest_sky(weather, first)
+    if len(weather.ghi_w_m2) >= 24 * _DAYS_WITH_A_BRIGHT_HOUR and 0 < clearest < _DULLEST_SKY:
+        at, hours = record.without_unit["ghi"], record.rows["ghi"].step_us / HOUR
+        sums = [WeatherUnit("light", name) for name in ("J/cm2", "Wh/m2")]
+        brighter = [unit for unit in sums if clearest < unit.convert(np.array(clearest), hours) < 1.2]
+        cause = f"{shown(table.headings[at])} has no unit, and in W/m2 its brightest hour is {clearest:.0%} of the sun"
+        ask_unit(cause, table, at, [*brighter, WeatherUnit("light", "W/m2")], context)
 
 
 def _moved(weather: Weather, zone: tzinfo) -> Weather:

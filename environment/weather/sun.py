@@ -14,6 +14,7 @@ GROUND_REFLECTANCE = 0.2
 _CELLS_IN_A_CHUNK = 500_000
 _HOURS_TO_SETTLE = 3  # a PV cell's temperature carries over from the span before, which a revision breaks off
 _LOWEST_COSINE = 0.065  # as in pvlib's decomposition models
+_SOLAR_CONSTANT_W_M2 = 1361.0
 _STRONGEST_BEAM_W_M2 = 1100.0
 
 
@@ -115,6 +116,16 @@ def hours_late(weather: Weather, first_hour: int) -> float:
     centre = weather.ghi_w_m2 @ np.exp(1j * from_noon)
     # Light that hardly varies over the day has no centre.
     return float(np.degrees(np.angle(centre)) / 15) if abs(centre) > 0.2 * weather.ghi_w_m2.sum() else 0.0
+
+
+def clearest_sky(weather: Weather, first_hour: int) -> float:
+    """The brightest hour's share of the light above the atmosphere at its day's noon; 0 if the sun is always low."""
+    from pvlib import solarposition
+
+    day_of_year = (first_hour + np.arange(len(weather.ghi_w_m2))) / 24 % 365.25 + 1
+    cosine = np.cos(np.radians(weather.latitude) - solarposition.declination_cooper69(day_of_year))
+    high = cosine > 0.2
+    return float((weather.ghi_w_m2[high] / (_SOLAR_CONSTANT_W_M2 * cosine[high])).max(initial=0))
 
 
 @lru_cache(maxsize=16)  # buildings, PV and later runs all ask for the same hours

@@ -79,7 +79,7 @@ def test_each_format_gives_the_same_hours(saved, name):
 
 def test_cams_takes_its_temperature_from_another_file(saved):
     cams, era5 = saved(CAMS, "cams.csv"), saved(FORMATS["era5"])
-    assert "--set weather.temperature_c=15" in faults_of(site({"load": {}}, weather=cams))[0]
+    assert "has no air temperature" in faults_of(site({"load": {}}, weather=cams))[0]
     assert_is_the_sky(load_weather(parse_weather({"file": cams, "temperature_c": {"file": era5}})))
 
 
