@@ -6,16 +6,16 @@ from wattville.base.errors import InputError
 from wattville.base.text import strip_code_fence
 from wattville.environment.files.containers import Sheet, open_file, split_text
 from wattville.environment.files.context import ParseContext
-from wattville.environment.files.green_button import green_button_table
 from wattville.environment.files.json_table import json_table
 from wattville.environment.files.nasa_power import is_nasa_power, nasa_power_table
 from wattville.environment.files.nem12 import is_nem12, nem12_table
-from wattville.environment.files.publishers import Publisher, publisher_of
+from wattville.environment.files.publishers import publisher_of
 from wattville.environment.files.reference_years import is_reference_year, reference_year_table
 from wattville.environment.files.table import Table, table_in, wide_to_long
 from wattville.environment.files.time_columns import time_columns
 from wattville.environment.files.typical_years import epw_table, is_epw, is_tmy2, tmy2_table
 from wattville.environment.files.words import plain
+from wattville.environment.files.xml_table import xml_table
 
 
 def open_table(context: ParseContext) -> Table:
@@ -25,8 +25,7 @@ def open_table(context: ParseContext) -> Table:
     content = strip_code_fence(content)
     start = re.sub(r"\A(\s*(//|#).*\n)+(?=\s*[\[{])", "", content[:2000]).lstrip()[:200]
     if start.startswith("<"):
-        context.publisher = Publisher("Green Button XML")
-        return green_button_table(content, context)
+        return xml_table(content, context)
     if is_nasa_power(content):
         return recognised(nasa_power_table(content, context), context)
     if re.match(r'\{\s*["}]|\[\s*[\[{\]]', start):
@@ -57,7 +56,6 @@ def _from_workbook(sheets: list[Sheet], context: ParseContext) -> Table:
 
 def _from_sheet(sheet: Sheet, context: ParseContext) -> Table:
     if is_nem12(sheet):
-        context.publisher = Publisher("NEM12", reading={"timezone": "UTC+10:00"})
         return nem12_table(sheet, context)
     if is_epw(sheet):
         return epw_table(sheet, context)
