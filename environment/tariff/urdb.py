@@ -10,6 +10,8 @@ from wattville.base.errors import Fault, InputError, invalid, shown, suggest
 from wattville.base.text import MEGABYTE, read_json
 from wattville.base.times import DAY, HOUR, MINUTE
 from wattville.base.values import LARGEST, parse_flag, parse_number
+from wattville.environment.files.service_errors import service_error
+from wattville.environment.tariff.eligibility import is_about_eligibility, limits_on_use
 from wattville.environment.tariff.rate import Band, DemandCharge, Ratchet, Rate, StandingCharge, Tier
 from wattville.environment.timelines import Constant, Timeline
 
@@ -19,11 +21,10 @@ _ENERGY_UNITS = [f"kwh{per}{daily}" for per in ("", "/kw", "/kva", "/hp") for da
 _DEMAND_UNITS = [unit + daily for unit in _KW_IN for daily in _DAILY]
 _CHARGE_UNITS = ("$/month", "$/day", "$/year")
 _HOURS = range(0, DAY, HOUR)
-# Fields that name the rate or say who may take it, and so change no bill.
+# Fields that only describe the rate.
 _DESCRIPTIVE = re.compile(
     r"_id|label|uri|utility(name)?|(rate)?name|eia(id)?|country|sector|servicetype|description|source.*|approved"
-    r"|is_?default|(start|end|effective)date|super[cs]edes|revisions|latest_update|.*comments|.*labels|phasewiring"
-    r"|voltage.*|peakkw.*|(demand|energy|service)(min|max)|.*units?"
+    r"|is_?default|(start|end|effective)date|super[cs]edes|revisions|latest_update|.*comments|.*labels|.*units?"
 )
 _NO_SUCH_RATE = "Save the answer of OpenEI's utility_rates API for one rate, with format=json and detail=full"
 
@@ -36,7 +37,7 @@ def read_urdb(path: Path, week: Week, export: Timeline[float] | None, notes: lis
 
     `export` replaces the file's prices for exports.
     """
-    reader = _RateReader(_one_rate(path))
+    reader = _RateReader(rate_fields(path))
     try:
         rate = reader.rate(week, export)
     except InputError as error:
@@ -45,9 +46,17 @@ def read_urdb(path: Path, week: Week, export: Timeline[float] | None, notes: lis
     return rate
 
 
-def _one_rate(path: Path) -> dict[str, Any]:
+def rate_fields(path: Path) -> dict[str, Any]:
+    """Of the file's one rate, under the API's names."""
     data = read_json(path, 50 * MEGABYTE, _NO_SUCH_RATE)
+    if (said := service_error(data)) and not data.get("items"):
+        raise invalid(
+            f"is the service's error message, not a rate: {said}", "Fix the request, and ask again", file=path
+        )
     data = data.get("items", [data]) if isinstance(data, dict) else data
+    if data == []:
+        fix = "Check the label after getpage=; it is the last part of the address of the rate's page at OpenEI"
+        raise invalid("holds no rate: the service found none for the request", fix, file=path)
     if not (isinstance(data, list) and data and isinstance(data[0], dict)):
         raise invalid("holds no rate", _NO_SUCH_RATE, file=path)
     if len(data) > 1:
@@ -79,6 +88,7 @@ class _RateReader:
     def rate(self, week: Week, export: Timeline[float] | None) -> Rate:
         if not {"energyratestructure", "demandratestructure", "flatdemandstructure"} & self._fields.keys():
             raise invalid("has no energy or demand prices", _NO_SUCH_RATE)
+        limits = limits_on_use(self._fields)
         bands, sell = self._energy(week)
         net_metering = self._net_metering()
         if not (export or sell or net_metering):
@@ -100,9 +110,14 @@ class _RateReader:
             minimum=StandingCharge(minimum.get("$/day", 0.0), minimum.get("$/month", 0.0)) if minimum else None,
             minimum_per_year=per_year,
         )
-        self._left += [k for k, v in self._fields.items() if _says_something(v) and not _DESCRIPTIVE.fullmatch(k)]
+        unread = [name for name, value in self._fields.items() if _says_something(value)]
+        self._left += [name for name in unread if not (_DESCRIPTIVE.fullmatch(name) or is_about_eligibility(name))]
         if self._left:
             self.notes.append(f"not applied: {', '.join(dict.fromkeys(self._left))}")
+        if limits:
+            self.notes.append(
+                f"the rate is for customers with {' and '.join(limits)}; sites are billed on it regardless"
+            )
         return rate
 
     def _take(self, name: str, default: Any = None) -> Any:

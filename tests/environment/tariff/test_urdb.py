@@ -86,7 +86,7 @@ def test_every_field_that_is_not_applied_is_named(on):
         ("<html>", "rate.json:1: is not valid JSON"),
         ({"items": []}, "holds no rate"),
         ({"items": [FLAT, FLAT]}, "holds 2 rates"),
-        ({"error": {"code": "API_KEY_MISSING"}}, "has no energy or demand prices"),
+        ({"error": {"code": "API_KEY_MISSING"}}, "not a rate: API_KEY_MISSING"),
         (TIMED | {"energyweekendschedule": None}, "energyweekendschedule: expected 12 months"),
         (TIMED | {"energyweekdayschedule": [[2] * 24] * 12}, "energyweekdayschedule: 2 is too large"),
         ({"energyratestructure": [[{"rate": 1, "unit": "therm"}]]}, "energyratestructure.0: the unit 'therm'"),
