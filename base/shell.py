@@ -48,6 +48,6 @@ def _record(name: str) -> str:
     return next(filter(None, (each.read_text(name) for each in distributions(name="wattville"))), "")
 
 
-def require(module: str, extra: str) -> None:
+def require(module: str, extra: str, what: str = "this") -> None:
     if find_spec(module) is None:
-        raise invalid(f"this needs {module}, which is not installed", f"Run: {install_command(extra)}")
+        raise invalid(f"{what} needs {module}, which is not installed", f"Run: {install_command(extra)}")

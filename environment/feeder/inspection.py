@@ -9,35 +9,51 @@ import numpy as np
 from wattville.base.errors import invalid
 from wattville.base.text import peek
 from wattville.environment.feeder.ieee_folder import folder_of, read_ieee_folder
+from wattville.environment.feeder.matpower import is_matpower, read_matpower
 from wattville.environment.feeder.network import DistributionNetwork
+from wattville.environment.feeder.other_formats import other_format
 from wattville.environment.feeder.pandapower_file import read_pandapower
+from wattville.environment.feeder.simbench_folder import read_simbench, simbench_folder
 
 if TYPE_CHECKING:
     from wattville.environment.feeder.solver import PowerFlow
 
-_FORMATS = "Give a pandapower JSON file, or a folder of CSV files like the IEEE European LV test feeder's"
+_FORMATS = (
+    "Give a pandapower JSON file, a MATPOWER case, "
+    "or a folder of CSV files like SimBench's or the IEEE European LV test feeder's"
+)
 _SNIFFED_BYTES = 4096
 
 
 def looks_like_feeder(path: str | os.PathLike[str]) -> bool:
-    """Whether this is a pandapower JSON file, or the IEEE layout's folder or one of its tables."""
+    """Whether this is a network's file, its folder or one of its tables, even in a format that must be converted."""
     try:
-        if folder_of(Path(path)):
+        if simbench_folder(Path(path)) or folder_of(Path(path)):
             return True
     except (OSError, ValueError):
         return False
-    head = peek(Path(path), _SNIFFED_BYTES)
+    return _is_pandapower(Path(path)) or is_matpower(Path(path)) or other_format(Path(path)) is not None
+
+
+def _is_pandapower(path: Path) -> bool:
+    head = peek(path, _SNIFFED_BYTES)
     return '"pandapowerNet"' in head or ('"_module"' in head and '"pandas.' in head)
 
 
 def read_feeder(path: Path) -> DistributionNetwork:
     try:
-        folder, exists = folder_of(path), path.exists()
+        simbench, folder, exists = simbench_folder(path), folder_of(path), path.exists()
     except OSError as error:
         raise invalid(f"cannot be read: {error.strerror}", "Check the path and its permissions", file=path) from None
+    if simbench:
+        return read_simbench(simbench)
     if folder:
         return read_ieee_folder(folder)
-    if exists and (path.suffix.lower() == ".json" or looks_like_feeder(path)):
+    if exists and is_matpower(path):
+        return read_matpower(path)
+    if exists and (refusal := other_format(path)):
+        raise refusal
+    if exists and (path.suffix.lower() == ".json" or _is_pandapower(path)):
         return read_pandapower(path)
     raise invalid("is not a feeder" if exists else "there is no such file or folder", _FORMATS, file=path)
 

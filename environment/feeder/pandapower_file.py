@@ -41,17 +41,26 @@ _NOT_READ = {
 _MOST_BYTES = 200 * MEGABYTE
 _SAVE_AGAIN = "Save the network with pandapower.to_json"
 
-_Tables = dict[str, dict[str, Record]]
+Tables = dict[str, dict[str, Record]]
 
 
 def read_pandapower(path: Path) -> DistributionNetwork:
-    return _NetworkReader(path).read()
+    return network_in_json(read_json(path, _MOST_BYTES, _SAVE_AGAIN), path)
+
+
+def network_in_json(document: Any, path: Path) -> DistributionNetwork:
+    return network_of(*_read_tables(document, path))
+
+
+def network_of(tables: Tables, about: Record) -> DistributionNetwork:
+    """From tables with pandapower's names and columns, and the network's other values, such as `f_hz`."""
+    return _NetworkReader(tables, about).read()
 
 
 class _NetworkReader:
-    def __init__(self, path: Path) -> None:
-        self._tables, self._about = _read_tables(path)
-        self._network = DistributionNetwork(str(path))
+    def __init__(self, tables: Tables, about: Record) -> None:
+        self._tables, self._about = tables, about
+        self._network = DistributionNetwork(about.file)
         self._open: set[tuple[str, str]] = set()  # the label of a branch, and the bus at its open end
         self._out_of_service: list[str] = []  # buses that are kept only as the end of a line
         self._remarks: dict[tuple[str, bool], list[str]] = {}  # see `_remark`
@@ -295,9 +304,8 @@ class _NetworkReader:
         return z0 + 3 * neutral_ohm * row.number("sn_mva") * row.number("parallel", 1) / earthed_kv**2
 
 
-def _read_tables(path: Path) -> tuple[_Tables, Record]:
+def _read_tables(top: Any, path: Path) -> tuple[Tables, Record]:
     """Each input table's rows, in the order of their index, and the network's other values."""
-    top = read_json(path, _MOST_BYTES, _SAVE_AGAIN)
     if not isinstance(top, dict) or top.get("_class") != "pandapowerNet":
         raise invalid("is not a pandapower network", _SAVE_AGAIN, file=path)
     content = top.get("_object")

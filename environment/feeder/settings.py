@@ -54,7 +54,7 @@ class GridConnection(Section):
 class FeederSettings(Section):
     """The network that the sites share: generated, or read from a file."""
 
-    file: _Path | None = Field(None, description="pandapower JSON, or a folder in the IEEE European LV layout")
+    file: _Path | None = Field(None, description="pandapower JSON, MATPOWER, or a SimBench or IEEE European LV folder")
     phases: _Solution | None = Field(None, description="By default three, if any load or site is on one phase")
     source_pu: _Voltage | None = Field(None, description="By default the file's, or 1.03")
     power_factor: _PowerFactor = Field(0.95, description="Of what a site imports; exports are at 1")
