@@ -76,8 +76,8 @@ def read_charges(table: Table, context: ParseContext) -> pd.DataFrame:
     use["energy"] = use.get("energy") or [_energy_column(table, use, context)]
     energy_kwh = _energies(table, use["energy"][0], units, context)
     drivers = read_drivers(table, use, arrival, departure, context)
-    for at in units.keys() - {*use["energy"], *use.get("duration", ())}:
-        raise context.error(f"'units' names {shown(table.headings[at])}, which is no energy or duration", "Remove it")
+    for at in units.keys() - {at for part, columns in use.items() if part != "driver" for at in columns}:
+        raise context.error(f"'units' names {shown(table.headings[at])}, which is no time or energy", "Remove it")
     context.propose("use", as_use(table, use))
     for part, columns in use.items():
         for at in columns:

@@ -16,6 +16,7 @@ from wattville.environment.files.table import Table
 Use = dict[str, list[int]]  # the columns of each part of a record
 
 _NOT_A_NAME = words.any_of("type time date kwh")
+_WHOLE = re.compile(r"\d+([.,]0+)?")
 _SLACK = 5 * MINUTE  # chargers' clocks differ
 _FEW_OVERLAPS = 0.05  # of the charges; real records have some
 
@@ -74,7 +75,7 @@ def _labels(table: Table, use: Use) -> list[int]:
     return [
         at
         for at, kind in enumerate(table.kinds)
-        if (kind == "text" or (kind == "number" and all(re.fullmatch(r"\d+", cell) for cell in table.sample(at))))
+        if (kind == "text" or (kind == "number" and all(map(_WHOLE.fullmatch, table.sample(at)))))
         and _is_free(table, at, use)
         and not (kind == "number" and (words.DURATION.search(table.keys[at]) or words.unit_in(table.names[at])))
         and 1 < len(set(table.cells(at))) <= 0.7 * len(table.rows)

@@ -10,9 +10,16 @@ from wattville.base.errors import InputError, shown
 from wattville.environment.files import words
 from wattville.environment.files.context import Keys, ParseContext, doubt
 from wattville.environment.files.names import listed
-from wattville.environment.files.numbers import unit_in_cells
+from wattville.environment.files.numbers import is_number, unit_in_cells
 from wattville.environment.files.table import Table
-from wattville.environment.files.weather_evidence import columns_like, fits, fitting_units, is_too_dim, numbers_in
+from wattville.environment.files.weather_evidence import (
+    adds_up_all_day,
+    columns_like,
+    fits,
+    fitting_units,
+    is_too_dim,
+    numbers_in,
+)
 from wattville.environment.files.weather_names import (
     Columns,
     as_use,
@@ -110,8 +117,11 @@ def _tried(table: Table, columns: list[int], context: ParseContext) -> dict[int,
     """A fault or a doubt in a column that may never be used is none of the file's."""
     numbers = {}
     for at in columns:
+        alone = Table(
+            [""], [[cell * is_number(cell)] for cell in table.cells(at)], table.lines, delimiter=table.delimiter
+        )
         with suppress(InputError):
-            numbers[at] = numbers_in(table, at, ParseContext(context.path, context.reading))
+            numbers[at] = numbers_in(alone, 0, ParseContext(context.path, context.reading))
     return numbers
 
 
@@ -123,9 +133,9 @@ def _may_be(table: Table, at: int, quantity: str) -> bool:
     return not has_other_unit and not is_another_quantity(key, quantity) and not _IN_PLANE.match(key)
 
 
-def account_for(table: Table, columns: Columns, context: ParseContext) -> None:
+def account_for(table: Table, columns: Columns, times: list[int], context: ParseContext) -> None:
     context.propose("use", as_use(table, columns))
-    for at in _given_units(table, context).keys() - columns.values():
+    for at in _given_units(table, context).keys() - {*columns.values(), *times}:
         cause = f"'units' names {shown(table.headings[at])}, which is not used"
         raise context.error(cause, "Name its quantity in 'use', or remove it")
     for quantity, at in columns.items():
@@ -159,6 +169,9 @@ def read_quantities(
             unit = unit or (usual if quantity != "dew_point" else None)  # whose values may yet show another
         else:
             numbers = numbers_in(table, at, context)
+            if quantity in LIGHT and adds_up_all_day(numbers):
+                cause = f"{shown(table.headings[at])} adds up through each day"
+                raise context.error(cause, "Give each row's own share: its value less the one before")
             if unit:
                 unit = _checked(unit, table, at, quantity, numbers, hours, context)
             elif usual and fits(quantity, numbers, usual, hours):  # people convert a column and keep its name
@@ -227,7 +240,8 @@ def _is_unit_of_kind(subject: str, kind: str) -> bool:
 
 def _legends(table: Table, name: str) -> Iterator[str]:
     """What may be units in lines such as `T : Temperature (in 0.1 degrees Celsius)` or `Units: t2m in °C, …`."""
-    word = rf"(?<![\w/°])(?{'i' if len(name) > 2 else ''}:{re.escape(name)})(?![\w/])"
+    spelt = "[ _]".join(map(re.escape, re.split("[ _]", name)))
+    word = rf"(?<![\w/°])(?{'i' if len(name) > 2 else ''}:{spelt})(?![\w/])"
     for row in table.above if name else ():
         line = (table.delimiter or " ").join(row)[:1000].strip("#/*\"' \t")
         if found := re.match(word, line) or re.search(rf"{word}(?= ?(?:in |[:=(\[]))[^,;]*", line):

@@ -50,6 +50,13 @@ def is_too_dim(values: np.ndarray, unit: WeatherUnit, hours: float) -> bool:
     return bool(0 < unit.convert(_telling(values), hours).max(initial=0) < _DIMMEST_DAY_W_M2)
 
 
+def adds_up_all_day(light: np.ndarray) -> bool:
+    """As ERA5-Land's does. Sunlight itself falls about as often as it rises."""
+    steps = np.diff(_telling(light))
+    rises, falls = (steps > 0.001 * np.abs(steps).max(initial=0)).sum(), (steps < 0).sum()
+    return bool(falls and rises >= max(_FEWEST_ROWS, 5 * falls) and (_telling(light) > 0).mean() > 0.6)
+
+
 def fitting_units(quantity: str, values: np.ndarray, hours: float) -> list[WeatherUnit]:
     kind = QUANTITIES[quantity].kind
     units = units_of(kind)

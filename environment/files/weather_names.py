@@ -37,6 +37,7 @@ _ANOTHER_QUANTITY = re.compile(
     r"|indoor|inside|gusts?)\b"
 )
 _USUAL_WORDS = re.compile(r"\b(2 ?m|10 ?m|air|horizontal|irradiance|radiation|mean|avg|average)\b")
+_ANY_LIGHT = re.compile(r"radiation|irradian|strahlung")
 _SHORTEST_CODE = 3  # `T` or `FH` means nothing outside its publisher's files
 
 
@@ -111,6 +112,8 @@ def looks_like_weather(table: Table, context: ParseContext) -> bool:
     if metered:  # an inverter's log may well have a temperature, and one irradiance
         return len(named & set(LIGHT)) > 1
     if named & {"temperature", *LIGHT} or _names_weather(context.publisher.keys):
+        return True
+    if any(_ANY_LIGHT.search(table.keys[at]) for at in numeric):
         return True
     # In a language that we do not know, the units still show.
     texts += [unit for _, unit in context.reading.units or ()]

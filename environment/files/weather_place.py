@@ -55,7 +55,7 @@ def with_facts_above(table: Table, context: ParseContext) -> Table:
     for cells in (cells for cells in rows if len(cells) >= 5 and cells[0].isdigit()):
         facts |= place_in_cells(cells[1:], order)
         if not facts and context.publisher.name == "TMY3":  # so that what is wrong with it gets reported
-            facts = dict(zip(order, cells[-4:], strict=True))
+            facts = dict(zip(order, cells[:7][-4:], strict=True))
     text = "\n".join(" ".join(cells)[:2000] for cells in rows)
     stations = table.find(_STATION, "number")
     patterns = {

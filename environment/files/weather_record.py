@@ -78,7 +78,7 @@ def read_record(
     free = [at for at in range(len(table.names)) if at not in times.columns]
     hour_of_day = (times.stamps.wall + times.stamps.elapsed) % DAY // HOUR
     columns = with_likely_columns(table, columns, needs, free, hour_of_day, hours, context)
-    account_for(table, columns, context)
+    account_for(table, columns, times.columns, context)
     quantities, assumed = read_quantities(table, columns, wanted, hours, context)
     late_us = _light_offset_us(table, context)
     if times.lengths is not None and publisher.keys.stamps == "end":  # a numbered hour's reading is at its end

@@ -102,7 +102,7 @@ def test_a_meters_two_times_are_no_sessions(saved, second):
         ({"use": {"arrival": "c", "departure": "b"}}, "is not a date"),
         ({"use": {"energy": ["kWh", "n"]}}, "too many columns"),
         ({"units": {"kWh": "kW"}}, "not a unit of energy"),
-        ({"units": {"n": "kWh"}}, "no energy or duration"),
+        ({"units": {"n": "kWh"}}, "no time or energy"),
         ({"export": "kWh"}, "does not apply to charging records"),
     ],
 )

@@ -173,6 +173,19 @@ def test_light_in_lux_is_not_irradiance(saved):
     assert inspection.facts["ghi_kwh_m2"] is None and "lux" in inspection.context.uses["Radiation (lux)"]
 
 
+def test_light_that_adds_up_through_the_day_is_refused(saved):
+    table = days()[["temperature", "ghi"]]
+    table["ghi"] = table["ghi"].groupby(table.index.day).cumsum() / 10
+    with pytest.raises(InputError, match="adds up through each day"):
+        found(saved(text_of(table)))
+
+
+def test_a_spoilt_cell_does_not_hide_the_sun(saved):
+    text = text_of(days()[["temperature", "ghi"]].rename(columns={"ghi": "q"})).replace("500.0", "error", 1)
+    with pytest.raises(InputError, match="'error' in the column 'q' is not a number"):
+        found(saved(text))
+
+
 def test_the_air_can_be_stated_too(saved):
     table = days()[["temperature", "ghi"]].assign(a=50, b=4, c=108, d=0.6)
     use = {"temperature": "temperature", "ghi": "ghi", "dew_point": "a", "cloud": "b", "infrared": "c", "humidity": "d"}
