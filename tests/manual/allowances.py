@@ -74,5 +74,6 @@ MADE_UP_FILES = {
     "mix.csv": _hourly("gas,wind", lambda hour: f"{1 + hour},3"),
     "rate.json": json.dumps({"energyratestructure": [[{"rate": 0.2, "sell": 0.1}]]}),
     "sunlight.csv": _hourly("ghi_w_m2", lambda hour: max(0, 200 - 50 * abs(hour - 11.5))),
+    "station.csv": _hourly("TT,Q,FF", lambda hour: f"{2 * hour},{max(0, 72 - 18 * abs(hour - 12))},10"),
     "temperatures.csv": _hourly("temperature_c", lambda hour: hour / 4),
 }
