@@ -117,9 +117,8 @@ def _tried(table: Table, columns: list[int], context: ParseContext) -> dict[int,
     """A fault or a doubt in a column that may never be used is none of the file's."""
     numbers = {}
     for at in columns:
-        alone = Table(
-            [""], [[cell * is_number(cell)] for cell in table.cells(at)], table.lines, delimiter=table.delimiter
-        )
+        rows = [[cell if is_number(cell) else ""] for cell in table.cells(at)]
+        alone = Table([""], rows, table.lines, delimiter=table.delimiter)
         with suppress(InputError):
             numbers[at] = numbers_in(alone, 0, ParseContext(context.path, context.reading))
     return numbers
