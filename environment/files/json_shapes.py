@@ -15,6 +15,7 @@ from wattville.environment.files.stamps import is_clock, is_date
 from wattville.environment.files.words import plain
 
 Columns = dict[str, list[Any]]
+_Units = dict[str, dict[str, str]]  # of each field: its units as written, by their plain text
 
 _DEEPEST = 8
 _MOST_FACTS = 1000
@@ -125,13 +126,13 @@ class ShapeFinder:
 
     def _records(self, records: list[dict[str, Any]], name: str) -> JsonTable:
         """A nested field is named by its path, such as `grid.import`."""
-        units: dict[str, set[str]] = {}
+        units: _Units = {}
         flat = [dict(_leaves(record, "", units, 0)) for record in records]
         names = dict.fromkeys(key for record in flat for key in record)
         check_size(self._context.path, len(flat), len(flat) * len(names), len(names))
         columns = {}
         for key in names:
-            if len(stated := sorted(units.get(key, ()))) > 1:
+            if len(stated := sorted(units.get(key, {}).values())) > 1:
                 cause = f"{shown(key)} is given in both {shown(stated[0])} and {shown(stated[1])}"
                 raise self._context.error(cause, "Use one unit for a field")
             columns[" ".join([key, *stated])] = [record.get(key) for record in flat]
@@ -198,11 +199,11 @@ class ShapeFinder:
         labels: Columns = {"channel": list(channels)} if channels else {}
         for key in dict.fromkeys(key for part in parts for key in part.beside):
             texts = [cell_text(part.beside.get(key)) for part in parts]
-            first, word = next(filter(None, texts), ""), plain(key)
+            known, word = [text for text in texts if text.lower() not in words.MISSING], plain(key)
             if _are_dates(key, texts):
                 if not parts[0].has_dates:
                     labels.setdefault("date", texts)
-            elif is_number(first):  # a total must not be repeated in every row
+            elif all(map(is_number, known)):  # a total must not be repeated in every row
                 if words.IDENTIFIER.search(word) and len(set(texts)) > 1:
                     _add(labels, key, texts)
             elif words.UNIT.search(word) or _TELLING.search(word) or len(set(texts)) > 1:
@@ -320,16 +321,20 @@ def _add(columns: Columns, name: str, cells: list[Any]) -> None:
     columns[f"{name} ({len(columns) + 1})" if name in columns else name] = cells
 
 
-def _leaves(node: dict[str, Any], path: str, units: dict[str, set[str]], depth: int) -> Iterator[tuple[str, Any]]:
+def _leaves(node: dict[str, Any], path: str, units: _Units, depth: int) -> Iterator[tuple[str, Any]]:
     """Each value and its path. `{"value": 3, "unit": "kW"}` is one value, whose unit goes to `units`."""
     for key, value in node.items():
         if not isinstance(value, dict) or depth >= _DEEPEST or _is_by_time(value):
             yield path + key, value if _is_plain(value) else None
-        elif (unit := _unit_in(value)) and (held := next((each for each in _AMOUNTS if each in value), None)):
-            units.setdefault(path + key, set()).add(unit)
+            continue
+        stating = [each for each in value if words.UNIT.fullmatch(plain(each))]
+        held = next((each for each in _AMOUNTS if each in value and _is_plain(value[each])), None)
+        if held and (stating or len(value) == 1):
+            if unit := _unit_in(value):
+                units.setdefault(path + key, {}).setdefault(plain(unit), unit)
             yield path + key, value[held]
-        else:
-            yield from _leaves(value, f"{path}{key}.", units, depth + 1)
+            value = {name: each for name, each in value.items() if name != held and name not in stating}
+        yield from _leaves(value, f"{path}{key}.", units, depth + 1)
 
 
 def _header_in(node: dict[str, Any], width: int) -> tuple[str, list[str]] | None:
@@ -348,9 +353,8 @@ def _lists_under(node: Any, path: str, depth: int) -> Iterator[tuple[str, list[A
     if depth > _DEEPEST:
         return
     if _all_are(dict, node):
-        for each in node:
-            if label := _name_in(each):
-                yield from _lists_under(each, label, depth + 1)
+        for number, each in enumerate(node, 1):
+            yield from _lists_under(each, _name_in(each) or f"{path} {number}", depth + 1)
     elif isinstance(node, dict) and not any(_is_flat(each) and _are_dates(key, each) for key, each in node.items()):
         for key, each in node.items():
             inner = path if key in _ONLY_VALUES else key if path in _ONLY_VALUES else f"{path}.{key}"

@@ -176,6 +176,8 @@ class _RateReader:
         unit = ""
         for entry in entries:
             price = parse_number(entry.get("rate") or 0) + parse_number(entry.get("adj") or 0)
+            if not demand_unit and entry.get("rate") is None and entry.get("adj") is None:
+                self.notes.append(f"a tier of {self.place} has no rate, so its energy is free")
             last = entry is entries[-1]
             if not last and entry.get("max") is None:
                 raise invalid("a tier before the last has no 'max'", "Add its limit, from the utility's rate sheet")

@@ -53,7 +53,7 @@ SHAPES = {
         "energyDetails": {
             "unit": "Wh",
             "meters": [
-                {"type": "Purchased", "total": 10_000, "values": records(IN, 1000)},
+                {"type": "Purchased", "total": "n/a", "values": records(IN, 1000)},
                 {"type": "FeedIn", "total": 3000, "values": records(OUT, 1000)},
             ],
         }
@@ -91,6 +91,17 @@ def test_each_shape_gives_the_totals(saved, inspected, shape):
 def test_nested_fields_are_named_by_their_paths(inspected):
     assert open_table(ParseContext(CASES / "nested.json")).names == ["time", "total.grid.import", "total.grid.export"]
     assert inspected(CASES / "nested.json", unit="kWh")["import_kwh"] == pytest.approx(12)
+
+
+def test_a_unit_may_be_left_out_or_spelled_otherwise(saved, inspected):
+    units = [{"unit": "kWh"}, {"unit": None}, {"unit": "KWH"}, {}]
+    document = [{"time": TIMES[at], "use": {"value": IN[at]} | unit} for at, unit in enumerate(units)]
+    assert inspected(saved(json.dumps(document)))["import_kwh"] == pytest.approx(10)
+
+
+def test_a_series_without_a_name_is_numbered(saved):
+    document = {"time": TIMES, "series": [{"data": IN}, {"name": "export", "data": OUT}]}
+    assert open_table(ParseContext(saved(json.dumps(document)))).names == ["time", "series 1", "export"]
 
 
 def test_one_series_keeps_its_direction(saved, inspected):

@@ -43,6 +43,10 @@ def test_inspect_knows_a_reply_without_prices(saved, items, said):
         inspect_rate(file)
 
 
+def test_a_tier_without_a_price_is_noted(saved):
+    assert "energyratestructure.0 has no rate" in str(inspect_rate(saved({"energyratestructure": [[{"rate": None}]]})))
+
+
 @pytest.mark.parametrize(
     "limits",
     [
