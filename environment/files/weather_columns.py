@@ -141,14 +141,9 @@ def account_for(table: Table, columns: Columns, times: list[int], context: Parse
         context.used(table.headings[at], quantity)
     for at, heading in enumerate(table.headings):
         known = quantity_named(table.keys[at])
-        if table.kinds[at] == "empty":
-            context.left_out(heading, "it is empty")
-        elif context.reading.use:
-            context.left_out(heading, "it is not in `use`")
-            if known and known not in (*columns, *AIR) and at not in columns.values():
-                context.note(f"{shown(heading)} is left out, since it is not in `use`")
-        else:
-            context.left_out(heading, f"another column has {known}" if known else "no quantity that a run uses")
+        context.left_out(heading, "it is empty" if table.kinds[at] == "empty" else "it is not in `use`")
+        if context.reading.use and known and known not in (*columns, *AIR) and at not in columns.values():
+            context.note(f"{shown(heading)} is left out, since it is not in `use`")
 
 
 def read_quantities(

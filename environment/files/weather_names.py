@@ -140,7 +140,9 @@ def choose_columns(table: Table, context: ParseContext) -> Columns:
         for at in (at for at, key in enumerate(table.keys) if key == plain(name) and has_numbers(table, at)):
             columns.setdefault(quantity, at)
     rivals = {}
-    for quantity in (each for each in QUANTITIES if each not in columns):
+    # Where a publisher has a code of its own, a name is no guide: KNMI's RH is rain.
+    coded = {quantity for quantity, name in context.publisher.keys.use or () if len(name) == 1}
+    for quantity in (each for each in QUANTITIES if each not in (*columns, *coded)):
         if found := [at for at in _named(table, quantity) if at not in columns.values()]:
             columns[quantity] = found[0]
             rivals[quantity] = [at for at in found[1:] if table.cells(at) != table.cells(found[0])]

@@ -1,5 +1,6 @@
 """A weather file's rows, each quantity on the intervals that its format means, and then as whole hours with no gaps."""
 
+import re
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 from datetime import tzinfo
@@ -11,6 +12,7 @@ from wattville.base.times import DAY, HOUR, format_duration, parse_zone
 from wattville.environment.files.context import ParseContext, counted
 from wattville.environment.files.coverage import LONGEST_SHORT_GAP
 from wattville.environment.files.intervals import Intervals, in_order, joined, spans, stamp_side, steady
+from wattville.environment.files.options import Reading
 from wattville.environment.files.table import Table
 from wattville.environment.files.time_columns import TYPICAL_LEAP_YEAR, TYPICAL_YEAR, Times, read_times
 from wattville.environment.files.weather_columns import (
@@ -50,9 +52,9 @@ def read_record(
     if {"jan", "dec"} <= set(table.keys) or ("doy" in table.keys and not table.find(PERIOD_NUMBER)):
         raise _too_coarse("daily or monthly weather", context)
     columns = without_unusable(table, choose_columns(table, context), "ghi" in needs, context)
-    times = read_times(table, context)
+    times = _times(table, context)
     if one := first_station(table, times, list(columns.values()), context):
-        table, times = one, read_times(one, context)
+        table, times = one, _times(one, context)
     table = with_facts_above(table, context)
     place = Place(
         *(own if stated is None else stated for own, stated in zip(place_of(table, context), given, strict=True))
@@ -103,6 +105,17 @@ def read_record(
     return WeatherRecord(
         place, local, year, written, means, clock, {quantity: columns[quantity] for quantity in assumed}
     )
+
+
+def _times(table: Table, context: ParseContext) -> Times:
+    """A publisher's pattern applies while the cells are digits as it wrote them: 2024061700 is also a Unix time."""
+    keys, reading = context.publisher.keys, context.reading
+    if not keys.time or "%" not in (keys.dates or "") or reading.dates:
+        return read_times(table, context)
+    if re.fullmatch(r"\d{10}(:\d\d)?", table.cells(table.column_named(keys.time[0], context))[0]):
+        context.propose("dates", keys.dates)
+        reading = Reading.among(dict(reading) | {"time": reading.time or keys.time, "dates": keys.dates})
+    return read_times(table, replace(context, reading=reading))
 
 
 def _too_coarse(what: str, context: ParseContext) -> InputError:

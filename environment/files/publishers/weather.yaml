@@ -112,14 +112,27 @@
     units: {t: °C, B: W/m2, D: W/m2, WG: m/s, A: W/m2}
   sampled: true
 
-# Hourly station files of the Climate Data Center: one for the air, one for the sun.
-- name: DWD CDC
-  marks: [stations id, mess datum, (tt tu|fg lberg)]
+# Hourly station files of the Climate Data Center: one for the air, and one for the sun, whose hours are solar ones
+# and so end at odd minutes.
+- name: DWD hourly air
+  marks: [stations id, mess datum, tt tu]
   reading:
     time: MESS_DATUM
+    dates: "%Y%m%d%H"
     timezone: UTC
     stamps: end
-    use: {temperature: TT_TU, ghi: FG_LBERG, dhi: FD_LBERG, humidity: RF_TU, infrared: ATMO_LBERG}
-    units: {TT_TU: °C, FG_LBERG: J/cm2, FD_LBERG: J/cm2, ATMO_LBERG: J/cm2}
+    use: {temperature: TT_TU, humidity: RF_TU}
+    units: {TT_TU: °C}
   likely_zone: Europe/Berlin
   sampled: true
+
+- name: DWD hourly solar
+  marks: [stations id, mess datum, fg lberg]
+  reading:
+    time: MESS_DATUM
+    dates: "%Y%m%d%H:%M"
+    timezone: UTC
+    stamps: end
+    use: {ghi: FG_LBERG, dhi: FD_LBERG, infrared: ATMO_LBERG}
+    units: {FG_LBERG: J/cm2, FD_LBERG: J/cm2, ATMO_LBERG: J/cm2}
+  likely_zone: Europe/Berlin

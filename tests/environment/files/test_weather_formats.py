@@ -10,7 +10,7 @@ import pytest
 from wattville.base.errors import InputError
 from wattville.base.times import epoch_us
 from wattville.environment.files.reference_years import from_lambert
-from wattville.environment.weather.atmosphere import sky_temperatures_c
+from wattville.environment.weather.atmosphere import sky_and_wind, sky_temperatures_c
 from wattville.environment.weather.sources import load_weather, parse_weather
 
 CASES = Path(__file__).parent / "cases"
@@ -34,7 +34,8 @@ def at(weather, name, time, count=1):
         ("nasa_power.csv", {"format": "NASA POWER", "ghi_kwh_m2": 8, "start": "2024-06-17T00:00:00+06:00"}),
         ("ninja_weather.csv", {"start": "2024-06-17T00:00:00+00:00"}),
         ("tmy3_with_remark.csv", {"ghi_kwh_m2": 8, "latitude": 44.5, "timezone": "UTC-05:00"}),
-        ("lst_and_gmt.csv", {"latitude": 44.5, "longitude": -73.2}),
+        ("lst_and_gmt.csv", {"latitude": 44.5, "start": "2024-06-17T00:00:00-05:00"}),
+        ("cams_short.csv", {"ghi_kwh_m2": 2}),
         ("stations.csv", {"ghi_kwh_m2": 8, "mean_temperature_c": 15}),
     ],
 )
@@ -164,6 +165,54 @@ def test_nasa_power_has_means_from_each_stamp_on(saved, written, standard, offse
     assert (weather.latitude, weather.longitude, weather.altitude_m) == (20, 12.5, 873.14)
     assert at(weather, "ghi_w_m2", seven, 10) == pytest.approx([0, *[500] * 8, 0])
     assert at(weather, "temperature_c", seven, 2) == [7, 8]
+
+
+def knmi(hour_name, mark, stations):
+    head = [
+        "SOURCE: ROYAL NETHERLANDS METEOROLOGICAL INSTITUTE (KNMI)",
+        "STN         LON(east)   LAT(north)  ALT(m)      NAME",
+        "901         1.000       52.100      1.90        Here",
+        "902         2.000       53.000      -3.30       Over There",
+        "YYYYMMDD  = date (YYYY=year,MM=month,DD=day)",
+        "FF        = Mean wind speed (in 0.1 m/s) during the last 10 minutes",
+        "T         = Temperature (in 0.1 degrees Celsius) at 1.50 m at the time of observation",
+        "Q         = Global radiation (in J/cm2) during the hourly division",
+    ]
+    rows = [
+        f"  {station},{t:%Y%m%d},{t.hour + 1:5},  990,   35,{10 * (t.hour + 1):5},     ,{sun(t) * 0.36:5.0f},    0"
+        for station in stations
+        for t in HOURS
+    ]
+    names = f"# STN,YYYYMMDD,{hour_name:>5},   DD,   FF,    T, T10N,    Q,   RH"
+    return "\n".join([*(mark + line for line in head), names, "", *rows])
+
+
+@pytest.mark.parametrize(("hour_name", "mark", "stations"), [("HH", "", [902]), ("H", "# ", [901, 902])])
+def test_knmis_hours_end_at_their_number_in_ut(saved, hour_name, mark, stations):
+    keys = {"file": saved(knmi(hour_name, mark, stations))}
+    if len(stations) > 1:
+        with pytest.raises(InputError) as raised:
+            load_weather(parse_weather(keys))
+        keys |= raised.value.faults[0].choices[1]
+    weather = load_weather(parse_weather(keys))
+    assert (weather.latitude, weather.longitude, weather.altitude_m, weather.zone) == (53, 2, -3.3, "Europe/Amsterdam")
+    assert at(weather, "ghi_w_m2", "2024-06-17 07:00Z", 10) == pytest.approx([0, *[500] * 8, 0])
+    assert at(weather, "temperature_c", "2024-06-17 07:00Z", 2) == pytest.approx([7.5, 8.5])
+    assert np.allclose(weather.wind_m_s, 3.5) and "humidity" not in sky_and_wind(weather)
+
+
+def test_dwds_sun_and_air_come_in_a_file_each(saved):
+    ends = HOURS + pd.Timedelta("1h")
+    solar = "STATIONS_ID;MESS_DATUM;QN_592;ATMO_LBERG;FD_LBERG;FG_LBERG;SD_LBERG;ZENIT;MESS_DATUM_WOZ;eor\n"
+    for start, end in zip(HOURS, ends, strict=True):
+        solar += f"  1;{end:%Y%m%d%H}:30;1;-999;{sun(start) * 0.18};{sun(start) * 0.36};0;90;{end:%Y%m%d%H}:00;eor\n"
+    air = "STATIONS_ID;MESS_DATUM;QN_9;TT_TU;RF_TU;eor\n" + "".join(
+        f" 1;{t:%Y%m%d%H};3;{t.hour};80;eor\n" for t in ends
+    )
+    keys = {"file": saved(solar), "temperature_c": {"file": saved(air, "air.txt")}, "latitude": 50, "longitude": 6}
+    weather = load_weather(parse_weather(keys))
+    assert at(weather, "ghi_w_m2", "2024-06-17 08:00Z", 9) == pytest.approx([250, *[500] * 7, 250])
+    assert at(weather, "temperature_c", "2024-06-17 07:00Z", 2) == pytest.approx([7.5, 8.5])
 
 
 def pvgis_series(slope, components):
