@@ -103,7 +103,7 @@ def test_a_meters_two_times_are_no_sessions(saved, second):
         ({"use": {"energy": ["kWh", "n"]}}, "too many columns"),
         ({"units": {"kWh": "kW"}}, "not a unit of energy"),
         ({"units": {"n": "kWh"}}, "no time or energy"),
-        ({"export": "kWh"}, "does not apply to charging records"),
+        ({"counter": True}, "does not apply to charging records"),
     ],
 )
 def test_keys_that_cannot_act_are_refused(saved, keys, cause):

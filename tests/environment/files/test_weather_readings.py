@@ -229,7 +229,6 @@ def test_several_stations_are_a_question(saved, labels):
         ({"use": {"temperature": "nowhere"}}, "has no column 'nowhere'"),
         ({"units": {"ghi": "°C"}}, "is not a unit of ghi"),
         ({"units": {"rain": "°C"}}, "which is not used"),
-        *(({key: "ghi"}, f"'{key}' does not apply") for key in ("import", "generation", "column", "labels")),
     ],
 )
 def test_keys_that_cannot_act_are_refused(saved, keys, cause):
@@ -238,5 +237,6 @@ def test_keys_that_cannot_act_are_refused(saved, keys, cause):
         found(path, **keys)
 
 
-def test_a_scenario_refuses_a_meters_keys():
-    assert "'export' does not apply to weather" in faults_of(site({}, weather={"file": "miami", "export": "a"}))[0]
+@pytest.mark.parametrize("key", ["import", "generation", "column", "labels"])
+def test_a_scenario_refuses_a_meters_keys(key):
+    assert f"'{key}' does not apply to weather" in faults_of(site({}, weather={"file": "miami", key: "a"}))[0]
