@@ -22,6 +22,7 @@ from wattville.scenarios import sources
 from wattville.scenarios.checks.intervals import interval_faults
 from wattville.scenarios.checks.scenario import Checks
 from wattville.scenarios.members import groups_with_members, with_members
+from wattville.scenarios.readings import put_in_readings
 from wattville.scenarios.regions import read_region, refuse_if_pinned, with_regional_defaults
 from wattville.scenarios.schema.agent_specs import AgentSpec
 from wattville.scenarios.schema.faults import located_faults
@@ -152,7 +153,7 @@ def load(source: Source, set: Mapping[str, Any] | None = None, *, configuration:
 
 
 def apply_changes(document: Document, changes: Mapping[str, Any]) -> None:
-    """Set values by their dotted paths, and read the region that results."""
+    """Set values by their dotted paths, and read the region and the saved readings that result."""
     for key, value in changes.items():
         if value is not None and re.fullmatch(r"region(\.(extends|defaults)(\..*)?)?", str(key)):
             refuse_if_pinned(document, key)
@@ -160,6 +161,7 @@ def apply_changes(document: Document, changes: Mapping[str, Any]) -> None:
             read_region(document)
         sources.apply_change(document, key, value)
     read_region(document)
+    put_in_readings(document, document.data)
 
 
 def fetch_weather(document: Document) -> list[str]:

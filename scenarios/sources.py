@@ -19,6 +19,7 @@ from wattville.environment.weather.places import names_a_place
 from wattville.environment.weather.sources import BUNDLED as BUNDLED_WEATHER
 from wattville.scenarios.checks.watches import keep_shared_expectations
 from wattville.scenarios.importers.citylearn import to_scenario
+from wattville.scenarios.readings import names_a_reading
 from wattville.scenarios.schema.distributions import FORMS
 from wattville.scenarios.spelling import respell
 from wattville.scenarios.yaml_reader import Document, Place, read_yaml
@@ -129,7 +130,9 @@ def with_absolute_paths(value: Any, folder: Path, place: Place) -> Any:
         return value.lower()
     is_region = inner in REGION_PLACES and not re.fullmatch("[A-Za-z]{2}", value)
     is_file = is_weather or is_region or _is_a_table(inner) or (place[-1] == "file" and place[-2:-1] != ("tags",))
-    if is_file and "\0" not in value:  # no file has such a name, as the schema will say
+    if (
+        is_file or names_a_reading(place, value)
+    ) and "\0" not in value:  # no file has such a name, as the schema will say
         if "\\" in value and not os.path.exists(folder / value):  # noqa: PTH110 - a path written on Windows
             value = value.replace("\\", "/")
         return os.path.abspath(folder / os.path.expanduser(value))  # noqa: PTH100, PTH111 - these never raise

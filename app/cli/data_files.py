@@ -6,57 +6,33 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from wattville.base.errors import Fault, InputError, invalid
+from wattville.base.errors import invalid
+from wattville.cli.reading_flags import FLAG_NAMES, Flags, reading_from, with_reading_flags
 
 if TYPE_CHECKING:
-    from wattville.environment.files.options import Reading
+    from wattville.environment.files.inspection import Inspection
 
-# How to read a file. Each flag is the key of the same name beside `file` in a scenario.
-Timezone = Annotated[str | None, typer.Option(metavar="ZONE", help="Of times without an offset, as in Europe/Berlin.")]
-Dates = Annotated[str | None, typer.Option(metavar="ORDER", help="day_first or month_first.")]
-Decimal = Annotated[str | None, typer.Option(metavar="MARK", help="point or comma.")]
-Unit = Annotated[str | None, typer.Option("--unit", metavar="UNIT", help="Of the values, such as kW, Wh or EUR/MWh.")]
-Counter = Annotated[str | None, typer.Option(metavar="true|false", help="Whether the energies count up.")]
-Stamps = Annotated[str | None, typer.Option(metavar="start|end", help="Which end of its interval a row's time is.")]
-Column = Annotated[list[str] | None, typer.Option(metavar="NAME", help="The column or channel to use. Repeatable.")]
+_MOST_LISTED = 40
 
 
-def reading_from(**flags: object) -> "Reading":
-    from pydantic import ValidationError
-
-    from wattville.environment.files.options import Reading
-
-    try:
-        return Reading.model_validate({key: value for key, value in flags.items() if value})
-    except ValidationError as error:
-        found = [(each["loc"][0], each["ctx"]["error"].faults[0]) for each in error.errors()]
-        raise InputError(*(Fault(fault.cause, fault.fix, f"--{key}") for key, fault in found)) from None
-
-
+@with_reading_flags
 def inspect(
     file: Annotated[
         Path, typer.Argument(metavar="FILE", help="Weather, meter data, prices, a rate, charging records or a feeder.")
     ],
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
     plot: Annotated[Path | None, typer.Option(metavar="IMAGE", help="Also draw it, as a .png, .svg or .pdf.")] = None,
-    timezone: Timezone = None,
-    dates: Dates = None,
-    decimal: Decimal = None,
-    unit: Unit = None,
-    counter: Counter = None,
-    stamps: Stamps = None,
-    column: Column = None,
+    *,
+    flags: Flags,
 ) -> None:
-    """Say what a data file is, what has to be assumed to read it, and its totals."""
+    """Say what a data file is, how it is read, and its totals."""
     from wattville.environment.feeder.inspection import inspect_feeder, looks_like_feeder
     from wattville.environment.files.inspection import inspect_file
     from wattville.environment.tariff.inspection import inspect_rate, looks_like_rate
 
     if plot and plot.suffix.lower() not in (".png", ".svg", ".pdf"):
         raise invalid(f"{plot.name} is not the name of an image", "End it in .png, .svg or .pdf", file="--plot")
-    options = reading_from(
-        timezone=timezone, dates=dates, decimal=decimal, unit=unit, counter=counter, stamps=stamps, column=column
-    )
+    options, found = reading_from(flags), None
     if looks_like_feeder(file):
         facts = inspect_feeder(file)
         if plot:
@@ -74,7 +50,10 @@ def inspect(
             from wattville.analysis.plots.data_file import save_plot
 
             save_plot(found, plot)
-    print(json.dumps(_rounded(facts), indent=2, allow_nan=False) if as_json else _described(file, facts))
+    if flags and not found:
+        raise invalid(f"this does not apply to a {facts['kind']}", "Leave it out", file=f"--{next(iter(flags))}")
+    facts = facts | {"doubts": facts.get("doubts", [])}
+    print(json.dumps(_rounded(facts), indent=2, allow_nan=False) if as_json else _described(file, facts, found))
 
 
 def _rounded(value: Any) -> Any:
@@ -84,7 +63,7 @@ def _rounded(value: Any) -> Any:
     return float(f"{value:.10g}") if isinstance(value, float) else value
 
 
-def _described(file: Path, facts: dict[str, Any]) -> str:
+def _described(file: Path, facts: dict[str, Any], found: "Inspection | None") -> str:
     def text(value: Any) -> str:
         if isinstance(value, float):
             return f"{value:,.{5 if 0 < abs(value) < 2 else 3 if abs(value) < 1e6 else 0}f}"
@@ -92,12 +71,35 @@ def _described(file: Path, facts: dict[str, Any]) -> str:
 
     lines = [f"{file.name}: {facts['kind']}"]
     for key, value in facts.items():
+        if key in ("kind", "notes", "doubts", "choices", "reading", "columns"):
+            continue
         if isinstance(value, dict):
             lines += [f"  {key}", *(f"    {name:<20} {text(each)}" for name, each in value.items())]
-        elif key not in ("kind", "notes"):
+        else:
             lines.append(f"  {key:<22} {text(value)}")
-    lines += [f"Note: {note}." for note in facts["notes"]]
+    lines += _how_it_is_read(found) if found else [f"Note: {note}." for note in facts["notes"]]
     return "\n".join("".join(each if each.isprintable() else " " for each in line) for line in lines)
+
+
+def _how_it_is_read(found: "Inspection") -> list[str]:
+    from wattville.environment.files.advice import as_flags, as_yaml
+    from wattville.environment.files.inspection import described_doubt
+
+    context, reading = found.context, found.reading
+    uses = sorted(
+        context.uses.items(), key=lambda item: len(context.uses) > _MOST_LISTED and item[1].startswith("left")
+    )
+    width = min(40, max(len(name) for name, _ in uses))
+    lines = ["Columns", *(f"  {name:<{width}}  {use}" for name, use in uses[:_MOST_LISTED])]
+    lines += [f"  … and {len(uses) - _MOST_LISTED:,} more, which --json lists"] * (len(uses) > _MOST_LISTED)
+    lines.append("Reading (paste it beside `file` in a scenario, or save it as a .yaml file for `reading`)")
+    lines += [f"  {as_yaml({key: value})}" for key, value in reading.items()]
+    lines += [f"  # in doubt: {as_yaml({key: value})}" for key, value in found.likeliest.items() if key not in reading]
+    lines += [f"Note: {note}." for note in context.notes]
+    for doubt in context.doubts:
+        fix = f"add {doubt.format_choices('{}', as_flags)}" if doubt.keys <= FLAG_NAMES else ""
+        lines.append(f"Doubt: {described_doubt(doubt, fix)}")
+    return lines
 
 
 def export(

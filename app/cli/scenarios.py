@@ -10,8 +10,8 @@ import typer
 from wattville.base.errors import InputError, invalid
 from wattville.base.shell import install_command, quoted
 from wattville.base.writing import write_new_file
-from wattville.cli import data_files
 from wattville.cli.common import Changes, Configuration, ScenarioName, explaining_the_wait, load_scenario, print_notes
+from wattville.cli.reading_flags import Flags, reading_from, with_reading_flags
 
 SCHEMA_NAME = "wattville.schema.json"
 
@@ -54,6 +54,7 @@ def check(scenario: ScenarioName, changes: Changes = None, configuration: Config
     print_notes(notes)
 
 
+@with_reading_flags
 def new(
     file: Annotated[
         Path | None,
@@ -68,29 +69,22 @@ def new(
     course: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Copy the course's notebooks there, in place of a scenario.")
     ] = None,
-    timezone: data_files.Timezone = None,
-    dates: data_files.Dates = None,
-    decimal: data_files.Decimal = None,
-    unit: data_files.Unit = None,
-    counter: data_files.Counter = None,
-    stamps: data_files.Stamps = None,
-    column: data_files.Column = None,
+    *,
+    flags: Flags,
 ) -> None:
     """Write a commented scenario to start from, and beside it the schema that lets editors complete it."""
     if course:
-        if any([file, meter, weather, prices, timezone, dates, decimal, unit, counter, stamps, column]):
+        if any([file, meter, weather, prices, flags]):
             raise invalid("this writes no scenario", "Give it alone", file="--course")
         _copy_course(course)
         return
     file = file or Path("my-home.yaml" if meter else "my-street.yaml")
     file = file if file.suffix else file.parent / f"{file.name}.yaml"
     shipped = files("wattville.scenarios")
-    flags: dict[str, object] = {"timezone": timezone, "dates": dates, "decimal": decimal, "unit": unit}
-    flags |= {"counter": counter, "stamps": stamps, "column": column}
     if meter:
         from wattville.scenarios.importers.from_meter import scenario_of
 
-        text, notes = scenario_of(meter, data_files.reading_from(**flags), flags, weather, prices, file)
+        text, notes = scenario_of(meter, reading_from(flags), weather, prices, file)
     elif given := [name for name, value in {"weather": weather, "prices": prices, **flags}.items() if value]:
         raise invalid("this goes with a meter's file", "Add --from-meter FILE", file=f"--{given[0]}")
     else:

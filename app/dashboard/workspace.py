@@ -157,7 +157,7 @@ class Workspace:
 
 
 def names_a_file(place: Place) -> bool:
-    return bool(sources.with_absolute_paths("name", Path(), place) != "name")
+    return bool(sources.with_absolute_paths("name.yaml", Path(), place) != "name.yaml")
 
 
 def _names_a_region(place: Place) -> bool:

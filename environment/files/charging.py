@@ -16,7 +16,8 @@ from wattville.environment.files.numbers import read_numbers, unit_in_cells
 from wattville.environment.files.options import DIRECTIONS, Reading, scale_in, stated_unit
 from wattville.environment.files.stamps import Stamps, read_clock
 from wattville.environment.files.table import Table
-from wattville.environment.files.time_columns import read_column, sides, time_columns
+from wattville.environment.files.time_choice import sides, time_columns
+from wattville.environment.files.time_columns import read_column
 from wattville.environment.files.words import KWH, plain, unit_in
 from wattville.environment.files.zones import both_instants, settle_zone
 

@@ -49,6 +49,9 @@ class Sheet(NamedTuple):
     delimiter: str = ""
     name: str = ""
 
+    def lines_of(self, places: list[int]) -> list[int]:
+        return [self.lines[at] for at in places]
+
 
 def open_file(path: Path) -> str | list[Sheet]:
     """The file's text, or a workbook's sheets."""
@@ -165,10 +168,11 @@ def _text_of(cell: object) -> str:
     return "" if cell is None else str(cell).strip()
 
 
-def split_text(text: str, path: Path) -> Sheet:
+def split_text(text: str, path: Path, delimiter: str | None = None) -> Sheet:
     check_size(path, rows=text.count("\n"))
     lines = text.split("\n")
-    delimiter = find_delimiter([line[:20_000] for line in lines[:: len(lines) // _SAMPLED_LINES + 1] if line.strip()])
+    sample = [line[:20_000] for line in lines[:: len(lines) // _SAMPLED_LINES + 1] if line.strip()]
+    delimiter = delimiter or find_delimiter(_likely_data(sample))
     check_size(path, cells=text.count(delimiter))
     if delimiter == " ":
         lines = [line.strip() for line in lines]
@@ -186,6 +190,13 @@ def split_text(text: str, path: Path) -> Sheet:
     except csv.Error as error:
         raise invalid(f"cannot be read as CSV: {error}", "Fix that row", file=path, line=line) from None
     return sheet
+
+
+def _likely_data(lines: list[str]) -> list[str]:
+    """In a short file, remarks could outvote the rows."""
+    plain = [line for line in lines if not line.lstrip().startswith(("#", "//"))] or lines
+    numeric = [line for line in plain if sum(map(str.isdigit, line)) >= len(line) / 4]
+    return numeric if 2 <= len(numeric) < 0.7 * len(plain) else plain
 
 
 def find_delimiter(lines: list[str]) -> str:

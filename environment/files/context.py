@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import tzinfo
 from pathlib import Path
 from typing import Any
@@ -42,9 +42,10 @@ class Doubt(Fault):
         return " or ".join(pattern.format(written(choice)) for choice in self.choices)
 
 
-def doubt(cause: str, file: object, *choices: Keys, line: int | None = None) -> Doubt:
-    keys = Doubt(cause, choices=choices).format_choices()
-    return Doubt(cause, f"Add {keys} beside 'file'" if choices else "Fix it", str(file), line, "", choices)
+def doubt(cause: str, file: object, *choices: Keys, line: int | None = None, fix: str = "Fix it") -> Doubt:
+    """`fix` is for one with no choices."""
+    fix = f"Add {Doubt(cause, choices=choices).format_choices()} beside 'file'" if choices else fix
+    return Doubt(cause, fix, str(file), line, "", choices)
 
 
 @dataclass
@@ -61,6 +62,7 @@ class ParseContext:
     doubts: list[Doubt] = field(default_factory=list)
     measure: str = ""  # what the file should hold, if that is known
     is_message: bool = False
+    skipped_lines: frozenset[int] = frozenset()  # bad rows that the run does not need
     proposed: dict[str, Any] = field(default_factory=dict)  # the keys that state the reading that was used
     uses: dict[str, str] = field(default_factory=dict)  # of each column or channel: as what it is used, or why not
 
@@ -80,15 +82,24 @@ class ParseContext:
         """One that a single key settles."""
         self.ask(cause, *({key: value} for value in values), line=line)
 
-    def ask(self, cause: str, *choices: Keys, line: int | None = None) -> None:
+    def ask(self, cause: str, *choices: Keys, line: int | None = None, fix: str = "Fix it") -> None:
         """Of several doubts that the same keys settle, the first is enough."""
-        new = doubt(cause, self.path, *choices, line=line)
+        new = doubt(cause, self.path, *choices, line=line, fix=fix)
         if not any(each.keys == new.keys for each in self.doubts):
             self.doubts.append(new)
 
     def propose(self, key: str, value: Any) -> None:
-        """Record a key of the reading in use, as a scenario writes it. Mappings add up."""
-        self.proposed[key] = self.proposed.get(key, {}) | value if isinstance(value, dict) else value
+        """Record a key of the reading in use, as a scenario writes it. Mappings add up, as do the tables' columns."""
+        if isinstance(value, dict):
+            value = self.proposed.get(key, {}) | value
+        elif key in ("time", "until", "labels"):
+            value = list(dict.fromkeys([*self.proposed.get(key, ()), *value]))
+        self.proposed[key] = value
+
+    def propose_units(self, units: dict[str, str]) -> None:
+        """Of the channels that are read, by their names."""
+        first, *others = set(units.values())
+        self.propose(*(("units", units) if others or self.reading.units else ("unit", first)))
 
     def used(self, name: str, use: str) -> None:
         self.uses[name] = use
@@ -103,6 +114,27 @@ class ParseContext:
 
     def error(self, cause: str, fix: str, line: int | None = None) -> InputError:
         return invalid(cause, fix, file=self.path, line=None if line is None else int(line) or None)
+
+    def query(self, cause: str, *choices: Keys) -> None:
+        """A doubt about what the file is for. A scenario has said that, so a run goes on with a note."""
+        if self.measure:
+            self.note(f"{cause}; {Doubt(cause, choices=choices).format_choices('`{}`')} says which")
+        else:
+            self.ask(cause, *choices)
+
+    def aside(self) -> "ParseContext":
+        """For trying something out. What it finds counts only if it is adopted."""
+        return replace(self, notes=[], doubts=[], proposed={}, uses={})
+
+    def adopt(self, aside: "ParseContext") -> None:
+        for note in aside.notes:
+            self.note(note)
+        for each in aside.doubts:
+            self.ask(each.cause, *each.choices, line=each.line, fix=each.fix)
+        for key, value in aside.proposed.items():
+            self.propose(key, value)
+        self.uses |= aside.uses
+        self.zone = self.zone or aside.zone
 
     @contextmanager
     def strict(self, notes: list[str]) -> Iterator[None]:

@@ -10,22 +10,23 @@ import pandas as pd
 
 from wattville.base.times import HOUR, format_duration
 from wattville.environment.clock import Calendar
-from wattville.environment.files import words
 from wattville.environment.files.channels import Channels
-from wattville.environment.files.charging import looks_like_charges, read_charges
+from wattville.environment.files.charging import read_charges
+from wattville.environment.files.coarse import TOO_COARSE
 from wattville.environment.files.context import Doubt, ParseContext
 from wattville.environment.files.coverage import LONGEST_SHORT_GAP, described, gaps_in
 from wattville.environment.files.intervals import Intervals, steady
-from wattville.environment.files.markets import mix_intervals, rate_intervals, source_of
-from wattville.environment.files.meters import meter_flows
+from wattville.environment.files.kinds import kind_of
+from wattville.environment.files.markets import mix_intervals, rate_intervals
+from wattville.environment.files.meters import MeterFlow, meter_flows
 from wattville.environment.files.opening import open_table
-from wattville.environment.files.options import Reading
+from wattville.environment.files.options import DIRECTIONS, KEYS, Reading
 from wattville.environment.files.table import Table
 from wattville.environment.files.weather_columns import gives_global_light
-from wattville.environment.files.weather_names import looks_like_weather
 from wattville.environment.files.weather_units import LIGHT
-from wattville.environment.files.words import unit_in
 from wattville.environment.weather.sources import WeatherFile, build_weather
+
+_CHANNELS, _UNITS = (*DIRECTIONS, "column"), ("unit", "units")
 
 
 @dataclass
@@ -35,6 +36,36 @@ class Inspection:
     context: ParseContext
     facts: dict[str, Any] = field(default_factory=dict)
     curves: dict[str, dict[str, Intervals]] = field(default_factory=dict)
+    flows: list[MeterFlow] = field(default_factory=list)  # of a meter
+
+    @property
+    def in_doubt(self) -> set[str]:
+        """The keys that the user must settle. Which channels count decides what their units are."""
+        keys = {key for doubt in self.context.doubts for key in doubt.keys or _CHANNELS}
+        keys |= {*_CHANNELS, "counter", *_UNITS} if keys & set(_CHANNELS) else set()
+        return (keys | set(_UNITS) if keys & set(_UNITS) else keys) - self.context.reading.written().keys()
+
+    @property
+    def likeliest(self) -> dict[str, Any]:
+        """The keys that state the reading that was used."""
+        given, proposed = self.context.reading.written(), self.context.proposed
+        keys = (
+            given
+            | proposed
+            | {key: given[key] | proposed[key] for key in ("units", "use") if key in given and key in proposed}
+        )
+        if keys.keys() & set(DIRECTIONS):
+            keys.pop("column", None)
+        return {key: keys[key] for key in KEYS if key in keys}
+
+    @property
+    def reading(self) -> dict[str, Any]:
+        """Without what is in doubt, so that to paste it is never to accept a guess unseen."""
+        given, unsettled = self.context.reading.written(), self.in_doubt
+        keys = (given if unsettled & set(_CHANNELS) else {}) | {
+            key: value for key, value in self.likeliest.items() if key not in unsettled
+        }
+        return {key: keys[key] for key in KEYS if key in keys}
 
     @property
     def calendar(self) -> Calendar:
@@ -56,41 +87,35 @@ def inspect_file(path: Path, reading: Reading) -> Inspection:
     if parts and kind != "ev":
         found.facts["step"] = format_duration(round(parts[0].step_us, -6) or parts[0].step_us)
     found.facts["timezone"] = str(context.zone) if context.zone else None
-    found.facts |= totals | {"notes": [*map(_as_note, context.doubts), *context.notes]}
+    _account_for_the_rest(table, context)
+    doubts = list(map(described_doubt, context.doubts))
+    found.facts |= totals | {"reading": found.reading, "columns": context.uses, "doubts": doubts}
+    found.facts |= {"choices": [list(doubt.choices) for doubt in context.doubts], "notes": [*doubts, *context.notes]}
     return found
 
 
-def _as_note(doubt: Doubt) -> str:
+def described_doubt(doubt: Doubt, fix: str = "") -> str:
     cause = f"line {doubt.line}: {doubt.cause}" if doubt.line else doubt.cause
     if not doubt.choices:
-        return f"{cause}; a run refuses it"
-    return f"{cause}; a run needs {doubt.format_choices('`{}`')} beside `file`"
+        return f"{cause}; a run refuses it. {doubt.fix}"
+    return f"{cause}; " + (fix or f"a run needs {doubt.format_choices('`{}`')} beside `file`")
 
 
-def _has_sources(table: Table, numeric: list[int]) -> bool:
-    """As columns, or as the labels of rows. A home's own file may well name solar and a battery."""
-    labels = [table.sample(at) for at, kind in enumerate(table.kinds) if kind == "text"]
-    groups = [[table.names[at] for at in numeric], *labels]
-    return any(len(set(map(source_of, names)) - {None, "solar", "pumped_storage"}) > 1 for names in groups)
-
-
-def kind_of(table: Table, context: ParseContext) -> str:
-    if looks_like_weather(table, context):
-        return "weather"
-    if looks_like_charges(table, reading := context.reading):
-        return "ev"
-    numeric = [at for at, kind in enumerate(table.kinds) if kind == "number"]
-    units = [reading.unit, *map(unit_in, [*(table.names[at] for at in numeric), table.fact("units?") or ""])]
-    units += [unit_in(table.sample(at)[0]) for at in table.unit_columns()]
-    measures = {unit.measure for unit in units if unit}
-    metered = bool(measures & {"power", "energy"})
-    if "price" not in measures and _has_sources(table, numeric):
-        return "generation"
-    if metered and not (reading.unit and reading.unit.measure in ("price", "carbon")):
-        return "meter"
-    if "price" in measures or table.find(words.PRICE, "number"):
-        return "prices"
-    return "carbon" if "carbon" in measures or table.find(words.CARBON, "number") else "meter"
+def _account_for_the_rest(table: Table, context: ParseContext) -> None:
+    """In the file's order. A column whose rows are split into channels points to them."""
+    reasons = {
+        "empty": "empty",
+        "text": "text",
+        "date": "another time",
+        "clock": "another time",
+        "number": "not needed",
+    }
+    columns = {}
+    for each in (table, *table.others):
+        for heading, name, kind in zip(each.headings, each.names, each.kinds, strict=True):
+            if name or kind != "empty":
+                columns[heading] = context.uses.get(heading) or f"left out: {reasons[kind]}"
+    context.uses = columns | context.uses
 
 
 def _note_gaps(name: str, channel: Intervals, found: Inspection) -> None:
@@ -103,23 +128,34 @@ def _note_gaps(name: str, channel: Intervals, found: Inspection) -> None:
         np.append(ends[~short], channel.ends[channel.vague]),
     )
     if len(starts):
-        what = described(starts, ends, found.calendar, "long gap")
-        found.context.note(f"{name} {what}; a run over that time needs `gaps: fill` beside `file`")
+        what = f"{name} {described(starts, ends, found.calendar, 'long gap')}"
+        if found.context.reading.gaps:
+            found.context.note(f"{what}, which the totals here leave out")
+        else:
+            found.context.doubt(f"{what}, if the run is over that time", "gaps", "fill")
 
 
 def _meter(table: Table, found: Inspection) -> dict[str, Any]:
-    flows = meter_flows(Channels(table, found.context))
+    flows = found.flows = meter_flows(Channels(table, found.context))
     for flow in flows:
         _note_gaps("it has" if len(flows) == 1 else f"'{flow.name}' has", flow.kw, found)
     found.curves["Power (kW)"] = {flow.name: flow.kw.times(flow.sign) for flow in flows}
     energies = np.concatenate([flow.sign * flow.kw.values * flow.kw.hours for flow in flows])
-    if {flow.sign for flow in flows} == {1, -1}:
+    totals = {flow.name: float(flow.kw.values @ flow.kw.hours) for flow in flows}
+    if any(flow.is_coarse for flow in flows):
+        found.context.note(f"it {TOO_COARSE}")
+    elif {flow.sign for flow in flows} == {1, -1}:
         found.context.note("a run takes one from the other in each interval, so both its totals can be lower")
+    gross = [flow for flow in flows if flow.direction in ("consumption", "generation")]
     return {
         "import_kwh": float(energies.clip(0).sum()),
         "export_kwh": float((0.0 - energies).clip(0).sum()),
+        **{
+            f"{flow.direction}_kwh": sum(totals[each.name] for each in gross if each.direction == flow.direction)
+            for flow in gross
+        },
         "peak_kw": max(float(np.abs(flow.kw.values).max()) for flow in flows),
-        "channels_kwh": {flow.name: float(flow.kw.values @ flow.kw.hours) for flow in flows},
+        "channels_kwh": totals,
     }
 
 

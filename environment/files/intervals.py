@@ -8,7 +8,7 @@ import numpy as np
 
 from wattville.base.times import DAY, HOUR, MINUTE, SECOND
 from wattville.environment.files.context import ParseContext, counted
-from wattville.environment.files.time_columns import Times
+from wattville.environment.files.time_columns import SETTLED, Times
 from wattville.environment.files.zones import to_utc, wall_time
 
 
@@ -38,6 +38,14 @@ class Intervals:
     def present(self) -> Self:
         return self[~np.isnan(self.values)]
 
+    def integral(self, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
+        """Values times hours, between each start and end. Gaps count as zero."""
+        if not len(self):
+            return np.zeros(len(starts))
+        knots = np.column_stack([self.starts, self.ends]).ravel() - self.starts[0]
+        sums = np.repeat(np.append(0, np.cumsum(self.values * self.hours)), 2)[1:-1]
+        return np.interp(ends - self.starts[0], knots, sums) - np.interp(starts - self.starts[0], knots, sums)
+
     def times(self, factor: float | np.ndarray) -> Self:
         return replace(self, values=self.values * factor)
 
@@ -51,10 +59,23 @@ def joined(parts: list[Intervals]) -> Intervals:
     return whole[np.argsort(whole.starts, kind="stable")]
 
 
+def uncovered(part: Intervals, others: list[Intervals]) -> Intervals:
+    """Zeros for the time that any of the others covers, and the part does not."""
+    if not any(map(len, others)):
+        return part[:0]
+    edges = np.unique(np.concatenate([times for each in (part, *others) for times in (each.starts, each.ends)]))
+
+    def covers(each: Intervals) -> np.ndarray:
+        return each.starts.searchsorted(edges[:-1], "right") > each.ends.searchsorted(edges[:-1], "right")
+
+    found = np.any([covers(each) for each in others], axis=0) & ~covers(part)
+    return steady(edges[:-1][found], edges[1:][found], np.zeros(found.sum()))
+
+
 def in_order(
     times: Times, rows: np.ndarray, values: np.ndarray, lines: np.ndarray, zone: tzinfo, context: ParseContext
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Some rows, oldest first and each once, and their instants."""
+    """Some rows, oldest first and each once, and their instants. With `repeated: add`, `values` gets the sums."""
     steps = np.sign(np.diff((times.stamps.wall + times.stamps.elapsed)[rows]))
     rows = rows[::-1] if steps.sum() < 0 else rows
     instants, keep = to_utc(times.stamps[rows], values[rows], zone, context)
@@ -65,37 +86,49 @@ def in_order(
         return rows, instants
     earlier, later = values[rows[again]], values[rows[again + 1]]
     differ = again[np.abs(earlier - later) > 0]
-    if len(differ) and not context.publisher.sampled:
+    remedy = context.reading.repeated or context.publisher.keys.repeated
+    if len(differ) and not remedy and not context.publisher.sampled:
         one, other = rows[differ[0]], rows[differ[0] + 1]
         cause = (
             f"{wall_time(times.stamps.wall[one]):%Y-%m-%d %H:%M} has two different values, and the later is likelier"
         )
-        context.doubt(
-            cause + (f"; the other is on line {lines[one]}" if lines[one] else ""), line=int(lines[other]) or None
-        )
+        cause += f"; the other is on line {lines[one]}" if lines[one] else ""
+        context.doubt(cause, "repeated", "last", "first", line=int(lines[other]) or None)
     else:
-        context.note(f"left out {counted(len(again), 'repeated row')}")
-    dropped = again + (np.isnan(later) & ~np.isnan(earlier))
+        context.note(f"{'added up' if remedy == 'add' else 'left out'} {counted(len(again), 'repeated row')}")
+    for at in again if remedy == "add" else ():
+        values[rows[at + 1]] = np.nansum(values[rows[at : at + 2]])
+    # Of two rows, an empty one goes. Otherwise the remedy says which.
+    is_later = steps.sum() >= 0 or not remedy
+    drops_later = np.where(
+        np.isnan(later) != np.isnan(earlier), np.isnan(later), remedy == ("first" if is_later else "last")
+    )
+    dropped = again + (drops_later & (remedy != "add"))
     return np.delete(rows, dropped), np.delete(instants, dropped)
 
 
 def stamp_side(times: Times, context: ParseContext, quiet: bool) -> str:
-    """Whether the stamps are at the start or the end of their intervals."""
-    if times.lengths is not None:
+    """Whether the stamps are at the start, the end or the middle of their intervals."""
+    if times.lengths is not None or times.marks == SETTLED:
         return "start"
-    if (
-        side := times.marks
-        if times.marks == "start"
-        else context.reading.stamps or times.marks or context.publisher.keys.stamps
-    ):
-        return side
+    side = context.reading.stamps or times.marks or context.publisher.keys.stamps
     wall = np.unique(times.stamps.wall)
-    if len(wall) > 2 and wall[-1] % DAY == 0 and wall[0] % DAY == wall[1] - wall[0] == wall[-1] - wall[-2]:
-        context.note("each time is taken as the end of its interval, since the last is midnight and the first is not")
-        return "end"
-    if not quiet:
+    if not side and _are_ends(wall, is_utc=not times.stamps.offset.any() or str(context.zone) == "UTC"):
+        context.note("each time is taken as the end of its interval, since the rows then make whole days")
+        side = "end"
+    if not side and not quiet:
         context.note("each time is taken as the start of its interval")
-    return "start"
+    context.propose("stamps", side or "start")
+    return side or "start"
+
+
+def _are_ends(wall: np.ndarray, is_utc: bool) -> bool:
+    """As 00:15 to 00:00 are. In UTC, a place's midnight may be at any hour."""
+    if len(wall) < 3 or (step := wall[1] - wall[0]) != wall[-1] - wall[-2]:
+        return False
+    if is_utc and step < HOUR and wall[-1] - wall[0] > DAY:
+        return bool(wall[-1] % HOUR == 0 and (wall[-1] - wall[0] + step) % DAY in (0, HOUR, DAY - HOUR))
+    return bool(wall[-1] % DAY == 0 and wall[0] % DAY == step)
 
 
 def spans(

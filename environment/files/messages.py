@@ -14,7 +14,7 @@ from wattville.environment.files import words
 from wattville.environment.files.context import ParseContext
 from wattville.environment.files.intervals import Intervals
 from wattville.environment.files.json_table import table_in_json
-from wattville.environment.files.markets import unit_factor
+from wattville.environment.files.markets import rate_unit_of
 from wattville.environment.files.opening import recognised
 from wattville.environment.files.options import Reading
 from wattville.environment.files.series import Quantity, rates_in
@@ -44,7 +44,7 @@ def rates_in_message(
         total = 0.0
         for name, text in _the_values([each for each in fields if not states_a_unit(*each)], quantity, context):
             value, unit = _number(text, context), rate_unit(fields, name, measure, context, notes)
-            total += value * unit_factor(unit, name, abs(value), measure, context)
+            total += value * rate_unit_of(unit, name, abs(value), measure, context).factor
         return total
 
 

@@ -1,5 +1,6 @@
 """How a reading names columns and channels."""
 
+import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 
@@ -17,6 +18,10 @@ def numbered_repeats(names: Sequence[str]) -> list[str]:
         seen[name] += 1
         unique.append(name if seen[name] == 1 else f"{name} ({seen[name]})")
     return unique
+
+
+def without_count(name: str) -> str:
+    return re.sub(r" \(\d+\)$", "", name)
 
 
 def matching(wanted: str, names: Sequence[str]) -> list[int]:

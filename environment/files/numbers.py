@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 _WRITTEN = re.compile(
     r"""(?:="|')?(?P<open>\()?(?P<sign>[-+]?)\s?[$€£¥]?\s?(?P<later_sign>-?)
     (?P<digits>\d+(?:[.,]\d+|[\ '\u2019]\d{3})*[.,]?|[.,]\d+)(?P<exponent>[eE][-+]?\d{1,3})?
-    (?P<last_sign>-?)\s?(?P<unit>[kKMm]?[Ww][Hh]?|[^\d\s]{0,4}/[kKM][Ww][Hh]|W/m2|m/s|°C|[$€£%])?(?(open)\))"?""",
+    (?P<last_sign>-?)\s?(?P<unit>[kKMm]?[Ww][Hh]?|[^\d\s]{0,4}/[kKM][Ww][Hh]|W/m2|m/s|m3|°C|[$€£%])?(?(open)\))"?""",
     re.VERBOSE,
 )
 _DASHES = str.maketrans("−–", "--")
@@ -60,6 +60,8 @@ def read_numbers(table: "Table", column: int, context: ParseContext) -> np.ndarr
         raise context.error(cause, "Use one unit in a column", table.lines[cells.index(other)])
 
     mark = _decimal_mark(table, cells, written, context)
+    if any(_EITHER.fullmatch(found["digits"]) and mark in found["digits"] for found in written.values()):
+        context.propose("decimal", "point" if mark == "." else "comma")
     values = {}
     for cell, found in written.items():
         digits = re.sub(r"[ '\u2019]", "", found["digits"])
@@ -93,7 +95,10 @@ def _decimal_mark(table: "Table", cells: list[str], written: dict[str, re.Match[
         return "."
     marks = Counter(_mark_of(found["digits"]) for found in written.values())
     if not (marks["."] or marks[","]):
-        others = (cell for at, kind in enumerate(table.kinds) if kind == "number" for cell in table.sample(at))
+        columns = [
+            (each, at) for each in (table, *table.others) for at, kind in enumerate(each.kinds) if kind == "number"
+        ]
+        others = (cell for each, at in columns for cell in each.sample(at))
         marks = Counter(_mark_of(found["digits"]) for cell in others if (found := _written(cell)))
     if bool(marks["."]) != bool(marks[","]):
         return "." if marks["."] else ","

@@ -36,7 +36,7 @@ def _parse_unit(value: object) -> Unit:
 
 def scale_in(text: str) -> tuple[float, str]:
     """The factor and the unit in a text such as `0.1 °C`."""
-    found = re.fullmatch(r"\s*(\d{1,9}(?:\.\d{1,12})?) +(\S.*)", text)
+    found = re.fullmatch(r"\s*(-?\d{1,9}(?:\.\d{1,12})?) +(\S.*)", text)
     return (float(found[1]), found[2]) if found and float(found[1]) else (1.0, text)
 
 
@@ -115,6 +115,12 @@ def _parse_counter(value: Any) -> bool | tuple[str, ...]:
         raise invalid(error.faults[0].cause, "Write true, false, or a list of the columns that count up") from None
 
 
+def _refuse_saved(value: object) -> str:
+    """The loader has put the keys of any proper one in its place."""
+    fix = "Give the name of a .yaml file, in the scenario itself; or write its keys beside 'file'"
+    raise invalid(f"{shown(value)} cannot be used as a reading here", fix)
+
+
 def _parse_topic(value: object) -> str:
     if not isinstance(value, str) or not 0 < len(value) <= 1000 or not value.isprintable() or {"+", "#"} & set(value):
         raise invalid(
@@ -140,6 +146,7 @@ _Stamps = Annotated[str, _word("start", "end", "middle")]
 _Repeated = Annotated[str, _word("first", "last", "add")]
 _Gaps = Annotated[str, _word("fill", "hold", "zero")]
 _Outside = Annotated[str, _word("repeat", "hold", "zero")]
+_Saved = Annotated[str, PlainValidator(_refuse_saved), _TEXT]
 _Spread = Annotated[str, _word("even")]
 
 
@@ -171,6 +178,7 @@ class TopicKeys(Section):
 class Reading(Section):
     """How to read a file."""
 
+    reading: _Saved | None = _key("A YAML file of these keys, to use for many files")
     sheet: _Name | None = _key("The workbook's sheet to read")
     separator: _Separator | None = _key("Between the file's cells: comma, semicolon, tab, space, bar or any one mark")
     header: _Header | None = _key("The line of the file's header, or of each block's; 0 for none")
@@ -210,6 +218,29 @@ class Reading(Section):
 
     def given(self, *keys: str) -> list[str]:
         return [key for key in keys if self.get(key) is not None]
+
+    def written(self) -> dict[str, Any]:
+        """The keys that are given, as a scenario writes them."""
+        return {key: _written(key, self.get(key)) for key in self.given(*KEYS)}
+
+
+def _written(key: str, value: Any) -> Any:
+    if key == "lines":
+        return [f"{first}-{last if last < _LAST_LINE else ''}" for first, last in value]
+    if key in ("rows", "use", "units"):
+        lists = {name: [text for own, text in value if own == name] for name, _ in value}
+        return {name: texts if len(texts) > 1 else texts[0] for name, texts in lists.items()}
+    if key == "separator":
+        return next((word for word, mark in _SEPARATORS.items() if mark == value), value)
+    return (
+        value.name
+        if key == "unit"
+        else str(value)
+        if key == "timezone"
+        else list(value)
+        if isinstance(value, tuple)
+        else value
+    )
 
 
 KEYS = {field.alias or name: field for name, field in Reading.model_fields.items()}

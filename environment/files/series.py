@@ -1,6 +1,7 @@
 """A file of powers, prices, carbon, generation or temperatures, as a series that covers a run."""
 
 import re
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -10,8 +11,10 @@ import pandas as pd
 
 from wattville.base.errors import shown
 from wattville.environment.clock import Calendar
+from wattville.environment.files.bad_rows import Result, read_strictly
 from wattville.environment.files.channels import Channel, Channels
 from wattville.environment.files.citylearn import citylearn_series
+from wattville.environment.files.coarse import CoarseSeries, spread, spread_note
 from wattville.environment.files.context import ParseContext, counted
 from wattville.environment.files.coverage import covering, summed, without_gaps
 from wattville.environment.files.intervals import Intervals
@@ -58,18 +61,34 @@ def read_series(
     """
     if series := citylearn_series(path, "solar" if quantity == OUTPUT else quantity.measure, calendar, end_us, notes):
         return series.reaching_back() if reach_back else series
-    context = parse_context(path, reading, calendar, quantity.measure)
-    with context.strict(notes):
-        channels = Channels(open_table(context), context)
-        if quantity.measure == "power":
-            parts = [flow.kw.times(flow.sign) for flow in meter_flows(channels, quantity.outgoing)]
-        else:
-            parts = [rate_intervals(channels, quantity.measure, quantity.outgoing)]
-        times, values = summed(
-            parts if context.doubts else [covering(part, calendar, end_us, context) for part in parts]
-        )
-    series = Series(times - calendar.origin_us, values.sum(axis=0))
-    return series.reaching_back() if reach_back else series
+
+    def read(channels: Channels) -> Series:
+        context = channels.context
+        flows = meter_flows(channels, quantity.outgoing) if quantity.measure == "power" else []
+        parts = [flow.kw for flow in flows] or [rate_intervals(channels, quantity.measure, quantity.outgoing)]
+        if not context.doubts:
+            parts = [covering(part, calendar, end_us, context) for part in parts]
+        if is_coarse := any(flow.is_coarse for flow in flows):
+            context.note(spread_note(flows))
+        elif flows:
+            context.refuse("a file that shows the course of a day", "spread")
+        has_export = any(flow.direction == "export" for flow in flows)
+        spread_out = [
+            spread(flow, part, has_export, calendar.zone).times(flow.sign)
+            for flow, part in zip(flows, parts, strict=False)
+        ]
+        times, values = summed(spread_out or parts)
+        series = Series(times - calendar.origin_us, values.sum(axis=0))
+        series = series.reaching_back() if reach_back else series
+        return CoarseSeries(series.times_us, series.values) if is_coarse and not context.reading.spread else series
+
+    return _for_the_run(parse_context(path, reading, calendar, quantity.measure), calendar, end_us, notes, read)
+
+
+def _for_the_run(
+    context: ParseContext, calendar: Calendar, end_us: int | None, notes: list[str], read: Callable[[Channels], Result]
+) -> Result:
+    return read_strictly(context, (calendar.origin_us, calendar.origin_us + (end_us or np.inf)), notes, read)
 
 
 def read_rates(path: Path, quantity: Quantity, calendar: Calendar, reading: Reading) -> Intervals:
@@ -88,24 +107,27 @@ def read_mix(
     path: Path, calendar: Calendar, end_us: int | None, notes: list[str], reading: Reading | None = None
 ) -> pd.DataFrame:
     """Generation with a column for each source, from each row's time until the next's."""
-    context = parse_context(path, reading, calendar, "mix")
-    with context.strict(notes):
-        sources, parts = _generation(context)
-        return _mix(sources, [covering(part, calendar, end_us, context) for part in parts], calendar)
+
+    def read(channels: Channels) -> pd.DataFrame:
+        sources, parts = _generation(channels)
+        return _mix(sources, [covering(part, calendar, end_us, channels.context) for part in parts], calendar)
+
+    return _for_the_run(parse_context(path, reading, calendar, "mix"), calendar, end_us, notes, read)
 
 
 def read_whole_mix(path: Path, calendar: Calendar, reading: Reading) -> tuple[pd.DataFrame, Intervals]:
     """The same, whatever the run's dates, and the interval of each row."""
     context = parse_context(path, reading, calendar, "mix")
     with context.strict([]):
-        sources, parts = _generation(context)
+        sources, parts = _generation(Channels(open_table(context), context))
         parts = [without_gaps(part, calendar, context) for part in parts]
     mix = _mix(sources, parts, calendar)
     return mix[np.isin(mix.index.as_unit("us").asi8, parts[0].starts)], parts[0]
 
 
-def _generation(context: ParseContext) -> tuple[tuple[str, ...], list[Intervals]]:
-    sources, parts = zip(*mix_intervals(Channels(open_table(context), context)), strict=True)
+def _generation(channels: Channels) -> tuple[tuple[str, ...], list[Intervals]]:
+    context = channels.context
+    sources, parts = zip(*mix_intervals(channels), strict=True)
     reported = np.unique(np.concatenate([part.present().starts for part in parts]))
     if not len(reported):
         raise context.error("has no values", "Check that the download holds any")

@@ -32,6 +32,7 @@ _CLOCK = re.compile(
 )
 _CLOCK_ALONE = re.compile(r"\d\d?[AB]?[:h]\d\d(?!\d).{0,28}|\d\d? ?[AaPp][Mm]")
 _CLOCK_RANGE = re.compile(r"(.*\d[:h]\d\d(?: ?[ap]m)?) ?(?:-|–|to|bis) ?(\d\d?[ab]?[:h]\d\d.*)", re.IGNORECASE)
+HOUR_RANGE = re.compile(r"(\d\d?)\s?[-–]\s?(\d\d?)")
 _WEEKDAY = re.compile(r"\s*(?:[^\W\d_]{2,12}\.?,?\s*)?")
 _MONTHS = [any_of(names) for names in MONTHS]
 # CST and IST are left out, because each names zones on several continents.
@@ -92,6 +93,17 @@ def is_date(cell: str) -> bool:
     return not before or bool(_WEEKDAY.fullmatch(before) or is_clock(before.strip(" ,")))
 
 
+def days_named(text: str) -> list[str]:
+    """The dates in a line that are not those of a moment."""
+    found = (each for each in _DATE.finditer(text) if _find_date(each[0]))
+    return [each[0] for each in found if not re.match(r"[ T,-]{1,3}(?!00:00)\d\d?:\d\d", text[each.end() :])]
+
+
+def without_times(text: str) -> str:
+    """The rest of a line such as `Data from 2025-01-13 00:00`."""
+    return " ".join(re.sub(r"\d\d?:\d\d(:\d\d)?", " ", _DATE.sub(" ", text[:200])).split())
+
+
 def is_clock(cell: str) -> bool:
     return bool(_CLOCK_ALONE.fullmatch(cell))
 
@@ -102,6 +114,8 @@ def _month(name: str) -> int:
 
 def split_ranges(cells: list[str]) -> tuple[list[str], list[str] | None]:
     """The starts and ends of cells such as `01.01.2024 00:00 - 01.01.2024 01:00` or `00:00-00:15`."""
+    if HOUR_RANGE.fullmatch(cells[0]):
+        cells = [f"{found[1]}:00 - {found[2]}:00" if (found := HOUR_RANGE.fullmatch(cell)) else cell for cell in cells]
     first = _find_date(cells[0])
     if first and _DATE.search(cells[0], first.end()):
         starts, ends = [], []
@@ -140,7 +154,14 @@ def read_stamps(cells: Sequence[str], lines: np.ndarray, context: ParseContext, 
     if None in times:
         row = clock_of.index(times.index(None))
         raise _unreadable(cells[row], lines[row], context)
-    order = context.reading.dates or order or _order(matches, list(clocks), int(lines[0]), context)
+    order = (
+        context.reading.dates
+        or order
+        or context.proposed.get("dates")
+        or _order(matches, list(clocks), len(cells), int(lines[0]), context)
+    )
+    if order and "dates" not in context.proposed and any(found["first"] for found in matches):
+        context.propose("dates", order)
     days = [_day(found, order) for found in matches]
     if None in days:
         row = date_of.index(days.index(None))
@@ -166,7 +187,8 @@ def iso_text(text: str) -> str:
 
 
 def _unreadable(cell: str, line: int, context: ParseContext) -> Exception:
-    return context.error(f"{shown(cell)} is not a date and time", "Write it as 2025-01-13 17:30", line)
+    fix = "Write it as 2025-01-13 17:30; or name the right columns with 'time', or give their pattern with 'dates'"
+    return context.error(f"{shown(cell)} is not a date and time", fix, line)
 
 
 def read_clock(text: str) -> tuple[int, float, bool] | None:
@@ -206,7 +228,7 @@ def _day(found: re.Match[str], order: str) -> int | None:
         return None
 
 
-def _order(dates: list[re.Match[str]], clocks: list[str], line: int, context: ParseContext) -> str:
+def _order(dates: list[re.Match[str]], clocks: list[str], rows: int, line: int, context: ParseContext) -> str:
     """Day or month first: by which dates exist, by the publisher, and by which reading has day follow day."""
     open_dates = [found for found in dates if found["first"] and int(found["first"]) != int(found["second"])]
     if not open_dates:
@@ -214,14 +236,16 @@ def _order(dates: list[re.Match[str]], clocks: list[str], line: int, context: Pa
     days = {order: [_day(found, order) for found in dates] for order in ("day_first", "month_first")}
     if days["day_first"].count(None) != days["month_first"].count(None) or None in days["day_first"]:
         return min(days, key=lambda order: days[order].count(None))
-    if len(clocks) > 1 and len(set(days["day_first"])) > 1:
+    if (len(clocks) > 1 or rows >= 12 * len(dates)) and len(set(days["day_first"])) > 1:
         steady = [order for order in days if np.median(np.diff(np.unique(np.array(days[order])))) <= 1]
         if len(steady) == 1:
             context.note(f"dates are read {steady[0].replace('_', ' ')}, which makes one day follow another")
             return steady[0]
     if context.publisher.keys.dates or open_dates[0]["mark"] == ".":
         return context.publisher.keys.dates or "day_first"
-    american = any("m" in clock.lower() for clock in clocks) or str(context.home_zone).startswith("America")
+    american = any("m" in clock.lower() for clock in clocks) or str(
+        context.reading.timezone or context.home_zone
+    ).startswith("America")
     orders = ("month_first", "day_first") if american else ("day_first", "month_first")
     cause = f"{open_dates[0][0]} could have the day or the month first; {orders[0].replace('_', ' ')} is likelier"
     context.doubt(cause, "dates", *orders, line=line or None)

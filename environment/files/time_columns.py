@@ -1,33 +1,36 @@
-"""Finds the columns of a table that say when each row is, and reads them."""
+"""Reads when each row of a table is, from the columns that the reading names or that are proposed."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from datetime import datetime
 
 import numpy as np
 import pandas as pd
 
-from wattville.base.errors import shown
-from wattville.base.times import DAY, HOUR, MINUTE
+from wattville.base.errors import InputError, shown
+from wattville.base.times import DAY, HOUR, MICROSECOND, MINUTE, parse_duration
 from wattville.environment.files import words
 from wattville.environment.files.context import ParseContext
+from wattville.environment.files.names import matching, without_count
 from wattville.environment.files.numbers import read_numbers
 from wattville.environment.files.stamps import Stamps, read_stamps, split_ranges, stamps_of_numbers
-from wattville.environment.files.table import Table
+from wattville.environment.files.table import START_TIME, Table
+from wattville.environment.files.time_choice import TimeColumns, proposed_columns, time_columns
 
-_PARTS = {
-    "year": "year|yr|jahr|annee|ano",
-    "month": "month|mo|monat|mois|mes",
-    "day": "day|dy|tag|jour|dia",
-    "hour": "hour|hr|stunde|heure|hora",
-    "minute": "minute|min|minuto",
-}
 _YEARS = range(1700, 2260)
 TYPICAL_YEAR, TYPICAL_LEAP_YEAR = 2001, 2000
+SETTLED = "settled"
+_REGULAR = re.compile(r"(\d.+) every (\d.*)")
+_NO_DATES_FIX = (
+    "Name the columns that make the time with 'time', and if need be give their pattern with 'dates'; "
+    "or give the first time and the step, as in 'time: 2025-01-01 00:00 every 1h'"
+)
 
 
 @dataclass(frozen=True)
 class Times:
-    """`marks` is start or end, if the table says which `stamps` are. `lengths` are on the wall clock."""
+    """`marks` is start or end, if the table says which `stamps` are; or SETTLED. `lengths` are on the wall clock."""
 
     stamps: Stamps
     columns: list[int]
@@ -36,53 +39,161 @@ class Times:
     has_years: bool = True
 
 
-def time_columns(table: Table) -> tuple[list[int], list[int]]:
-    """The columns of dates, with or without a time, and those of times alone."""
-    dates = [at for at, kind in enumerate(table.kinds) if kind == "date"]
-    if not dates:
-        numeric = [at for at, kind in enumerate(table.kinds) if kind == "number"]
-        named = [at for at in numeric if words.TIME.search(table.keys[at]) or not (at or table.keys[at])]
-        dates = [at for at in named if stamps_of_numbers(pd.to_numeric(np.array(table.sample(at)[:1]), "coerce"))]
-        dates = dates or [at for at in named if re.fullmatch(r"[2-7]\d{4},\d+", table.sample(at)[-1])]
-    clocks = [at for at, kind in enumerate(table.kinds) if kind == "clock" and "duration" not in table.keys[at]]
-    return dates, clocks
+def has_times(table: Table, context: ParseContext) -> bool:
+    """Those that the reading names, if it names any."""
+    names = [*(context.reading.time or ()), *(context.reading.until or ())]
+    if not names:
+        return proposed_columns(table) is not None
+    return any(_REGULAR.fullmatch(name) or name in table.headings or _is_named(name, table) for name in names)
 
 
-def sides(table: Table, columns: list[int]) -> tuple[int | None, int | None]:
-    """Of some columns, the one for the start and the one for the end."""
-    ends = [at for at in columns if words.END.search(table.keys[at]) and not words.START.match(table.keys[at])]
-    others = [at for at in columns if at not in ends]
-    starts = [at for at in others if words.START.search(table.keys[at])]
-    named = [at for at in others if words.TIME.search(table.keys[at])]
-    return next(iter(starts or named or others), None), next(iter(ends), None)
+def _is_named(name: str, table: Table) -> bool:
+    """A second table's `Date (2)` is not the first one's `Date`."""
+    return any(without_count(table.headings[at]) == table.headings[at] for at in matching(name, table.headings))
 
 
-def read_times(table: Table, context: ParseContext) -> Times:
-    dates, clocks = time_columns(table)
-    if not dates:
-        return _from_parts(table, context)
-    (date, end_date), (clock, end_clock) = sides(table, dates), sides(table, clocks)
-    columns = dates + clocks
-    if date is not None and len({cell.partition(":")[0][-2:] for cell in table.sample(date) if ":" in cell}) > 1:
-        clock = None  # the dates have their own times
-    if date is None or (clock is None and end_clock is not None and end_date is None):
-        only = end_date if date is None else date
-        assert only is not None
-        stamps, _ = read_column(table, only, clock if end_clock is None else end_clock, context)
-        return Times(stamps, columns, "end")
-    if clock is not None and end_clock is None and (hours := _counted_hours(table, date, clock)) is not None:
-        stamps, step = _with_periods(read_column(table, date, None, context)[0], hours, table, context)
-        return Times(stamps, columns, "start", np.full(len(table.rows), step))
-    stamps, lengths = read_column(table, date, clock, context)
-    if lengths is None and (end_date is not None or end_clock is not None):
-        ends, _ = read_column(table, date if end_date is None else end_date, end_clock, context)
-        lengths = _lengths(stamps, ends, same_day=end_date is None)
-    periods = [at for at in table.find(words.PERIOD_NUMBER, "number") if at not in columns]
-    if periods and not (stamps.wall % DAY).any() and len(np.unique(stamps.wall)) < len(stamps.wall):
-        stamps, step = _with_periods(stamps, read_numbers(table, periods[0], context), table, context)
-        return Times(stamps, columns + periods[:1], "start", np.full(len(table.rows), step))
-    says_start = any(words.START.search(table.keys[at]) for at in (date, clock) if at is not None)
-    return Times(stamps, columns, "start" if says_start or lengths is not None else "", lengths)
+def read_times(table: Table, context: ParseContext, is_one_of_several: bool = False) -> Times:
+    reading = context.reading
+    if reading.time and (regular := _REGULAR.fullmatch(reading.time[0])):
+        return _regular(regular[1], regular[2], table, context)
+    if reading.time or reading.until:
+        named = (
+            [name for name in names or () if not is_one_of_several or matching(name, table.headings)]
+            for names in (reading.time, reading.until)
+        )
+        columns = TimeColumns(*([table.column_named(name, context) for name in names] for names in named))
+    elif proposed := proposed_columns(table):
+        columns = proposed
+    else:
+        raise context.error("has no column of dates", f"{context.layout}. Or else: {_NO_DATES_FIX}")
+    for key, own, use in (("until", columns.end, "the end of each row"), ("time", columns.start, "the time")):
+        names = [table.headings[at] for at in own]
+        context.uses |= dict.fromkeys(names, use)
+        if names:
+            context.propose(key, names)
+    times = _read(table, columns.start or columns.end, context)
+    used = [*columns.start, *columns.end]
+    times = replace(times, columns=used, stamps=_with_offsets(times.stamps, table, used, context))
+    if not columns.start:
+        return replace(times, marks="end") if times.lengths is None else times
+    if columns.end and times.lengths is None:
+        end = columns.end
+        end = [columns.start[0], *end] if len(end) == 1 and table.kinds[end[0]] == "clock" else end
+        lengths = _lengths(times.stamps, _read(table, end, context).stamps, same_day=end[0] == columns.start[0])
+        times = replace(times, lengths=lengths)
+    if table.only_values is not None and table.names[columns.start[-1]] == START_TIME:
+        return replace(times, marks=SETTLED)
+    keys = [table.keys[at] for at in columns.start]
+    says_start = times.lengths is not None or any(map(words.START.search, keys))
+    return replace(times, marks="start" if says_start else "end" if any(map(words.END.search, keys)) else times.marks)
+
+
+def _regular(first: str, every: str, table: Table, context: ParseContext) -> Times:
+    """For a table with no times of its own. The rows are counted in elapsed time, through any clock change."""
+    try:
+        step = parse_duration(every).nominal_us
+    except InputError as error:
+        raise context.error(f"'time': {error.faults[0].cause}", error.faults[0].fix) from None
+    count = len(table.rows)
+    if not 0 < step * count < 200 * 366 * DAY:
+        raise context.error(f"its rows cannot be {every} apart", "Check the step in 'time'")
+    start = read_stamps([first], np.zeros(1, int), context)[0][np.zeros(count, int)]
+    return Times(replace(start, elapsed=np.arange(count) * step), [], "start", np.full(count, step))
+
+
+def _read(table: Table, columns: list[int], context: ParseContext) -> Times:
+    date, *rest = columns
+    if "%" in (pattern := context.reading.dates or ""):
+        return Times(_by_pattern(table, columns, pattern, context), columns)
+    if rest and table.kinds[date] == "number" and all(len(cell.partition(".")[0]) <= 4 for cell in table.sample(date)):
+        days, has_years, rest = _days_from_parts(table, columns, context)
+        return replace(_within_days(days, table, rest, context, hours_are_told=True), has_years=has_years)
+    if len(rest) > 2:
+        raise context.error("'time' names too many columns", "Name a date and a time, or a year, month, day and hour")
+    if rest and (table.kinds[rest[0]] == "number" or _counted_hours(table, date, rest[0]) is not None):
+        return _within_days(read_column(table, date, None, context)[0], table, rest, context)
+    stamps, lengths = read_column(table, date, next(iter(rest), None), context)
+    return Times(stamps, columns, lengths=lengths)
+
+
+def _within_days(
+    days: Stamps, table: Table, columns: list[int], context: ParseContext, hours_are_told: bool = False
+) -> Times:
+    """Adds a time of day that is written in numbers: a period, an hour and its minute or part, 1330 or 13.30."""
+    if not columns:
+        return Times(days, [])
+    if table.kinds[columns[0]] != "number":
+        cells = split_ranges(table.cells(columns[0]))[0]
+        if hours_are_told:
+            clocks = read_stamps([f"1970-01-01 {cell}" for cell in cells], table.lines, context)[0]
+            return Times(replace(clocks, wall=days.wall + clocks.wall), [])
+        hours = np.array([float(cell.partition(":")[0]) for cell in cells])
+    else:
+        hours = read_numbers(table, columns[0], context)
+    minutes = read_numbers(table, columns[1], context) if len(columns) > 1 else np.zeros(len(hours))
+    if len(columns) == 1 and (np.nanmax(hours, initial=0) > 1500 or (hours % 1 > 0).mean() > 0.3):
+        hours, minutes = np.divmod(np.round(hours * (1 if np.nanmax(hours) > 25 else 100)), 100)
+    elif minutes.min() == 1 and minutes.max() <= 12:  # the parts of an hour, numbered
+        hours, minutes, hours_are_told = (hours - (hours.min() > 0)) * minutes.max() + minutes, minutes * 0, False
+    elif hours.max() == 25 or (hours_are_told and hours.max() > 25):
+        hours_are_told = False
+    if not (hours_are_told or minutes.any() or np.nanmax(hours, initial=0) > 1500):
+        stamps, step = _with_periods(days, hours, table, context)
+        return Times(stamps, [], "start", np.full(len(hours), step))
+    if (wrong := ~((hours >= 0) & (hours <= 24) & (minutes >= 0) & (minutes <= 60))).any():
+        raise context.error("the time in this row does not exist", "Fix it", table.lines[wrong.argmax()])
+    stamps = replace(days, wall=days.wall + (hours * HOUR + minutes * MINUTE).astype(np.int64))
+    return Times(stamps, [], "end" if (hours + minutes).min() > 0 and hours.max() == 24 else "")
+
+
+def _days_from_parts(table: Table, columns: list[int], context: ParseContext) -> tuple[Stamps, bool, list[int]]:
+    """The days, whether they have years, and the columns that are left for the time."""
+    has_years = len(columns) > 4 or (len(columns) > 2 and np.nanmedian(read_numbers(table, columns[0], context)) > 12)
+    *years, month, day = (read_numbers(table, at, context) for at in columns[: 2 + has_years])
+    leap = ((month == 2) & (day == 29)).any()
+    year = years[0] if years else TYPICAL_LEAP_YEAR if leap else TYPICAL_YEAR
+    days = pd.to_datetime(pd.DataFrame({"month": month, "day": day, "year": year}), errors="coerce")
+    if (wrong := days.isna().to_numpy() | (year < _YEARS.start) | (year >= _YEARS.stop)).any():
+        fix = "Fix it; a year has four digits"
+        raise context.error("the date or time in this row does not exist", fix, table.lines[wrong.argmax()])
+    stamps = Stamps.of(days.to_numpy().astype("datetime64[us]").astype(np.int64))
+    return stamps, bool(has_years), columns[2 + has_years :]
+
+
+def _by_pattern(table: Table, columns: list[int], pattern: str, context: ParseContext) -> Stamps:
+    """The cells of several columns are joined with a space."""
+    texts = list(map(" ".join, zip(*map(table.cells, columns), strict=True)))
+    known: dict[str, tuple[int, float]] = {}
+    for text in dict.fromkeys(texts):
+        with suppress(ValueError, re.error):
+            moment = datetime.strptime(text, pattern)
+            offset = moment.utcoffset()
+            wall = (moment.replace(tzinfo=None) - datetime(1970, 1, 1)) // MICROSECOND
+            if 1900 < moment.year < _YEARS.stop:
+                known[text] = wall, np.nan if offset is None else offset // MICROSECOND
+        if text not in known:
+            cause = f"{shown(text)} is not a date with a year in the pattern {shown(pattern)}"
+            raise context.error(
+                cause, "Check 'dates', which takes the codes of strptime", table.lines[texts.index(text)]
+            )
+    walls, offsets = zip(*map(known.__getitem__, texts), strict=True)
+    return replace(Stamps.of(np.array(walls)), offset=np.array(offsets))
+
+
+def _with_offsets(stamps: Stamps, table: Table, used: list[int], context: ParseContext) -> Stamps:
+    """Another column that has the same instants in UTC shows the offset of each local time."""
+    if not np.isnan(stamps.offset).all() or any(words.UTC.search(table.keys[at]) for at in used):
+        return stamps
+    for at in time_columns(table)[0]:
+        if at in used or not (words.UTC.search(table.keys[at]) or table.sample(at)[0].endswith("Z")):
+            continue
+        if bool(words.END.search(table.keys[at])) == bool(words.END.search(table.keys[used[0]])):
+            with suppress(InputError):
+                offsets = stamps.wall + stamps.elapsed - read_column(table, at, None, context.aside())[0].wall
+                if np.ptp(offsets) <= HOUR and abs(offsets[0]) <= 14 * HOUR and not (offsets % (15 * MINUTE)).any():
+                    context.used(table.headings[at], "gives the offset from UTC")
+                    return replace(stamps, offset=offsets.astype(float))
+    return stamps
 
 
 def _counted_hours(table: Table, date: int, clock: int) -> np.ndarray | None:
@@ -139,25 +250,3 @@ def _with_periods(days: Stamps, numbers: np.ndarray, table: Table, context: Pars
         odd_day = count > 24 * per_hour
     since = index * step
     return replace(days, wall=days.wall + since * ~odd_day, elapsed=since * odd_day), step
-
-
-def _from_parts(table: Table, context: ParseContext) -> Times:
-    found = {part: table.find(re.compile(f"^({names})$"), "number") for part, names in _PARTS.items()}
-    if not (found["month"] and found["day"]):
-        raise context.error("has no column of dates", context.layout)
-    parts = {part: read_numbers(table, at[0], context) for part, at in found.items() if at}
-    leap = ((parts["month"] == 2) & (parts["day"] == 29)).any()
-    year = parts.get("year", TYPICAL_LEAP_YEAR if leap else TYPICAL_YEAR)
-    days = pd.to_datetime(pd.DataFrame({"month": parts["month"], "day": parts["day"], "year": year}), errors="coerce")
-    hour, minute = (parts.get(part, np.zeros(len(days))) for part in ("hour", "minute"))
-    wrong = days.isna().to_numpy() | ~((hour >= 0) & (hour <= 25) & (minute >= 0) & (minute <= 60))
-    wrong |= (year < _YEARS.start) | (year >= _YEARS.stop)
-    if wrong.any():
-        fix = "Fix it; a year has four digits"
-        raise context.error("the date or time in this row does not exist", fix, table.lines[wrong.argmax()])
-    stamps = Stamps.of(days.to_numpy().astype("datetime64[us]").astype(np.int64))
-    times = Times(stamps, [at[0] for at in found.values() if at], has_years="year" in parts)
-    if hour.max() == 25:
-        return replace(times, stamps=_with_periods(stamps, hour, table, context)[0], marks="start")
-    stamps = replace(stamps, wall=stamps.wall + (hour * HOUR + minute * MINUTE).astype(np.int64))
-    return replace(times, stamps=stamps, marks="end" if hour.min() > 0 and hour.max() == 24 else "")

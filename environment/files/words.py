@@ -29,36 +29,50 @@ TIME = any_of(
 )
 START = any_of("start* from von ab begin* debut van desde inicio inizio fra connect* plug*_in arriv* ankunft")
 END = any_of(
-    "end ending ende end_time* end_date* stop* to until till bis fin tot hasta fine til slut* slutt* disconnect* "
-    "plug*_out unplug* depart* abfahrt"
+    "end ending *ende eind* end_time* end_date* stop* to until till bis fin tot hasta fine til slut* slutt* "
+    "disconnect* plug*_out unplug* depart* abfahrt"
 )
-PERIOD_NUMBER = any_of("hour hr he hora ora heure stunde uur period periodo settlement_period interval slot")
+PERIOD_NUMBER = any_of("hour hr he hora ora heure stunde uur period periodo periode settlement_period interval slot")
 TOTAL = any_of("*total* sum summe somme gesamt* totaal suma average mean mittel* min* max*")
 
+UTC = any_of("*utc gmt")
+SITE = any_of("meter flat home house building customer site unit apartment room shop")
+
+# With OBIS codes (IEC 62056-61), and the suffixes of NEM12.
 IMPORT = any_of(
-    "import* *consum* consomm* usage used load demand offtake afname *verbrauch* *bezug bezogen soutir* delivered "
-    "prelie* "
-    "prelev* forbruk* forbrug* verbruik levering purchase* buy* from_grid gc cl e[1-9] 1_8_[0-9] 1_29_0"
+    "import* offtake afname *bezug bezogen soutir* delivered prelie* prelev* levering purchase* buy* bought mains "
+    "e[1-9] 1_8_[0-9] 1\\s2?9\\s[0-9] achat"
 )
 EXPORT = any_of(
-    "export* *einspeis* eingespeist inject* inyec* feed*_in received returned teruglever* immess* immission* "
-    "vertid* excedent* "
-    "surplus *uberschuss* outgoing sell* sold to_grid b[1-9] 2_8_[0-9] 2_29_0"
+    "export* *einspeis* eingespeist inject* inyec* feed*_in received return* teruglever* immess* immission* "
+    "vertid* excedent* surplus* *uberschuss* outgoing sell* sold b[1-9] 2_8_[0-9] 2\\s2?9\\s[0-9] vente"
 )
-GENERATION = any_of("generat* produ* *erzeugung pv solar* yield opwek* gg")
+# A utility means import by these. An inverter's portal means all that the home uses.
+CONSUMPTION = any_of("*consum* consomm* usage used load demand *verbrauch* forbruk* forbrug* verbruik")
+GENERATION = any_of("generat* produ* *erzeugung pv solar* yield opwek*")
+NET = any_of("net netto saldo")
+GRID = any_of("grid netz reseau rete het_net")
+BEHIND_THE_METER = any_of("*batter* powerwall *speicher storage self* eigen* auto_consom* auto_consum* direct* direkt*")
+GAS = any_of("*gas gaz gas*verbrauch gas*verbruik")
+ELECTRIC = any_of("electri* elektri* strom* turbine* engine* plant generat*")
+WHAT_IS_METERED = any_of(
+    "*richtung direction flow *type* typ art metier register obis* kennzahl channel commodity service sparte fuel"
+)
 # Channels whose names differ only in these are parts of one whole.
 REGISTER = any_of(
-    "day night dag nacht tag jour nuit peak off_peak shoulder high low normal dal ht nt hp hc gc cl general "
-    "controlled (?:tariff?|rate|register|phase|channel|l|t|e|b)_[1-9abc] [12]_8_[1-9]"
+    "day night dag nacht tag jour nuit peak off_peak shoulder high low hoog laag normaa?l dal ht nt hp hc general "
+    "controlled (?:tarie?ff?|rate|register|phase|fase|channel|l|t|e|b)_[1-9abc] [12]_8_[1-9]"
 )
 COUNTER = any_of("counter cumul* *stand register index reading* lectura lettura total [12]_8_[0-9]")
+DAILY = any_of("today daily tages* heute")
 POWER = any_of("power *leistung puissance potencia potenza vermogen effekt")
-PRICE = any_of("*price* *preis* prix precio prezzo prijs *pris preco cena rate tariff? lmp spot rrp value_inc_vat")
+PRICE = any_of("*price* *preis* prix precio prezzo prijs *pris preco cena rate tariff? lb?mp spot rrp value_inc_vat")
+TARIFF = any_of("rate tariff?")  # of a price, or of a meter's register
 CARBON = any_of("carbon co2* g_co2* intensity emission*")
 NOT_A_READING = any_of(
     "cost* *kosten charge amount_due bill* price* *preis volt* spannung current amps? frequency hz k?var* k?va "
     "reactive blind* factor temp* humidity id ean number no nr code postcode zip capacity status quality flag "
-    "duration year month weekday latitude longitude soc estimated row unnamed"
+    "duration year month weekday latitude longitude soc percent* estimated row unnamed"
 )
 IDENTIFIER = re.compile(r"^(\w+ )?(id|ean|code|ean code|number|postcode|customer)$")
 LABEL = any_of(
@@ -153,13 +167,40 @@ class Unit(NamedTuple):
 KW, WATT = Unit("power", 1.0, "kW"), Unit("power", 1e-3, "W")
 KWH = Unit("energy", 1.0, "kWh")
 _PREFIXES = {"": 1e-3, "k": 1.0, "m": 1e3, "g": 1e6}
-_PER_ENERGY = re.compile(r"(?:/|\bper\b|\bpro\b|\bpar\b|\bpor\b) ?([kmg]?)wh\b")
+_PER_ENERGY = re.compile(r"(?:/|\bper\b|\bpro\b|\bpar\b|\bpor\b) ?([kmg]?)whr?\b")
 HUNDREDTHS = re.compile(
-    r"(?:\b(?:p|pence|c|ct|cts|cents?|centimes?|eurocents?|ore|rp|rappen|gr|snt)\b|¢)[ a-z€$]{0,5}$"
+    r"(?:\b(?:hundredths|p|pence|c|ct|cts|cents?|centimes?|eurocents?|ore|rp|rappen|gr|snt)\b|¢)[ a-z€$]{0,5}$"
 )
 _MASS = re.compile(r"\b(g|kg|t|lbs?) ?(?:co2 ?(?:eq?)?)? ?$")
 _KILOGRAMS = {"g": 1e-3, "kg": 1.0, "t": 1e3, "lb": 0.45359237, "lbs": 0.45359237}
-_POWER_OR_ENERGY = re.compile(r"(?<!/)\b([kmg]?)w( ?h)?\b(?! ?/? ?m ?2)")
+_POWER_OR_ENERGY = re.compile(r"(?<!/)\b([kmg]?)w( ?hr?)?\b(?! ?/? ?m ?2)")
+_OTHER_UNITS = {
+    "gas or water": "[ns]?m3 ft3 [cmh]cf therms? thm gal gallons? lit[er]{2}s?",
+    "heat or gas": "[mg]j (?:mm)?btu",
+    "reactive or apparent power": "[km]?varh? [km]vah?",
+}
+_OTHER_PATTERNS = {what: any_of(units) for what, units in _OTHER_UNITS.items()}
+# Too short to be told from a name, unless they stand alone or in brackets.
+_SHORT_UNIT = re.compile(
+    r"(?:^|[(\[])\s*(V|A|Hz|VA|[lL]|min|%|[°º] ?[CF]|[€$£]|EUR|USD|GBP|CHF|AUD|CAD|[SND][EOK]K)\s*(?:[)\]]|$)"
+)
+
+
+def other_unit_in(text: str) -> str | None:
+    """What a text's unit measures, if that is neither electric power nor energy nor a rate for it."""
+    if unit_in(text):
+        return None
+    for what, pattern in _OTHER_PATTERNS.items():
+        if found := pattern.search(plain(text)):
+            return f"{found[0]} of {what}"
+    found = (_SHORT_UNIT.search(text[:200]) if text.strip() != "A" else None) or re.search(r"[ _](V|Hz)$", text)
+    return found[1] if found else "°" + found[1] if (found := re.search(r"[°º] ?([CF])\b", text)) else None
+
+
+def is_unit(text: str) -> bool:
+    """Whether a text is a unit and nothing else."""
+    is_one_word = len(plain(text).replace(" /", "/").replace("/ ", "/").split()) <= 1 or text.startswith(("°", "º"))
+    return is_one_word and len(text) < 16 and bool(unit_in(text) or other_unit_in(text))
 
 
 def unit_in(text: str) -> Unit | None:

@@ -6,23 +6,22 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from wattville.base.errors import InputError
+from wattville.base.errors import InputError, shown
 from wattville.base.times import DAY, MICROSECOND, parse_zone
+from wattville.environment.files.advice import as_yaml
 from wattville.environment.files.context import ParseContext, counted
-from wattville.environment.files.stamps import ZONE_PAIRS, Stamps
+from wattville.environment.files.names import matching
+from wattville.environment.files.stamps import Stamps
 from wattville.environment.files.table import Table
 from wattville.environment.files.words import SOURCES
+from wattville.environment.files.zone_hints import US_ZONES, hinted_zones, zone_above, zone_in
 
-# One zone for each common rule of clock changes, and then for the other offsets under those rules.
-_RULES = (
-    "Europe/Berlin",
-    "Europe/London",
-    "Europe/Helsinki",
-    "America/New_York",
-    "Australia/Sydney",
-    "Pacific/Auckland",
+# One for each common offset under each common rule of clock changes.
+_ZONES = (
+    *("Europe/Berlin", "Europe/London", "Europe/Helsinki", *US_ZONES, "America/Halifax"),
+    *("Australia/Sydney", "Australia/Adelaide", "Pacific/Auckland"),
 )
-_ZONES = (*_RULES, "America/Chicago", "America/Denver", "America/Los_Angeles", "America/Halifax", "Australia/Adelaide")
+_EXAMPLES = ("Europe/Berlin", "Europe/London", "UTC")
 _OWN_COLUMNS = re.compile(
     rf"power|price|(power|load) k?w|price per [km]wh|carbon k?g per kwh|{'|'.join(SOURCES).replace('_', ' ')}"
 )
@@ -58,14 +57,12 @@ def both_instants(wall: np.ndarray, zone: tzinfo) -> tuple[np.ndarray, np.ndarra
 
 def stated_zone(table: Table, columns: list[int]) -> tzinfo | None:
     """The zone of the times, if their column's name, their cells or the lines above give it."""
-    for text in (each.lower() for at in columns for each in (table.names[at], table.rows[0][at])):
-        if pair := next((name for pair, name in ZONE_PAIRS.items() if pair in text), None):
-            return ZoneInfo(pair)
-        if found := re.search(r"(?<![a-z])(?:utc|gmt)(?![a-z]) ?([-+]\d\d?(?::?\d\d)?)?", text):
-            return _zone_or_none(found[1] or "UTC")
+    for text in (each for at in columns for each in (table.names[at], table.rows[0][at])):
+        if zone := zone_in(text):
+            return zone
     if (seconds := table.fact("utc offset seconds")) and re.fullmatch(r"-?[0-4]?\d{1,4}(\.0)?", seconds):
         return fixed_zone(float(seconds) * 1e6)
-    return named_zone(table)
+    return named_zone(table) or zone_above(table, columns)
 
 
 def named_zone(table: Table, fact: str = "time ?zone|tz|zeitzone") -> tzinfo | None:
@@ -79,7 +76,7 @@ def _zone_or_none(text: str) -> tzinfo | None:
     try:
         return parse_zone(text) if text else None
     except InputError:
-        return None
+        return zone_in(text)
 
 
 def is_own_layout(table: Table) -> bool:
@@ -89,32 +86,80 @@ def is_own_layout(table: Table) -> bool:
 
 def settle_zone(table: Table, columns: list[int], stamps: Stamps, context: ParseContext, steady: bool = True) -> tzinfo:
     """The zone for times without an offset. `steady` rows come at even steps, and so show the clock changes."""
-    publisher = context.publisher
-    known = context.reading.timezone or stated_zone(table, columns) or publisher.keys.timezone
-    home = context.home_zone if context.home_zone_is_stated else None
+    given, publisher = context.reading.timezone, context.publisher
+    if given:
+        context.propose("timezone", str(given))
+    if forced := _zone_among_units(table, columns, context):
+        context.zone = forced
+        return forced
     if not np.isnan(stamps.offset).any():
-        context.zone = context.reading.timezone or named_zone(table) or _zone_of_offsets(stamps, context)
+        context.zone = given or named_zone(table) or _zone_of_offsets(stamps, context)
         return context.zone or UTC
-    if known:
-        if not context.reading.timezone and str(known) == str(publisher.keys.timezone) != "UTC":
+    stated = stated_zone(table, columns)
+    if stated and given and _only_names_the_place(given, stated, table, stamps):
+        keys = as_yaml({"units": {table.headings[columns[0]]: str(given)}})
+        context.note(
+            f"its times are in {stated}, as it says, and {given} is the place's zone; `{keys}` overrules the file"
+        )
+        context.zone = given
+        return stated
+    if known := given or stated or publisher.keys.timezone:
+        if not (given or stated) and str(known) != "UTC":
             context.note(f"times are read in {known}, as {publisher.name} writes them")
+        context.propose("timezone", str(known))
         context.zone = known
         return known
     is_own = is_own_layout(table)
-    zone = home or (context.home_zone if is_own else None)
-    shown_by_rows = _zone_of_changes(stamps, zone or UTC) if steady else None
-    if zone and not shown_by_rows:
+    zone = context.home_zone if context.home_zone_is_stated or is_own else None
+    fitting = _zones_of_changes(stamps, zone or UTC) if steady else []
+    if zone and not fitting:
         if not is_own:
             context.note(f"the times have no zone, and are read in {zone}")
         context.zone = zone
         return zone
-    likely = shown_by_rows or _zone_or_none(publisher.likely_zone) or UTC
+    return _ask_for_the_zone(table, columns, zone, fitting, context)
+
+
+def _zone_among_units(table: Table, columns: list[int], context: ParseContext) -> tzinfo | None:
+    """The unit of a column of times is its zone."""
+    for name, text in context.reading.units or ():
+        if set(matching(name, table.headings)) & set(columns):
+            if not (zone := _zone_or_none(text)):
+                raise context.error(f"{shown(text)} is not a time zone, as the unit of a time must be", "Check 'units'")
+            return zone
+    return None
+
+
+def _only_names_the_place(given: tzinfo, stated: tzinfo, table: Table, stamps: Stamps) -> bool:
+    """A place's zone gives way to what the file states, unless the rows show that place's clock changes.
+
+    An offset is no place, and a bare number in a weather file's header is too often wrong to be final.
+    """
+    is_a_number = re.fullmatch(r"[-+\d.,]+", table.fact("time ?zone") or "")
+    if not isinstance(given, ZoneInfo) or "/" not in given.key or is_a_number:
+        return False
+    differ = (both_instants(stamps.wall, given)[0] != both_instants(stamps.wall, stated)[0]).any()
+    return bool(differ) and given.key not in _zones_of_changes(stamps, stated, given.key)
+
+
+def _ask_for_the_zone(
+    table: Table, columns: list[int], assumed: tzinfo | None, fitting: list[str], context: ParseContext
+) -> tzinfo:
+    hinted = [*hinted_zones(table, columns), *filter(None, [context.publisher.likely_zone])]
     cause = (
-        f"the clock changes in it are not those of {zone}" if zone else "the times have no zone, here or in a scenario"
+        f"the clock changes in it are not those of {assumed}"
+        if assumed
+        else "the times have no zone, here or in a scenario"
     )
-    hint = f"; they fit {likely}, among others" if shown_by_rows else ""
-    context.doubt(cause + hint, "timezone", str(shown_by_rows or publisher.likely_zone or "Europe/Berlin"))
-    return likely
+    if likely := [name for name in hinted if name in fitting or not fitting][:1]:
+        cause += f"; by its text, {likely[0]} is likely"
+    elif fitting:
+        cause += "; its clock changes fit each of these zones, so pick the place's own"
+    else:
+        cause += "; give the place's own, of which these are only examples"
+    is_american = context.proposed.get("dates") == "month_first"
+    context.doubt(cause, "timezone", *(likely or fitting or (US_ZONES if is_american else _EXAMPLES)))
+    return parse_zone((likely or fitting or ["UTC"])[0])
 
 
 def _zone_of_offsets(stamps: Stamps, context: ParseContext) -> tzinfo | None:
@@ -131,15 +176,15 @@ def _zone_of_offsets(stamps: Stamps, context: ParseContext) -> tzinfo | None:
     return fixed_zone(some.offset.min())
 
 
-def _zone_of_changes(stamps: Stamps, assumed: tzinfo) -> tzinfo | None:
-    """A zone that explains a skipped or repeated hour which the assumed one does not."""
+def _zones_of_changes(stamps: Stamps, assumed: tzinfo, *more: str) -> list[str]:
+    """The zones that best explain a skipped or repeated hour which the assumed one does not."""
     times, counts = np.unique(stamps.wall + stamps.elapsed, return_counts=True)
     if len(times) < 4:
-        return None
+        return []
     steps = np.diff(times)
     step = int(np.median(steps))
     if step > DAY / 24 or (steps == step).mean() < 0.8:
-        return None
+        return []
     repeated, before_holes = times[counts == 2 * np.median(counts)], times[:-1][steps == step + DAY // 24]
 
     odd_days = np.unique(stamps.wall[stamps.elapsed > 0])
@@ -151,8 +196,8 @@ def _zone_of_changes(stamps: Stamps, assumed: tzinfo) -> tzinfo | None:
             (midnights[1] - midnights[0] != DAY).sum() + (twice[0] < twice[1]).sum() + (skipped[0] > skipped[1]).sum()
         )
 
-    best = max([assumed, *map(ZoneInfo, _RULES)], key=explained)
-    return None if best is assumed else best
+    scores = {name: explained(ZoneInfo(name)) for name in (*_ZONES, *more)}
+    return [name for name, score in scores.items() if score == max(scores.values()) > explained(assumed)]
 
 
 def to_utc(stamps: Stamps, values: np.ndarray, zone: tzinfo, context: ParseContext) -> tuple[np.ndarray, np.ndarray]:

@@ -9,7 +9,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from wattville.base.times import MINUTE
+from wattville.base.times import DAY, HOUR, MINUTE
 from wattville.environment.timelines import NEVER, Constant, Timeline
 
 Value = TypeVar("Value")
@@ -189,6 +189,18 @@ class Rate:
     def window_us(self, step_us: int) -> int:
         """The time over which demand is measured, in whole steps."""
         return step_us * max(1, round((self.demand_window_us or USUAL_WINDOW_US) / step_us))
+
+    def varies_within_days(self, end_us: int | None) -> bool:
+        """Whether the bill depends on when in a day the energy flows. A change of season is not such a case."""
+        horizon_us = min(end_us or NEVER, 366 * DAY)
+        for price in self.published():
+            changes, time_us = [0], 0
+            while (time_us := price.next_change(time_us)) < horizon_us:
+                if price.at(time_us) != price.at(changes[-1]):
+                    if changes[-1] and time_us - changes[-1] < DAY - HOUR:
+                        return True
+                    changes.append(time_us)
+        return self.demands is not None and bool(self.demands.at(0))
 
     def published(self, by_us: int = NEVER) -> list[Timeline[float]]:
         """The first tier's import and export prices, with the critical peaks that are announced by an instant."""

@@ -1,18 +1,16 @@
 """Writes the scenario of a home from its meter's file, with the changes that people ask about as configurations."""
 
-import json
 import os
-from collections.abc import Mapping
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from wattville.base.errors import Fault, InputError, invalid
 from wattville.base.times import DAY, HOUR, MINUTE, format_duration
 from wattville.environment.clock import Calendar
-from wattville.environment.files.advice import as_flags
+from wattville.environment.files.advice import as_flags, as_yaml, flow
+from wattville.environment.files.coarse import FINER_DATA, TOO_COARSE
 from wattville.environment.files.coverage import LONGEST_SHORT_GAP, gaps_in
 from wattville.environment.files.inspection import Inspection, inspect_file
 from wattville.environment.files.intervals import Intervals
@@ -44,7 +42,8 @@ tariff:                    # per kWh
 sites:
   home:
     devices:
-      load: {load}
+      load:                # how the file is read; `wattville inspect` explains it
+{load}
 
 configurations:
   baseline: {{}}             # the home as it is
@@ -69,28 +68,19 @@ _PERIODS = """\
 
 
 def scenario_of(
-    meter: Path, reading: Reading, flags: Mapping[str, Any], weather: str | None, prices: Path | None, target: Path
+    meter: Path, reading: Reading, weather: str | None, prices: Path | None, target: Path
 ) -> tuple[str, list[str]]:
-    """The scenario's text, and what the user should know. `flags` are the reading's keys as they were typed."""
+    """The scenario's text, and what the user should know."""
     found = _inspected(meter, reading, "meter")
-    if doubts := found.context.doubts:
-        fixes = [f"Add {each.format_choices('{}', as_flags)}" if each.choices else each.fix for each in doubts]
-        raise InputError(
-            *(Fault(each.cause, fix, each.file, each.line) for each, fix in zip(doubts, fixes, strict=True))
-        )
-    zone, notes = found.context.zone or UTC, list(found.facts["notes"])
+    _refuse_what_cannot_be_compared(found)
+    zone, notes = found.context.zone or UTC, list(found.context.notes)
     if found.context.zone is None:
         notes.append("the file is in UTC and does not say where the home is; give --timezone, or the sun will be off")
     parts = list(found.curves["Power (kW)"].values())
     start, duration, span = _period(parts, Calendar(datetime(2000, 1, 15), zone))
 
-    load = {"file": _relative(meter, target)} | {
-        key: value for key, value in flags.items() if value and key != "timezone"
-    }
-    load |= {"timezone": str(zone)} if flags.get("timezone") else {}
-    load |= _remedies(parts, span)
-    notes = [note for note in notes if "`gaps: fill`" not in note]
-    notes += ["the file has long gaps, which the scenario fills from other days"] if "gaps" in load else []
+    load = {"file": _relative(meter, target)} | _remedies(parts, span) | found.reading
+    notes += [f"the file has long gaps, and the scenario has `gaps: {load['gaps']}` for them"] if "gaps" in load else []
     if found.facts["export_kwh"] > 0:
         notes.append("the home exports already, so the PV and the battery come on top of what it has")
     if span[1] - span[0] < 360 * DAY:
@@ -98,14 +88,14 @@ def scenario_of(
 
     if weather:
         name = weather.lower() if weather.lower() in BUNDLED else _relative(Path(weather), target)
-        weather_line = f"weather: {_flow(name)}"
+        weather_line = f"weather: {flow(name)}"
     else:
         latitude = abs(latitude_of(zone) or _LATITUDES["greensboro"])
         nearest = min(_LATITUDES, key=lambda name: abs(_LATITUDES[name] - latitude) + 8 * (name == "sand-point"))
         weather_line = (
             "# A stand-in. For true PV figures, name an EPW or PVGIS file of your place: weather: my-town.epw\n"
         )
-        weather_line += f"weather: {_flow({'file': nearest, 'moved_to': str(zone)})}"
+        weather_line += f"weather: {flow({'file': nearest, 'moved_to': str(zone)})}"
         notes.append(
             f"the weather of {nearest} stands in for yours; give --weather with a local file for true PV figures"
         )
@@ -114,7 +104,7 @@ def scenario_of(
     if prices:
         priced = _inspected(prices, Reading(), "prices")
         remedies = _remedies([part for curves in priced.curves.values() for part in curves.values()], span)
-        tariff = f"      import: {_flow({'file': _relative(prices, target)} | remedies)}"
+        tariff = f"      import: {flow({'file': _relative(prices, target)} | remedies)}"
         notes += [f"{prices.name} does not cover every hour, so its other days stand in"] if remedies else []
         notes.append(
             "the prices are used as they are; if they are wholesale, put your fees and tax in 'add' and 'scale'"
@@ -123,17 +113,22 @@ def scenario_of(
     hours = max(float(part.hours.sum()) for part in parts)
     kwp = max(2, round(found.facts["import_kwh"] / hours * 8760 / _KWH_A_YEAR_PER_KWP))
     step_us = min(part.step_us for part in parts)
-    battery = _flow({"capacity_kwh": max(5, kwp), "power_kw": max(5, kwp) / 2, "initial_soc": 0})
+    capacity_kwh = max(5, kwp)
+    battery = flow({"capacity_kwh": capacity_kwh, "power_kw": capacity_kwh / 2, "initial_soc": 0})
+    notes.append(
+        f"it proposes {kwp:,} kWp of PV (1 for each {_KWH_A_YEAR_PER_KWP:,} kWh imported in a year, and at least 2) "
+        f"and a battery of {capacity_kwh:,} kWh and {capacity_kwh / 2:g} kW; put in the sizes that you were quoted"
+    )
     text = _SCENARIO.format(
         name=target.name.replace("\n", " "),
-        description=_flow(f"The home in {meter.name}"),
+        description=flow(f"The home in {meter.name}"),
         start=start,
         duration=duration,
         step=format_duration(step_us if step_us >= 5 * MINUTE and HOUR % step_us == 0 else 15 * MINUTE),
         zone=zone,
         weather=weather_line,
-        load=_flow(load),
-        pv=_flow({"kwp": kwp, "tilt_deg": 30}),
+        load="\n".join(f"        {as_yaml({key: value})}" for key, value in load.items()),
+        pv=flow({"kwp": kwp, "tilt_deg": 30}),
         battery=battery,
         battery_alone=_BATTERY_ALONE.format(battery) if found.facts["export_kwh"] > 0 else "",
         tariff=tariff,
@@ -193,8 +188,15 @@ def _relative(path: Path, scenario: Path) -> str:
     return (path.resolve() if relative.parts.count("..") > 1 else relative).as_posix()
 
 
-def _flow(value: Any) -> str:
-    if isinstance(value, dict):
-        return "{" + ", ".join(f"{key}: {_flow(each)}" for key, each in value.items()) + "}"
-    is_word = isinstance(value, str) and value[:1].isalpha() and all(each.isalnum() or each in "._-/" for each in value)
-    return value if is_word else json.dumps(value, ensure_ascii=False)
+def _refuse_what_cannot_be_compared(found: Inspection) -> None:
+    path = found.context.path
+    if any(each.is_coarse for each in found.flows):
+        raise invalid(TOO_COARSE, FINER_DATA, file=path)
+    if doubts := [each for each in found.context.doubts if each.keys != {"gaps"}]:
+        fixes = [f"Add {each.format_choices('{}', as_flags)}" if each.choices else each.fix for each in doubts]
+        raise InputError(
+            *(Fault(each.cause, fix, each.file, each.line) for each, fix in zip(doubts, fixes, strict=True))
+        )
+    if all(each.direction == "generation" for each in found.flows):
+        fix = "Give the file of the home's meter. This one can stand in a scenario as `pv: {file: ...}`"
+        raise invalid("has only a generator's output, and not what the home uses", fix, file=path)

@@ -39,17 +39,11 @@ class Measurement:
         """Between instants since 1970. An interval that lacks over a tenth of its time is NaN."""
         total = np.zeros(len(edges_us) - 1)
         for part in self._parts:
-            covered, amount = (_between(part, each, edges_us) for each in (np.ones(len(part)), part.values))
+            ones = steady(part.starts, part.ends, np.ones(len(part)))
+            covered, amount = (each.integral(edges_us[:-1], edges_us[1:]) for each in (ones, part))
             enough = covered >= _LEAST_COVERED * np.diff(edges_us) / HOUR
             total += np.divide(amount, covered, out=np.full(len(total), np.nan), where=enough)
         return total
-
-
-def _between(part: Intervals, values: np.ndarray, edges_us: np.ndarray) -> np.ndarray:
-    if not len(part):
-        return np.zeros(len(edges_us) - 1)
-    sums = np.repeat(np.append(0, np.cumsum(values * part.hours)), 2)[1:-1]
-    return np.diff(np.interp(edges_us, np.column_stack([part.starts, part.ends]).ravel(), sums))
 
 
 def on_grid(edges_us: np.ndarray, values: np.ndarray) -> Measurement:
@@ -58,7 +52,7 @@ def on_grid(edges_us: np.ndarray, values: np.ndarray) -> Measurement:
 
 def read_power(source: Any, calendar: Calendar, notes: list[str], output: bool = False) -> Measurement:
     """In kW: a net load or, with `output`, what a generator gives."""
-    context = parse_context(source.file, Reading.among(vars(source)), calendar)
+    context = parse_context(source.file, Reading.among(vars(source)), calendar, "power")
     with context.strict(notes):
         channels = Channels(open_table(context), context)
         parts = [flow.kw.times(flow.sign) for flow in meter_flows(channels, output)]

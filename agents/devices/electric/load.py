@@ -13,6 +13,7 @@ from wattville.agents.core.reading import READING, needless_reading, reading_of
 from wattville.agents.core.roles import Role
 from wattville.base.errors import InputError, invalid
 from wattville.base.values import File
+from wattville.environment.files.coarse import CoarseSeries, refuse_if_coarse
 from wattville.environment.files.series import POWER, read_series
 from wattville.environment.timelines import DailyValues, Timeline, daily_pattern, follow_all
 
@@ -77,3 +78,16 @@ class Load(Device, roles=Role.LOAD):
             elif first.daily_kw:
                 first.pattern = daily_pattern(model.calendar, first.daily_kw)
         follow_all(model.follow, [(rows, first.pattern) for first, rows in table.by_settings() if first.pattern], apply)
+
+    @classmethod
+    def _warming_up(cls, table: AgentTable) -> None:
+        """Daily energies are enough for a flat tariff's bill, but for nothing that depends on the time of day."""
+        model = table.model
+        for first, rows in table.by_settings():
+            if not isinstance(first.pattern, CoarseSeries):
+                continue
+            sites = table.sites[rows]
+            if any(np.isin(each.sites, sites).any() for each in model.tables_of(Role.GENERATION, Role.STORAGE)):
+                refuse_if_coarse(first.pattern, first.file, f"{first.site} has generation or storage")
+            if model.tables["grid"].agents[0].rate_at(sites[0]).varies_within_days(model.end_us):
+                refuse_if_coarse(first.pattern, first.file, f"the tariff of {first.site} goes by the time of day")

@@ -22,6 +22,7 @@ from wattville.agents.devices.thermal.building import Building
 from wattville.base.errors import InputError, invalid
 from wattville.base.times import DAY
 from wattville.base.values import File
+from wattville.environment.files.coarse import refuse_if_coarse
 from wattville.environment.files.series import OUTPUT, read_series
 from wattville.environment.timelines import Series, follow_all, mean_over
 from wattville.environment.weather.full_load import bent, find_bend, weather_year
@@ -206,6 +207,7 @@ def _replay_files(table: AgentTable) -> None:
         if first.file:
             run = model.calendar, model.end_us, model.notes
             series = read_series(first.file, OUTPUT, *run, reading_of(first))
+            refuse_if_coarse(series, first.file, "it is given as a PV array's output")
             if mean_over(series, 0, model.end_us or DAY) < -_STANDBY_KW:
                 raise invalid("its powers are mostly negative", "Give output as positive", file=first.file)
             first.measured, replayed[rows] = series, True
