@@ -40,6 +40,6 @@ def test_new_asks_what_the_file_leaves_open_and_then_writes_the_home(tmp_path):
 )
 def test_the_baseline_has_the_meters_energy(tmp_path, name, net_kwh):
     target = tmp_path / "home.yaml"
-    target.write_text(scenario_of(reference(f"meters/{name}"), Reading(), {}, None, None, target)[0], encoding="utf-8")
+    target.write_text(scenario_of(reference(f"meters/{name}"), Reading(), None, None, target)[0], encoding="utf-8")
     summary = wv.run(target).summary
     assert summary["import_kwh"] - summary["export_kwh"] == pytest.approx(net_kwh, abs=0.25)  # short gaps are filled

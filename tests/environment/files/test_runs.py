@@ -116,3 +116,47 @@ def test_a_published_mix_gives_the_grids_carbon():
     scenario = site({"load": {"power_kw": 1}}, start="2023-01-02", timezone="Europe/Lisbon")
     summary = wv.run(scenario | {"carbon": {"mix": {"file": path}, "factors": factors}}).summary
     assert summary["carbon_kg"] == pytest.approx(gas[25:49].sum())  # the file's clock is an hour ahead
+
+
+DAYS = pd.DataFrame({"Import kWh": 9.0, "Export kWh": 6.0}, pd.date_range("2025-01-10", periods=9, tz="Europe/Berlin"))
+TIME_OF_USE = {"import": [{"from": "17:00", "to": "21:00", "price": 0.5}, {"price": 0.2}]}
+
+
+def test_daily_energies_give_a_flat_tariffs_bill_and_say_what_they_cannot():
+    summary = wv.run(home(DAYS, duration="3d", tariff={"import": 0.3, "export": 0.1})).summary
+    assert (summary["import_kwh"], summary["export_kwh"], summary["cost"]) == pytest.approx((27, 18, 27 * 0.3 - 1.8))
+    assert any("only an energy for each day" in note for note in summary["notes"])
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        ({"sites.a.devices.pv": {}}, "has generation or storage"),
+        ({"sites.a.devices.battery": {}}, "has generation or storage"),
+        ({"tariff": TIME_OF_USE}, "goes by the time of day"),
+    ],
+)
+def test_daily_energies_cannot_say_what_depends_on_the_hour(change, cause):
+    with pytest.raises(wv.InputError, match=f"each day or month.*{cause}.*spread: even"):
+        wv.run(home(DAYS), change)
+    notes = wv.run(home(DAYS), change | {"sites.a.devices.load.spread": "even"}).summary["notes"]
+    assert any("spread evenly" in note for note in notes)
+
+
+def test_a_days_yield_is_no_array():
+    assert "PV array" in faults_of(site({"pv": {"file": DAYS["Export kWh"]}}, timezone="Europe/Berlin"))[0]
+
+
+@pytest.mark.parametrize("bad", ["2025-01-12 04:30;oops", "2025-01-32 04:30;1", "2025-01-12 04:00;7", "1;2;3"])
+def test_a_bad_row_blocks_only_the_runs_that_need_it(saved, bad):
+    lines = ["Time;kW", *(rows("2025-01-12", 1) + rows("2025-01-13", 2)).splitlines()]
+    scenario = home(saved("\n".join([*lines[:10], bad, *lines[11:]])))
+    summary = wv.run(scenario).summary
+    assert summary["import_kwh"] == pytest.approx(48) and any("left out line 11" in note for note in summary["notes"])
+    assert "data.csv:11: " in faults_of(scenario | {"start": "2025-01-12"})[0]
+
+
+def test_export_that_begins_with_the_pv_is_not_made_up_for_the_time_before():
+    export = KW.where(TIMES.hour == 12, 0.0).where(TIMES[400] <= TIMES)
+    summary = wv.run(home(pd.DataFrame({"Import kW": KW, "Export kW": export}))).summary
+    assert (summary["import_kwh"], summary["export_kwh"]) == pytest.approx((MONDAY_KWH, 0))

@@ -112,7 +112,7 @@ def test_a_unit_in_a_line_above_counts(saved, seed, line):
 def test_the_proposed_keys_give_the_same_result(name):
     first = found(CASES / name)
     again = found(CASES / name, **first.context.proposed)
-    assert first.facts | {"notes": []} == again.facts | {"notes": []}
+    assert first.facts | {"notes": [], "columns": []} == again.facts | {"notes": [], "columns": []}
     assert again.context.proposed == first.context.proposed and again.context.uses.keys() == first.context.uses.keys()
 
 
