@@ -19,7 +19,7 @@ def reading_of(agent: Agent) -> Reading:
     return Reading.among(agent.given_settings)
 
 
-def needless_reading(given: Mapping[str, Any], *more: str) -> Iterator[tuple[str, InputError]]:
-    for key in (*READING, *more):
+def needless_reading(kind: type[Agent], given: Mapping[str, Any], *more: str) -> Iterator[tuple[str, InputError]]:
+    for key in (*(key for key in READING if key in kind.settings), *more):
         if key in given and "file" not in given:
             yield key, invalid(f"'{key}' says how to read a file, but there is none", "Add 'file', or remove it")

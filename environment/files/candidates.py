@@ -23,6 +23,7 @@ _FROM_GRID = re.compile(rf"\b(?:from|vom|aus dem|van) {_GRID}|{_GRID} to\b")
 _TO_GRID = re.compile(rf"\b(?:to|ins|naar) {_GRID}")
 _PART_OF_A_FLOW = re.compile(rf"{_GRID} to \w+|\b(?:pv|solar|battery|genset) to {_GRID}")
 _GAS_ALONE = re.compile(r"(natural |erd|aard)?ga[sz]( \w+)?")
+_OTHER_MEDIUM = words.any_of("ga[sz] water wasser eau")
 _FILLER = words.any_of("[kmg]?wh? energ* active value total from to the tarie?ff? rate")
 _NAMING = (words.IMPORT, words.EXPORT, words.CONSUMPTION, words.GENERATION, words.GRID, words.REGISTER, _FILLER)
 
@@ -65,6 +66,10 @@ class Candidate:
     @cached_property
     def is_solar(self) -> bool:
         return evidence.follows_the_sun(self.kw, self.span, self.channel.source.remarks.zone)
+
+    @cached_property
+    def is_mostly_solar(self) -> bool:
+        return evidence.is_mostly_sunlight(self.kw, self.span, self.channel.source.remarks.zone)
 
     @cached_property
     def is_signed(self) -> bool:
@@ -132,6 +137,8 @@ def why_not_electricity(channels: Channels, channel: Channel, output: bool = Fal
         or any(map(_GAS_ALONE.fullmatch, channel.about.split("\n")))
     ):
         return "gas"
+    if not unit and any(_OTHER_MEDIUM.fullmatch(plain(row[0])) for row in channel.source.table.above):
+        return "gas or water, by its title"
     if re.search(r"capacity|reactive|blind", own) or (not channel.stated.own and words.NOT_A_READING.search(own)):
         return "not a power or energy, by its name"
     return ""

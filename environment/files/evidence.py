@@ -131,6 +131,14 @@ def follows_the_sun(part: Intervals, span: tuple[int, int], zone: tzinfo | None)
     return bool(shares[from_noon <= 4].sum() > 0.75)
 
 
+def is_mostly_sunlight(part: Intervals, span: tuple[int, int], zone: tzinfo | None) -> bool:
+    """As above, but for a trickle at night, such as an inverter's standby or a battery's overshoot."""
+    trickle = np.abs(part.values) < 0.04 * np.abs(part.values).max()
+    return follows_the_sun(part, span, zone) or (
+        energy(part[trickle]) < 0.15 * energy(part) and follows_the_sun(part[~trickle], span, zone)
+    )
+
+
 def rises_and_falls(part: Intervals) -> bool:
     """Whether it begins and ends gently, as sunlight does and a shop's opening hours do not."""
     active = part[part.values != 0]

@@ -116,6 +116,9 @@ def stamp_side(times: Times, context: ParseContext, quiet: bool) -> str:
     if not side and _are_ends(wall, is_utc=not times.stamps.offset.any() or str(context.zone) == "UTC"):
         context.note("each time is taken as the end of its interval, since the rows then make whole days")
         side = "end"
+    elif not side and not quiet and len(wall) > 2 and wall[0] % DAY == wall[1] - wall[0] <= HOUR:
+        cause = "its first time is one step after midnight, so each time may be the end of its interval"
+        context.query(cause, {"stamps": "end"}, {"stamps": "start"})
     if not side and not quiet:
         context.note("each time is taken as the start of its interval")
     context.propose("stamps", side or "start")

@@ -31,7 +31,7 @@ def written_out(terms: Terms) -> str:
     return " ".join(f"{'+' if sign > 0 else '-'} {shown(name)}" for sign, name in ordered).removeprefix("+ ")
 
 
-class Pool:
+class CandidatePool:
     """`left` has those still in the running, and `every` the dropped ones too. Evidence also gives directions."""
 
     def __init__(self, candidates: list[Candidate], context: ParseContext) -> None:

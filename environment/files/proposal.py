@@ -8,7 +8,7 @@ from wattville.environment.files.candidates import INNER, NET, Candidate, candid
 from wattville.environment.files.channels import Channel, Channels
 from wattville.environment.files.context import Keys, ParseContext
 from wattville.environment.files.names import listed
-from wattville.environment.files.pool import Pool, terms_of, written_out
+from wattville.environment.files.pool import CandidatePool, terms_of, written_out
 from wattville.environment.files.registers import are_registers
 from wattville.environment.files.unnamed import Groups, keys_of, names_of, with_unnamed, without_export
 from wattville.environment.files.zones import is_own_layout
@@ -24,7 +24,7 @@ def proposed_directions(channels: Channels, pick: list[Channel], output: bool) -
     context, pick = channels.context, electric_channels(channels, pick, output)
     if len(pick) > _MOST_COMPARED:
         return _first_of_many(channels, pick, output)
-    pool, asked = Pool(candidates_among(channels, pick), context), len(context.doubts)
+    pool, asked = CandidatePool(candidates_among(channels, pick), context), len(context.doubts)
     groups = _of_a_generator(pool) if output else _of_a_site(pool, context)
     groups = {direction: _energies_first(group) for direction, group in groups.items() if group}
     if len(context.doubts) == asked:
@@ -56,13 +56,13 @@ def _first_of_many(channels: Channels, pick: list[Channel], output: bool) -> Dir
     return proposed_directions(channels, meters[names[0]][:_MOST_COMPARED], output)
 
 
-def _of_a_generator(pool: Pool) -> Groups:
+def _of_a_generator(pool: CandidatePool) -> Groups:
     suns = [each for each in pool.of("") if each.is_solar]
     ranked = pool.of("generation"), pool.of("export"), suns, pool.of(""), pool.of(NET), pool.left
     return {"generation": next(filter(None, ranked))}
 
 
-def _of_a_site(pool: Pool, context: ParseContext) -> Groups:
+def _of_a_site(pool: CandidatePool, context: ParseContext) -> Groups:
     """The grid's own channels say most. Failing those, the load is consumption less generation."""
     for each in pool.of(""):
         named = (other for other in pool.of("import", "consumption") if are_registers([each, other]))
@@ -136,7 +136,7 @@ def _are_one(group: list[Candidate], has_export: bool) -> bool:
     return (take_turns and is_one_way and len({each.channel.labels for each in group}) == 1) or are_registers(group)
 
 
-def _check_phases(groups: Groups, pool: Pool, context: ParseContext) -> None:
+def _check_phases(groups: Groups, pool: CandidatePool, context: ParseContext) -> None:
     """Three numbered channels are phases for certain only if their total stands beside them."""
     for each in (each for group in groups.values() for each in group):
         if each.is_a_guess and not terms_of(each, pool.every):
@@ -150,10 +150,13 @@ def _check_the_load(groups: Groups, context: ParseContext) -> None:
     taken = groups.get("import") or groups.get("consumption") or []
     if len(taken) != 1 or is_own_layout((load := taken[0]).channel.source.table):
         return
-    if evidence.is_negative_at_night(load.power.kw.present(), load.channel.source.remarks.zone):
+    if (
+        evidence.is_negative_at_night(load.power.kw.present(), load.channel.source.remarks.zone)
+        and not load.is_mostly_solar
+    ):
         turned = {"units": {part.name: f"-1 {load.power.unit.name}" for part in load.all_parts}}
         cause = f"{shown(load.name)} is negative at night, so it may count what is drawn as negative"
         context.query(cause, keys_of(groups) | turned, keys_of(groups))
-    elif len(groups) == 1 and load.direction and load.is_solar and evidence.rises_and_falls(load.kw):
-        cause = f"{shown(load.name)} follows the sun, so it may be what the grid takes from a generator"
+    elif len(groups) == 1 and load.direction and load.is_mostly_solar:
+        cause = f"{shown(load.name)} has next to nothing at night, so it may be what the grid takes from a generator"
         context.query(cause, keys_of({"export": taken}), keys_of(groups))

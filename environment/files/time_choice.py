@@ -18,6 +18,7 @@ _PARTS = (
     "hour|hr|hh|stunde|heure|hora",
     "minute|min|minuto",
 )
+DAY_OF_YEAR = re.compile("doy|day of (the )?year|j(ulian )?day")
 _FIRST_ROWS = 400
 
 
@@ -163,6 +164,8 @@ def _is_dotted_clock(cells: list[str]) -> bool:
 
 def _named_parts(table: Table) -> list[int]:
     year, month, day, hour, minute = (table.find(re.compile(f"^({names})$"), "number")[:1] for names in _PARTS)
+    if year and not month and (days := table.find(DAY_OF_YEAR, "number")[:1]):
+        return [*year, *days, *([*hour, *minute] if hour else [days[0] + 1][: len(table.names) - days[0] - 1])]
     return [*year, *month, *day, *hour, *minute * bool(hour)] if month and day else []
 
 

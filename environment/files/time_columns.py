@@ -16,7 +16,7 @@ from wattville.environment.files.names import matching, without_count
 from wattville.environment.files.numbers import read_numbers
 from wattville.environment.files.stamps import Stamps, read_stamps, split_ranges, stamps_of_numbers
 from wattville.environment.files.table import START_TIME, Table
-from wattville.environment.files.time_choice import TimeColumns, proposed_columns, time_columns
+from wattville.environment.files.time_choice import DAY_OF_YEAR, TimeColumns, proposed_columns, time_columns
 
 _YEARS = range(1700, 2260)
 TYPICAL_YEAR, TYPICAL_LEAP_YEAR = 2001, 2000
@@ -150,6 +150,12 @@ def _days_from_parts(table: Table, columns: list[int], context: ParseContext) ->
     """The days, whether they have years, and the columns that are left for the time."""
     has_years = len(columns) > 4 or (len(columns) > 2 and np.nanmedian(read_numbers(table, columns[0], context)) > 12)
     *years, month, day = (read_numbers(table, at, context) for at in columns[: 2 + has_years])
+    if years and (np.nanmedian(month) > 12 or DAY_OF_YEAR.fullmatch(table.keys[columns[1]])):
+        firsts = [f"{year:.0f}-01-01" for year in years[0]]
+        if (wrong := ~((month >= 1) & (month <= 366))).any():
+            raise context.error("the day of the year in this row does not exist", "Fix it", table.lines[wrong.argmax()])
+        stamps = read_stamps(firsts, table.lines, context)[0]
+        return replace(stamps, wall=stamps.wall + (month.astype(np.int64) - 1) * DAY), True, columns[2:]
     leap = ((month == 2) & (day == 29)).any()
     year = years[0] if years else TYPICAL_LEAP_YEAR if leap else TYPICAL_YEAR
     days = pd.to_datetime(pd.DataFrame({"month": month, "day": day, "year": year}), errors="coerce")

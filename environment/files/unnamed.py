@@ -28,6 +28,8 @@ def with_unnamed(groups: Groups, unnamed: list[Candidate], context: ParseContext
     if not unnamed:
         return groups
     lead = "consumption" if groups.get("consumption") else "import"
+    if len(unnamed) == 1 and not any(groups.values()) and unnamed[0].is_mostly_solar:
+        return _only_sun(unnamed, context)
     suns, loads = [each for each in unnamed if each.is_solar], [each for each in unnamed if not each.is_solar]
     if groups.get("export") or groups.get("generation"):  # so the sun has been found already
         loads, suns = unnamed if are_registers(unnamed) or not loads else loads, []
@@ -79,7 +81,7 @@ def _only_sun(suns: list[Candidate], context: ParseContext) -> Groups:
     first = suns[0]
     if is_own_layout(first.channel.source.table):
         return {"import": suns}
-    cause = f"{shown(first.name)} names no direction and has nothing at night, like a generator's output"
+    cause = f"{shown(first.name)} names no direction and has next to nothing at night, like a generator's output"
     # Nights that are blank would be filled with other days' sun, so a run does not go on with a note.
     has_nights = first.power.kw.present().hours.sum() > 0.9 * (first.span[1] - first.span[0]) / HOUR
     ask = context.query if has_nights or context.reading.gaps == "zero" else context.ask

@@ -1,6 +1,7 @@
 """Every way in which following the manual here differs from typing it. Patterns are searched for in each command."""
 
 import json
+from pathlib import Path
 
 NOT_RUN = {
     r"^(python3 -m venv \S+$|source |\S*pip install )": "It installs. .ci/run installs from a clone and a wheel",
@@ -69,6 +70,8 @@ def _hourly(head, row):
 
 
 MADE_UP_FILES = {
+    "portal.csv": (Path(__file__).parents[1] / "environment/files/cases/portal_import_export.csv").read_text(),
+    "portal.yaml": "timezone: Europe/Amsterdam\nimport: [Imported from Grid]\nexport: [Exported to Grid]\n",
     "prices.csv": _hourly("price_per_kwh", lambda hour: hour / 100 - 0.01),
     "carbon.csv": _hourly("carbon_kg_per_kwh", lambda hour: 0.1 + hour / 100),
     "mix.csv": _hourly("gas,wind", lambda hour: f"{1 + hour},3"),

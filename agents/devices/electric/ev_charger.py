@@ -148,7 +148,7 @@ class EVCharger(Device, roles=Role.VEHICLE_CHARGING, label="Cars"):
 
     @classmethod
     def check(cls, given: Mapping[str, Any]) -> Iterator[tuple[str, InputError]]:
-        yield from check_records(given)
+        yield from check_records(cls, given)
         for key, other in [("arrival", "departure"), ("departure", "arrival")]:
             if given.get(key) is not None and given.get(other) is None:
                 yield (

@@ -54,7 +54,7 @@ class Load(Device, roles=Role.LOAD):
 
     @classmethod
     def check(cls, given: Mapping[str, Any]) -> Iterator[tuple[str, InputError]]:
-        yield from needless_reading(given)
+        yield from needless_reading(cls, given)
         sources = [key for key in ("file", "daily_kw", "power_kw") if given.get(key) is not None]
         if len(sources) > 1:
             yield sources[1], invalid(f"a load cannot have both {' and '.join(sources[:2])}", "Use two loads")

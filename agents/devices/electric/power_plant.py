@@ -38,7 +38,7 @@ class PowerPlant(Generator):
 
     @classmethod
     def check(cls, given: Mapping[str, Any]) -> Iterator[tuple[str, InputError]]:
-        yield from needless_reading(given, "fleet_kw", "fleet_start_kw")
+        yield from needless_reading(cls, given, "fleet_kw", "fleet_start_kw")
         if "fleet_start_kw" in given and "fleet_kw" not in given:
             yield "fleet_start_kw", invalid("the fleet's growth needs its end too", "Add fleet_kw")
 

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from pydantic import PlainValidator
 
-from wattville.agents.core.agent import AgentTable
+from wattville.agents.core.agent import Agent, AgentTable
 from wattville.agents.core.declarations import Setting
 from wattville.agents.core.reading import needless_reading, reading_of
 from wattville.base.copying import Resumable
@@ -47,8 +47,8 @@ class _ChargingSession(NamedTuple):
     energy_kwh: float
 
 
-def check_records(given: Mapping[str, Any]) -> Iterator[tuple[str, InputError]]:
-    yield from needless_reading(given, "records", "driver")
+def check_records(kind: type[Agent], given: Mapping[str, Any]) -> Iterator[tuple[str, InputError]]:
+    yield from needless_reading(kind, given, "records", "driver")
     for key in ("arrival", "trip_kwh", "cold_extra_per_k", "plug_in_chance", "unplugs_early"):
         if key in given and "file" in given:
             yield key, invalid(f"'{key}' has no effect on a car that follows a file", "Remove one of them")

@@ -134,7 +134,7 @@ class HeldRoom(Space, icon="thermostat"):
     @classmethod
     def check(cls, given: Mapping[str, Any]) -> Iterator[tuple[str, InputError]]:
         yield from at_most_one(given, "a held room", "file", "schedule", "temperature_c")
-        yield from needless_reading(given)
+        yield from needless_reading(cls, given)
         for key in ("gaps", "outside"):
             if str(given.get(key)).lower() == "zero":
                 yield key, invalid("a room that was not measured is not at 0 °C", "Use hold")

@@ -43,6 +43,7 @@
 
 - name: Low Carbon London
   marks: ["lc ?lid", kwh/hh]
+  reading: {stamps: start}
   likely_zone: UTC
 
 - name: ACN-Data

@@ -118,7 +118,7 @@ def test_the_numbers_say_what_the_names_do_not(saved, inspected, name):
     [
         (columns(**{"Import kWh": TAKEN, "Solar kWh": SUN}), "all that is generated or only what is exported"),
         (columns(**{"Grid kW": SUN - KWH}), "negative at night"),
-        (columns(**{"Delivered kWh": SUN}), "follows the sun"),
+        (columns(**{"Delivered kWh": SUN}), "what the grid takes from a generator"),
         (columns(kWh=SUN), "like a generator's output"),
     ],
 )
