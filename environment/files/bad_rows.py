@@ -7,6 +7,7 @@ from typing import TypeVar
 import numpy as np
 
 from wattville.base.errors import Fault, InputError
+from wattville.environment.clock import Calendar
 from wattville.environment.files.channels import Channels
 from wattville.environment.files.context import Doubt, ParseContext
 from wattville.environment.files.opening import open_table
@@ -17,32 +18,44 @@ _MOST_BAD_ROWS = 10  # the file is read again for each
 Result = TypeVar("Result")
 
 
-def read_strictly(
-    context: ParseContext, span: tuple[int, float], notes: list[str], read: Callable[[Channels], Result]
+def passing_over_bad_rows(
+    context: ParseContext, notes: list[str], read: Callable[[ParseContext, dict[int, Fault]], Result]
 ) -> Result:
-    """Any doubt is a fault. `span` is the run's, in microseconds since 1970."""
+    """Any doubt is a fault. Where only rows are at fault, `read` is tried without them, and told their faults by line."""
     skipped: dict[int, Fault] = {}
     while True:
         own = replace(context.aside(), skipped_lines=frozenset(skipped))
         try:
             with own.strict(notes):
-                channels = Channels(open_table(own), own)
-                for line, fault in skipped.items():
-                    if not _is_outside(line, channels, span):
-                        raise InputError(fault)
-                    own.note(f"left out line {line}, which is outside the run's dates: {fault.cause}")
-                return read(channels)
+                return read(own, skipped)
         except InputError as error:
-            bad = {
-                fault.line: fault
-                for fault in error.faults
-                if fault.line and fault.line not in skipped and _is_of_a_row(fault)
-            }
+            of_rows = [each for each in error.faults if each.file == str(context.path) and _is_of_a_row(each)]
+            bad = {fault.line: fault for fault in of_rows if fault.line and fault.line not in skipped}
             if len(bad) < len(error.faults):
                 raise
             if len(skipped) >= _MOST_BAD_ROWS:
-                raise InputError(*skipped.values()) from None
+                raise InputError(next(iter(skipped.values()))) from None
             skipped |= bad
+
+
+def read_for_a_run(
+    context: ParseContext, calendar: Calendar, end_us: int | None, notes: list[str], read: Callable[[Channels], Result]
+) -> Result:
+    span = calendar.origin_us, calendar.origin_us + (end_us or np.inf)
+
+    def attempt(own: ParseContext, skipped: dict[int, Fault]) -> Result:
+        channels = Channels(open_table(own), own)
+        for line, fault in skipped.items():
+            if not _is_outside(line, channels, span):
+                raise InputError(fault)
+            own.note(outside_note(fault))
+        return read(channels)
+
+    return passing_over_bad_rows(context, notes, attempt)
+
+
+def outside_note(fault: Fault) -> str:
+    return f"left out line {fault.line}, which is outside the run's dates: {fault.cause}"
 
 
 def _is_of_a_row(fault: Fault) -> bool:

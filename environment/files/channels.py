@@ -164,8 +164,12 @@ class Channels:
                     table.rows[row] for row in rows[:500] if table.rows[row][column].strip().lower() not in MISSING
                 )
                 unit = stated_unit_of(table, column, next(valued, some[0]), label, units)
-                unit = unit if unit.unit or unit.other else StatedUnit(self.context.publisher.keys.unit)
+                unit = unit if unit.unit or unit.other else StatedUnit(self._publishers_unit(heading))
                 yield Channel(" ".join(name.split()), about, unit, source, column, rows, tuple(label), reasons[column])
+
+    def _publishers_unit(self, heading: str) -> Unit | None:
+        keys = self.context.publisher.keys
+        return next((stated_unit(text) for name, text in keys.units or () if matching(name, [heading])), keys.unit)
 
     def named(self, wanted: str, among: Sequence[Channel] | None = None) -> list[Channel]:
         """Those with this name, or else with all its words in theirs."""

@@ -13,7 +13,7 @@ from wattville.environment.files.names import listed
 from wattville.environment.files.options import DIRECTIONS
 from wattville.environment.files.words import Unit, plain
 
-_NOT_GENERATION = re.compile(r"consumption|verbrauch|total|\bload\b|\blast\b|\bsum")
+_NOT_GENERATION = re.compile(r"consumption|verbrauch|total|\bload\b|\blast\b|\bsum|cross border|\bshare\b")
 _MOST_PARTS = 6  # of a price: energy, congestion, losses, tax
 
 

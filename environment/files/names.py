@@ -4,10 +4,9 @@ import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 
+from wattville.base import errors
 from wattville.base.errors import shown
 from wattville.environment.files.words import plain
-
-_MOST_LISTED = 8
 
 
 def numbered_repeats(names: Sequence[str]) -> list[str]:
@@ -41,4 +40,5 @@ def matching(wanted: str, names: Sequence[str]) -> list[int]:
 
 
 def listed(names: Sequence[str]) -> str:
-    return ", ".join(map(shown, names[:_MOST_LISTED])) + (", …" if len(names) > _MOST_LISTED else "")
+    """In quotes."""
+    return errors.listed(list(map(shown, names)))

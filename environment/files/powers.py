@@ -43,9 +43,13 @@ def channel_power(channels: Channels, channel: Channel, assumed: Unit, context: 
     else:
         kw = channels.intervals(channel, context)
         kw = kw.times(unit.factor / kw.hours if unit.measure == "energy" else unit.factor)
-    if (np.abs(kw.values) > _MOST_KW).any():
+    if (np.abs(kw.values) > _MOST_KW * max(1, unit.factor)).any():  # a country's load is in MW
         line = channel.source.table.lines[rows[np.nanargmax(np.abs(values))]]
-        raise context.error(f"{shown(channel.name)} reaches more than 10 GW", "Fix the value, or check the unit", line)
+        raise context.error(
+            f"{shown(channel.name)} reaches more than {10 * max(1, unit.factor):,g} GW",
+            "Fix the value, or check the unit",
+            line,
+        )
     return ChannelPower(kw, unit, counts)
 
 

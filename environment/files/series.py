@@ -1,7 +1,6 @@
 """A file of powers, prices, carbon, generation or temperatures, as a series that covers a run."""
 
 import re
-from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -11,7 +10,7 @@ import pandas as pd
 
 from wattville.base.errors import shown
 from wattville.environment.clock import Calendar
-from wattville.environment.files.bad_rows import Result, read_strictly
+from wattville.environment.files.bad_rows import read_for_a_run
 from wattville.environment.files.channels import Channel, Channels
 from wattville.environment.files.citylearn import citylearn_series
 from wattville.environment.files.coarse import CoarseSeries, spread, spread_note
@@ -82,13 +81,7 @@ def read_series(
         series = series.reaching_back() if reach_back else series
         return CoarseSeries(series.times_us, series.values) if is_coarse and not context.reading.spread else series
 
-    return _for_the_run(parse_context(path, reading, calendar, quantity.measure), calendar, end_us, notes, read)
-
-
-def _for_the_run(
-    context: ParseContext, calendar: Calendar, end_us: int | None, notes: list[str], read: Callable[[Channels], Result]
-) -> Result:
-    return read_strictly(context, (calendar.origin_us, calendar.origin_us + (end_us or np.inf)), notes, read)
+    return read_for_a_run(parse_context(path, reading, calendar, quantity.measure), calendar, end_us, notes, read)
 
 
 def read_rates(path: Path, quantity: Quantity, calendar: Calendar, reading: Reading) -> Intervals:
@@ -112,7 +105,7 @@ def read_mix(
         sources, parts = _generation(channels)
         return _mix(sources, [covering(part, calendar, end_us, channels.context) for part in parts], calendar)
 
-    return _for_the_run(parse_context(path, reading, calendar, "mix"), calendar, end_us, notes, read)
+    return read_for_a_run(parse_context(path, reading, calendar, "mix"), calendar, end_us, notes, read)
 
 
 def read_whole_mix(path: Path, calendar: Calendar, reading: Reading) -> tuple[pd.DataFrame, Intervals]:

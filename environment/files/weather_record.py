@@ -42,6 +42,7 @@ class WeatherRecord:
     means: dict[str, Intervals]
     clock: tzinfo | None  # of the file's times, unless they have offsets
     without_unit: dict[str, int]  # the columns whose unit had to be assumed, by quantity
+    lines: np.ndarray  # of the rows
 
 
 def read_record(
@@ -103,7 +104,14 @@ def read_record(
         local = parse_zone(publisher.likely_zone)
     clock = zone if np.isnan(times.stamps.offset).any() else None
     return WeatherRecord(
-        place, local, year, written, means, clock, {quantity: columns[quantity] for quantity in assumed}
+        place,
+        local,
+        year,
+        written,
+        means,
+        clock,
+        {quantity: columns[quantity] for quantity in assumed},
+        table.lines[rows],
     )
 
 

@@ -7,6 +7,7 @@ from typing import Any, cast
 
 import numpy as np
 
+from wattville.base.errors import Fault
 from wattville.base.times import HOUR
 from wattville.environment.clock import WARM_UP_US
 
@@ -34,6 +35,7 @@ class Weather:
     notes: list[str] = field(default_factory=list)
     first_hour: int | None = None
     in_long_gap: np.ndarray | None = None  # the rows that were filled in from other days
+    bad_rows: tuple[tuple[np.ndarray, Fault], ...] = ()  # rows beside a line that was left out, and its fault
     origin: tuple[Any, ...] | None = None  # for a `ParseContext` that reads more of its file, if that is all it holds
     moved_from: "tuple[Weather, int] | None" = None  # the year that stands in, and by how many hours it was turned
 

@@ -12,12 +12,13 @@ from zlib import crc32
 import numpy as np
 from pydantic import Field, PlainValidator, WithJsonSchema, model_validator
 
-from wattville.base.errors import InputError, invalid, shown, suggest
+from wattville.base.errors import Fault, InputError, invalid, shown, suggest
 from wattville.base.jit.kept_results import kept_on_disk
 from wattville.base.text import read_bytes
 from wattville.base.times import HOUR
 from wattville.base.values import Zone, parse_file, parse_number, word
 from wattville.environment.clock import Calendar
+from wattville.environment.files.bad_rows import outside_note, passing_over_bad_rows
 from wattville.environment.files.containers import MOST_BYTES
 from wattville.environment.files.context import Keys, ParseContext
 from wattville.environment.files.coverage import check_dates, clock_time
@@ -164,9 +165,13 @@ def weather_for(source: str | Path | WeatherFile, calendar: Calendar, end_us: in
                 context.note("it is shorter than a year, so plant that sizes itself does so for these days only")
             elif calendar.origin_us < first - 24 * HOUR or calendar.origin_us + (end_us or 0) > last + 24 * HOUR:
                 context.note("the run goes outside its dates, and takes the same days of a year that it has")
+        hour = weather.hour_at(calendar.origin_us)
+        hours = weather.hour_at(calendar.origin_us + (end_us or 8784 * HOUR) - 1) + 1 - hour
+        for rows, fault in weather.bad_rows:
+            if np.isin(rows, weather.rows(hour, hours)).any():
+                raise InputError(fault)
+            context.note(outside_note(fault))
         if weather.in_long_gap is not None:
-            hour = weather.hour_at(calendar.origin_us)
-            hours = weather.hour_at(calendar.origin_us + (end_us or 8784 * HOUR) - 1) + 1 - hour
             if (missing := weather.in_long_gap[weather.rows(hour, hours)]).any():
                 since = clock_time(weather.start_of(hour + int(missing.argmax())), calendar)
                 cause = f"has long gaps of {missing.sum():,} hours in the run, the first from {since}"
@@ -205,10 +210,16 @@ def _read_bundled(name: str, checksum: int) -> tuple[Weather, list[str]]:
 
 
 def _read(path: Path, source: WeatherFile, zone: tzinfo | None) -> tuple[Weather, list[str]]:
-    context, notes = ParseContext(path, source, zone, measure="weather"), list[str]()
-    with context.strict(notes):
-        weather, _ = build_weather(open_table(context), source, context, check_sun=not _is_bundled(source))
-    return weather, notes
+    def attempt(context: ParseContext, skipped: dict[int, Fault]) -> Weather:
+        weather, record = build_weather(open_table(context), source, context, check_sun=not _is_bundled(source))
+        starts, bad_rows = next(iter(record.rows.values())).starts, []
+        for line, fault in skipped.items():
+            beside = weather.hour_at(int(starts[np.abs(record.lines - line).argmin()]))
+            bad_rows.append((weather.rows(beside - 1, 3), fault))
+        return replace(weather, bad_rows=tuple(bad_rows))
+
+    notes: list[str] = []
+    return passing_over_bad_rows(ParseContext(path, source, zone, measure="weather"), notes, attempt), notes
 
 
 def _pvlib_data() -> Path:

@@ -9,14 +9,29 @@ from typing import Any
 
 import yaml
 
-from wattville.environment.files.options import Reading
+from wattville.environment.files.options import DIRECTIONS, Reading
+
+PUBLISHERS_KEYS = {
+    *DIRECTIONS,
+    "column",
+    "use",
+    "unit",
+    "units",
+    "counter",
+    "repeated",
+    "time",
+    "dates",
+    "timezone",
+    "stamps",
+}
 
 
 @dataclass(frozen=True)
 class Publisher:
     """`marks` are patterns that all stand in the column names or the lines above them, as `words.plain` writes those.
 
-    `reading` has a scenario's keys. The user's own keys come first, then what the file states, then these.
+    `reading` has a scenario's keys. The user's own keys come first, then what the file states, then these. They
+    are those of `PUBLISHERS_KEYS`, since a publisher's layout is found from the file as any other is.
     """
 
     name: str = ""
@@ -27,6 +42,7 @@ class Publisher:
 
     @cached_property
     def keys(self) -> Reading:
+        assert self.reading.keys() <= PUBLISHERS_KEYS, self.name
         return Reading.model_validate(dict(self.reading))
 
 

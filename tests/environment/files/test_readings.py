@@ -12,6 +12,7 @@ import wattville as wv
 from support import cli, faults_of, site
 from wattville.agents.registry import find_kind
 from wattville.environment.files.options import KEYS, Reading
+from wattville.environment.files.publishers import known_publishers
 
 HOURS = pd.date_range("2025-01-13", periods=48, freq="h")
 KWH = np.array([1 + at * 7 % 5 / 4 for at in range(48)])
@@ -227,3 +228,28 @@ def test_a_users_parameter_keeps_a_name_that_a_reading_has_too():
 
     simulation = wv.Simulation(site({"lights": {"kind": "orchard_lights", "rows": 12, "power_kw": 1}}))
     assert simulation["a/lights"].rows == 12
+
+
+def test_every_publisher_is_a_reading():
+    assert all(each.keys.written().keys() == each.reading.keys() for each in known_publishers())
+
+
+def test_a_portal_with_a_series_for_each_flow(saved, inspected):
+    flows = {"Production": SUN, "SelfConsumption": SUN - GIVEN, "Consumption": KWH, "FeedIn": GIVEN, "Purchased": TAKEN}
+    meters = [
+        {"type": name, "values": [{"date": str(time), "value": each} for time, each in zip(HOURS, kwh, strict=True)]}
+        for name, kwh in flows.items()
+    ]
+    facts = inspected(saved(json.dumps({"energyDetails": {"unit": "kWh", "meters": meters}})), **BERLIN)
+    assert (facts["reading"]["import"], facts["reading"]["export"], facts["doubts"]) == (["Purchased"], ["FeedIn"], [])
+
+
+def test_several_customers_are_offered_with_all_their_channels(saved, inspected):
+    flows = {"A import": TAKEN, "A export": GIVEN, "B import": KWH * 2, "B export": SUN / 9}
+    path = saved(columns(**{f"{name} kWh": kwh for name, kwh in flows.items()}))
+    (choices,) = inspected(path, **BERLIN)["choices"]
+    totals = [
+        (facts["import_kwh"], facts["export_kwh"]) for each in choices if (facts := inspected(path, **BERLIN, **each))
+    ]
+    one, other = np.array([TAKEN.sum(), GIVEN.sum()]), np.array([KWH.sum() * 2, SUN.sum() / 9])
+    assert np.array(totals) == pytest.approx(np.array([one, other, one + other]), abs=0.02)

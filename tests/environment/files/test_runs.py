@@ -160,3 +160,14 @@ def test_export_that_begins_with_the_pv_is_not_made_up_for_the_time_before():
     export = KW.where(TIMES.hour == 12, 0.0).where(TIMES[400] <= TIMES)
     summary = wv.run(home(pd.DataFrame({"Import kW": KW, "Export kW": export}))).summary
     assert (summary["import_kwh"], summary["export_kwh"]) == pytest.approx((MONDAY_KWH, 0))
+
+
+def test_a_bad_row_of_weather_blocks_only_the_runs_that_need_it(saved):
+    lines = ["time;temperature_c", *(rows("2025-01-12", 3) + rows("2025-01-13", 5)).splitlines()]
+    lines[10] = "2025-01-12 04:30;mild"
+    weather = {"file": saved("\n".join(lines)), "latitude": 52, "longitude": 13, "ghi_w_m2": 0}
+    scenario = site({"building": {}}, weather=weather, timezone="Europe/Berlin")
+    results = wv.run(scenario)
+    assert np.allclose(results.timeseries["outdoor_temperature_c"], 5)
+    assert any("left out line 11" in note for note in results.summary["notes"])
+    assert "data.csv:11: 'mild'" in faults_of(scenario | {"start": "2025-01-12"})[0]

@@ -14,7 +14,6 @@ from wattville.environment.weather.atmosphere import sky_and_wind, sky_temperatu
 from wattville.environment.weather.sources import load_weather, parse_weather
 
 CASES = Path(__file__).parent / "cases"
-AWAITS_TIMES = pytest.mark.xfail(reason="needs numbered hours, date patterns and the zone of one column", strict=True)
 HOURS = pd.date_range("2024-06-17", periods=48, freq="h")
 
 
@@ -35,8 +34,8 @@ def at(weather, name, time, count=1):
         ("nasa_power.csv", {"format": "NASA POWER", "ghi_kwh_m2": 8, "start": "2024-06-17T00:00:00+06:00"}),
         ("ninja_weather.csv", {"start": "2024-06-17T00:00:00+00:00"}),
         ("tmy3_with_remark.csv", {"ghi_kwh_m2": 8, "latitude": 44.5, "timezone": "UTC-05:00"}),
-        pytest.param("lst_and_gmt.csv", {"latitude": 44.5, "start": "2024-06-17T00:00:00-05:00"}, marks=AWAITS_TIMES),
-        pytest.param("cams_short.csv", {"ghi_kwh_m2": 2}, marks=AWAITS_TIMES),
+        ("lst_and_gmt.csv", {"latitude": 44.5, "start": "2024-06-17T00:00:00-05:00"}),
+        ("cams_short.csv", {"ghi_kwh_m2": 2}),
         ("stations.csv", {"ghi_kwh_m2": 8, "mean_temperature_c": 15}),
     ],
 )
@@ -188,7 +187,6 @@ def knmi(hour_name, mark, stations):
     return "\n".join([*(mark + line for line in head), names, "", *rows])
 
 
-@AWAITS_TIMES
 @pytest.mark.parametrize(("hour_name", "mark", "stations"), [("HH", "", [902]), ("H", "# ", [901, 902])])
 def test_knmis_hours_end_at_their_number_in_ut(saved, hour_name, mark, stations):
     keys = {"file": saved(knmi(hour_name, mark, stations))}
@@ -203,7 +201,6 @@ def test_knmis_hours_end_at_their_number_in_ut(saved, hour_name, mark, stations)
     assert np.allclose(weather.wind_m_s, 3.5) and "humidity" not in sky_and_wind(weather)
 
 
-@AWAITS_TIMES
 def test_dwds_sun_and_air_come_in_a_file_each(saved):
     ends = HOURS + pd.Timedelta("1h")
     solar = "STATIONS_ID;MESS_DATUM;QN_592;ATMO_LBERG;FD_LBERG;FG_LBERG;SD_LBERG;ZENIT;MESS_DATUM_WOZ;eor\n"
