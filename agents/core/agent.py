@@ -67,7 +67,8 @@ class Agent(mesa.Agent, Row):
         cls.sensors = named(Sensor) | {n: c for n, c in own_values.items() if n not in named(Sensor)}
         cls.actuators = named(Actuator, Action)
         # A subclass's parameter keeps its name, even if its base later gains a setting such as `rows`.
-        inherited = {n: s for n, s in cls.settings.items() if n not in named(Parameter)}
+        own = {each.name for each in vars(cls).values() if isinstance(each, Parameter)}
+        inherited = {n: s for n, s in cls.settings.items() if n not in own}
         cls.settings = inherited | {n: s for n, s in vars(cls).items() if isinstance(s, Setting)}
         # Much of such a row is worked out anew at each interval, or once from its parameters.
         compiled = (each for each in cls.__mro__ if vars(each).get("_compiled") or vars(each).get("_is_given"))

@@ -63,9 +63,9 @@ def with_reading_flags(command: Callable[..., None]) -> Callable[..., None]:
     """The command gets those that were given as one argument, `flags`."""
 
     @wraps(command)
-    def run(**arguments: Any) -> None:
-        given = {key: arguments.pop(f"{key}_flag") for key in _FLAGS}
-        command(**arguments, flags={key: value for key, value in given.items() if value})
+    def run(*places: Any, **arguments: Any) -> None:
+        given = {key: arguments.pop(f"{key}_flag", None) for key in _FLAGS}
+        command(*places, **arguments, flags={key: value for key, value in given.items() if value})
 
     own = [each for each in signature(command).parameters.values() if each.name != "flags"]
     parameters = [*own, *map(_parameter, _FLAGS)]

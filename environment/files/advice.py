@@ -8,7 +8,7 @@ from typing import Any
 
 from wattville.base.shell import quoted
 
-_WORD = re.compile(r"[^\W\d][\w./+:()-]*(?<!:)( [\w(][\w./+:()-]*(?<!:))*")
+_WORD = re.compile(r"[^\W\d](?:[\w./+°€$£()-]|:(?=\w)| (?=[\w(°€$£]))*")
 _YAML_WORDS = re.compile("true|false|null|yes|no|on|off|y|n", re.IGNORECASE)
 
 

@@ -21,7 +21,7 @@ Result = TypeVar("Result")
 def passing_over_bad_rows(
     context: ParseContext, notes: list[str], read: Callable[[ParseContext, dict[int, Fault]], Result]
 ) -> Result:
-    """Any doubt is a fault. Where only rows are at fault, `read` is tried without them, and told their faults by line."""
+    """Any doubt is a fault. Where only rows are at fault, `read` gets their faults and goes without them."""
     skipped: dict[int, Fault] = {}
     while True:
         own = replace(context.aside(), skipped_lines=frozenset(skipped))

@@ -139,7 +139,9 @@ def why_not_electricity(channels: Channels, channel: Channel, output: bool = Fal
         return "gas"
     if not unit and any(_OTHER_MEDIUM.fullmatch(plain(row[0])) for row in channel.source.table.above):
         return "gas or water, by its title"
-    if re.search(r"capacity|reactive|blind", own) or (not channel.stated.own and words.NOT_A_READING.search(own)):
+    if re.search(r"capacity|reactive|blind|\b(max|min)(imum)? k?w$", own) or (
+        not channel.stated.own and words.NOT_A_READING.search(own)
+    ):
         return "not a power or energy, by its name"
     return ""
 
@@ -184,9 +186,10 @@ def candidates_among(channels: Channels, pick: list[Channel]) -> list[Candidate]
             context.left_out(channel.name, "empty")
     if not found:
         raise errors[0] if errors else context.error("has no values", "Check that the download holds any")
+    spans = [(each.channel.source, each.power.span) for each in found]
     for each in found:
-        beside = [other.power.kw for other in found if other.channel.source is each.channel.source]
-        each.span = min(int(kw.starts[0]) for kw in beside), max(int(kw.ends[-1]) for kw in beside)
+        beside = [span for source, span in spans if source is each.channel.source]
+        each.span = min(first for first, _ in beside), max(last for _, last in beside)
     # A name that only mentions the grid is a net flow if it has both signs, or is the grid's one channel.
     at_the_grid = [each for each in found if each.direction in (NET, "import")]
     for each in at_the_grid:

@@ -159,7 +159,10 @@ class Channels:
                     if not labels
                     else [*label, heading]
                 )
-                about = "\n".join(plain(_SIGNED.sub(_direction, each)) for each in (*label, heading, *fixed, *facts))
+                about = "\n".join(
+                    plain(_SIGNED.sub(_direction, each))
+                    for each in (*label, heading, *fixed, *_captions(table, column), *facts)
+                )
                 valued = (
                     table.rows[row] for row in rows[:500] if table.rows[row][column].strip().lower() not in MISSING
                 )
@@ -246,6 +249,11 @@ class Channels:
     def note_blanks(self, channel: Channel, written: Intervals) -> None:
         if 0 < (empty := len(written) - len(written.present())) < len(written):
             self.context.note(f"{shown(channel.name)} has no value in {counted(empty, 'row')}")
+
+
+def _captions(table: Table, column: int) -> list[str]:
+    """Further rows of a header, which leave the time's column empty."""
+    return [row[column] for row in reversed(table.above[-6:]) if len(row) > column and not row[0].strip()]
 
 
 def _direction(found: re.Match[str]) -> str:

@@ -33,10 +33,14 @@ def is_counter(instants: np.ndarray, kwh: np.ndarray, named_so: bool, context: P
     large = known.max() / (np.median(np.diff(instants)) / HOUR) > _BEYOND_A_HOME_KW
     if large and (known[0] > 10 * np.median(changes[changes > 0]) or (rises >= 24 and not falls)):
         return True
+    if rises >= 8 and not falls and np.median(np.diff(instants)) >= 23 * HOUR:  # no use grows every single day
+        return True
+    cause = "its values keep rising, so they may be a counter's readings and not each interval's energy"
     if rises >= 12 and (large or not falls):
-        cause = "its values keep rising, so they may be a counter's readings and not each interval's energy"
         context.doubt(cause, "counter", True, False)
         return not falls
+    if rises >= 4 and not falls:
+        context.query(cause, {"counter": True}, {"counter": False})
     return False
 
 

@@ -9,7 +9,9 @@ from wattville.environment.files.table import cell_kind
 from wattville.environment.files.words import plain
 
 LONGEST_PREAMBLE = 500
-_UNIT_ALONE = re.compile(r"|[kmg]?wh?|.{0,8}/.{1,8}|°? ?[cfk]|[%€$£]|utc|local|units?|text|[ymdhs /]+")
+_UNIT_ALONE = re.compile(
+    r"|[kmg]?wh?|.{0,8}/.{1,8}|(°|grad|deg)? ?[cfk]|[ck]?m|mm|[hk]?pa|min|[%€$£]|utc|local|units?|text|[ymdhs /]+"
+)
 
 
 def names_at(rows: list[list[str]], preamble: int, header: int, data: int) -> tuple[list[str], int]:

@@ -44,7 +44,7 @@ def meter_flows(channels: Channels, output: bool = False) -> list[MeterFlow]:
         context.propose(direction, [each.name for each in group])
         sign = -1 if direction in _OUTWARD and not output else 1
         for channel in group:
-            kw, unit, is_counter = powers[channel]
+            kw, unit, is_counter, _ = powers[channel]
             context.used(channel.name, f"{direction}, {'a counter ' * is_counter}in {unit.name}")
             if len(kw.present()):
                 kw = kw.times(-1) if sign < 0 and np.nanmax(kw.values) <= 0 else kw  # some write export as negative

@@ -25,6 +25,7 @@ class ChannelPower(NamedTuple):
     kw: Intervals
     unit: Unit
     is_counter: bool
+    span: tuple[int, int]  # of its rows, even those that are blank
 
 
 def channel_power(channels: Channels, channel: Channel, assumed: Unit, context: ParseContext) -> ChannelPower:
@@ -43,14 +44,12 @@ def channel_power(channels: Channels, channel: Channel, assumed: Unit, context: 
     else:
         kw = channels.intervals(channel, context)
         kw = kw.times(unit.factor / kw.hours if unit.measure == "energy" else unit.factor)
-    if (np.abs(kw.values) > _MOST_KW * max(1, unit.factor)).any():  # a country's load is in MW
+    most_kw = _MOST_KW * max(1, unit.factor)  # a country's load comes in MW
+    if (np.abs(kw.values) > most_kw).any():
         line = channel.source.table.lines[rows[np.nanargmax(np.abs(values))]]
-        raise context.error(
-            f"{shown(channel.name)} reaches more than {10 * max(1, unit.factor):,g} GW",
-            "Fix the value, or check the unit",
-            line,
-        )
-    return ChannelPower(kw, unit, counts)
+        cause = f"{shown(channel.name)} reaches more than {most_kw / 1e6:,.0f} GW"
+        raise context.error(cause, "Fix the value, or check the unit", line)
+    return ChannelPower(kw, unit, counts, (int(min(instants[0], kw.starts[0])), int(max(instants[-1], kw.ends[-1]))))
 
 
 def _counts_up(channels: Channels, channel: Channel, unit: Unit | None, context: ParseContext) -> bool:

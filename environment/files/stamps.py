@@ -33,6 +33,7 @@ _CLOCK = re.compile(
 _CLOCK_ALONE = re.compile(r"\d\d?[AB]?[:h]\d\d(?!\d).{0,28}|\d\d? ?[AaPp][Mm]")
 _CLOCK_RANGE = re.compile(r"(.*\d[:h]\d\d(?: ?[ap]m)?) ?(?:-|–|to|bis) ?(\d\d?[ab]?[:h]\d\d.*)", re.IGNORECASE)
 HOUR_RANGE = re.compile(r"(\d\d?)\s?[-–]\s?(\d\d?)")
+_HOURS_AFTER_A_DATE = re.compile(r"(?<=\d) (?:[Kk]l\.? )?(\d\d?) ?[-–] ?(\d\d?)$")
 _WEEKDAY = re.compile(r"\s*(?:[^\W\d_]{2,12}\.?,?\s*)?")
 _MONTHS = [any_of(names) for names in MONTHS]
 # CST and IST are left out, because each names zones on several continents.
@@ -116,6 +117,8 @@ def split_ranges(cells: list[str]) -> tuple[list[str], list[str] | None]:
     """The starts and ends of cells such as `01.01.2024 00:00 - 01.01.2024 01:00` or `00:00-00:15`."""
     if HOUR_RANGE.fullmatch(cells[0]):
         cells = [f"{found[1]}:00 - {found[2]}:00" if (found := HOUR_RANGE.fullmatch(cell)) else cell for cell in cells]
+    elif (hours := _HOURS_AFTER_A_DATE.search(cells[0])) and (int(hours[2]) - int(hours[1])) % 24 == 1:
+        cells = [_HOURS_AFTER_A_DATE.sub(r" \1:00 - \2:00", cell) for cell in cells]
     first = _find_date(cells[0])
     if first and _DATE.search(cells[0], first.end()):
         starts, ends = [], []

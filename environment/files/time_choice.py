@@ -162,6 +162,10 @@ def _is_dotted_clock(cells: list[str]) -> bool:
     return all(re.fullmatch(r"([01]?\d|2[0-4])\.(00|15|30|45)", cell) for cell in cells) and len(set(cells)) >= 12
 
 
+def is_named_year(table: Table, at: int) -> bool:
+    return bool(re.fullmatch(_PARTS[0], table.keys[at]))
+
+
 def _named_parts(table: Table) -> list[int]:
     year, month, day, hour, minute = (table.find(re.compile(f"^({names})$"), "number")[:1] for names in _PARTS)
     if year and not month and (days := table.find(DAY_OF_YEAR, "number")[:1]):

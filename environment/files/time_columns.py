@@ -16,7 +16,13 @@ from wattville.environment.files.names import matching, without_count
 from wattville.environment.files.numbers import read_numbers
 from wattville.environment.files.stamps import Stamps, read_stamps, split_ranges, stamps_of_numbers
 from wattville.environment.files.table import START_TIME, Table
-from wattville.environment.files.time_choice import DAY_OF_YEAR, TimeColumns, proposed_columns, time_columns
+from wattville.environment.files.time_choice import (
+    DAY_OF_YEAR,
+    TimeColumns,
+    is_named_year,
+    proposed_columns,
+    time_columns,
+)
 
 _YEARS = range(1700, 2260)
 TYPICAL_YEAR, TYPICAL_LEAP_YEAR = 2001, 2000
@@ -148,7 +154,8 @@ def _within_days(
 
 def _days_from_parts(table: Table, columns: list[int], context: ParseContext) -> tuple[Stamps, bool, list[int]]:
     """The days, whether they have years, and the columns that are left for the time."""
-    has_years = len(columns) > 4 or (len(columns) > 2 and np.nanmedian(read_numbers(table, columns[0], context)) > 12)
+    is_a_year = is_named_year(table, columns[0]) or np.nanmedian(read_numbers(table, columns[0], context)) > 12
+    has_years = len(columns) > 4 or (len(columns) > 2 and is_a_year)
     *years, month, day = (read_numbers(table, at, context) for at in columns[: 2 + has_years])
     if years and (np.nanmedian(month) > 12 or DAY_OF_YEAR.fullmatch(table.keys[columns[1]])):
         firsts = [f"{year:.0f}-01-01" for year in years[0]]

@@ -40,7 +40,7 @@ SITE = any_of("meter flat home house building customer site unit apartment room 
 
 # With OBIS codes (IEC 62056-61), and the suffixes of NEM12.
 IMPORT = any_of(
-    "import* offtake afname *bezug bezogen soutir* delivered prelie* prelev* levering purchase* buy* bought mains "
+    "import* offtake afname *bezug* bezogen soutir* delivered prelie* prelev* levering purchase* buy* bought mains "
     "e[1-9] 1_8_[0-9] 1\\s2?9\\s[0-9] achat pobor* pobran*"
 )
 EXPORT = any_of(
@@ -171,6 +171,8 @@ _PER_ENERGY = re.compile(r"(?:/|\bper\b|\bpro\b|\bpar\b|\bpor\b) ?([kmg]?)whr?\b
 HUNDREDTHS = re.compile(
     r"(?:\b(?:hundredths|p|pence|c|ct|cts|cents?|centimes?|eurocents?|ore|rp|rappen|gr|snt)\b|¢)[ a-z€$]{0,5}$"
 )
+_ENERGY = any_of("*energ* arbeit")
+_MONEY = re.compile(r"(?:\b(?:[a-z]{2,3}|euros?|dollars?|pounds?|costs?|charges?|fees?)|[^a-z ]) ?$")
 _MASS = re.compile(r"\b(g|kg|t|lbs?) ?(?:co2 ?(?:eq?)?)? ?$")
 _KILOGRAMS = {"g": 1e-3, "kg": 1.0, "t": 1e3, "lb": 0.45359237, "lbs": 0.45359237}
 _POWER_OR_ENERGY = re.compile(r"(?<!/)\b([kmg]?)w( ?hr?)?\b(?! ?/? ?m ?2)")
@@ -205,7 +207,9 @@ def is_unit(text: str) -> bool:
 
 def unit_in(text: str) -> Unit | None:
     words = re.sub(r"\b(kilo|mega)?watts?( ?hours?)?\b", _abbreviated, plain(text))
-    if per := _PER_ENERGY.search(words):
+    if (per := _PER_ENERGY.search(words)) and _is_a_quantity(words[: per.start()]):
+        words = words.replace("/", " ")
+    elif per:
         before, energy = words[: per.start()].strip(), f"{_prefix(per[1])}Wh"
         if mass := _MASS.search(before):
             return Unit("carbon", _KILOGRAMS[mass[1]] / _PREFIXES[per[1]], f"{mass[1]} per {energy}")
@@ -217,6 +221,15 @@ def unit_in(text: str) -> Unit | None:
         prefix, hours = found[-1]
         return Unit("energy" if hours else "power", _PREFIXES[prefix], f"{_prefix(prefix)}W{'h' if hours else ''}")
     return None
+
+
+def _is_a_quantity(before: str) -> bool:
+    """In `Energy / kWh`, as ISO 80000 writes a heading, the unit is kWh."""
+    is_energy = any(each.search(before) for each in (IMPORT, EXPORT, CONSUMPTION, GENERATION, _ENERGY))
+    has_rate = (
+        PRICE.search(before) or CARBON.search(before) or _MONEY.search(before) or HUNDREDTHS.search(before.strip())
+    )
+    return is_energy and not has_rate and not _MASS.search(before.strip())
 
 
 def _abbreviated(found: re.Match[str]) -> str:

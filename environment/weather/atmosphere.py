@@ -37,7 +37,8 @@ def sky_and_wind(weather: Weather) -> dict[str, np.ndarray]:
         return {quantity: np.roll(column, hours) for quantity, column in sky_and_wind(original).items()}
     if weather.origin is None:
         return {}
-    context = ParseContext(*weather.origin, skipped_lines=frozenset(fault.line or 0 for _, fault in weather.bad_rows))
+    context = ParseContext(*weather.origin)
+    context.skipped_lines = frozenset(fault.line or 0 for _, fault in weather.bad_rows)
     place = Place(weather.latitude, weather.longitude, weather.altitude_m)
     record = read_record(open_table(context), context, place, (*AIR, "wind_u", "wind_v"))
     columns = hourly(record, weather.utc_offset_us, context)[1] if record.rows else {}

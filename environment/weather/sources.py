@@ -155,6 +155,12 @@ def weather_for(source: str | Path | WeatherFile, calendar: Calendar, end_us: in
     for live in () if fed else filter(None, [given.live, given.topic]):
         notes.append(f"{live}: only a live run takes weather from there, so this one has that of {weather.name}")
     with context.strict(notes):
+        hour = weather.hour_at(calendar.origin_us)
+        hours = weather.hour_at(calendar.origin_us + (end_us or 8784 * HOUR) - 1) + 1 - hour
+        for rows, fault in weather.bad_rows:
+            if np.isin(rows, weather.rows(hour, hours)).any():
+                raise InputError(fault)
+            context.note(outside_note(fault))
         if weather.first_hour is not None:
             first, last = (weather.start_of(weather.first_hour + hours) for hours in (0, len(weather.ghi_w_m2)))
             if not weather.is_a_year:
@@ -165,20 +171,13 @@ def weather_for(source: str | Path | WeatherFile, calendar: Calendar, end_us: in
                 context.note("it is shorter than a year, so plant that sizes itself does so for these days only")
             elif calendar.origin_us < first - 24 * HOUR or calendar.origin_us + (end_us or 0) > last + 24 * HOUR:
                 context.note("the run goes outside its dates, and takes the same days of a year that it has")
-        hour = weather.hour_at(calendar.origin_us)
-        hours = weather.hour_at(calendar.origin_us + (end_us or 8784 * HOUR) - 1) + 1 - hour
-        for rows, fault in weather.bad_rows:
-            if np.isin(rows, weather.rows(hour, hours)).any():
-                raise InputError(fault)
-            context.note(outside_note(fault))
-        if weather.in_long_gap is not None:
-            if (missing := weather.in_long_gap[weather.rows(hour, hours)]).any():
-                since = clock_time(weather.start_of(hour + int(missing.argmax())), calendar)
-                cause = f"has long gaps of {missing.sum():,} hours in the run, the first from {since}"
-                if given.gaps:
-                    context.note(f"{cause}, which repeat the day before")
-                else:
-                    context.doubt(cause, "gaps", "fill")
+        if weather.in_long_gap is not None and (missing := weather.in_long_gap[weather.rows(hour, hours)]).any():
+            since = clock_time(weather.start_of(hour + int(missing.argmax())), calendar)
+            cause = f"has long gaps of {missing.sum():,} hours in the run, the first from {since}"
+            if given.gaps:
+                context.note(f"{cause}, which repeat the day before")
+            else:
+                context.doubt(cause, "gaps", "fill")
     return weather if notes == weather.notes else replace(weather, notes=notes)
 
 

@@ -30,7 +30,7 @@ def samples_of(test, *names):
 
 def inspected(path, **flags):
     with redirect_stdout(io.StringIO()) as printed:
-        inspect(Path(path), as_json=True, **flags)
+        inspect(Path(path), as_json=True, **{f"{key}_flag": value for key, value in flags.items()})
     return json.loads(printed.getvalue())
 
 

@@ -89,6 +89,7 @@ EVIDENCE = {
     "a counter beside": (columns(**{"x kWh": 5000 + KWH.cumsum(), "y kWh": KWH}), KWH, 0),
     "consumption that is import": (columns(**{"Usage kWh": TAKEN, "PV kWh": SUN, "Export kWh": GIVEN}), TAKEN, GIVEN),
     "consumption that is all": (columns(**{"Usage kWh": KWH, "PV kWh": SUN, "Export kWh": GIVEN}), KWH, SUN),
+    "a quantity over its unit": (columns(**{"Energia / kWh": KWH}), KWH, 0),
     "gas in kWh": (columns(**{"Electricity kWh": KWH, "Gas kWh": KWH[::-1] * 3}), KWH, 0),
     "a sheet for each": (workbook(Import=columns(kWh=TAKEN), Export=columns(kWh=GIVEN)), TAKEN, GIVEN),
     "a sheet a day": (
@@ -253,3 +254,17 @@ def test_several_customers_are_offered_with_all_their_channels(saved, inspected)
     ]
     one, other = np.array([TAKEN.sum(), GIVEN.sum()]), np.array([KWH.sum() * 2, SUN.sum() / 9])
     assert np.array(totals) == pytest.approx(np.array([one, other, one + other]), abs=0.02)
+
+
+@pytest.mark.parametrize(
+    "row", ["{t:%Y-%m-%d} Kl. {t:%H}-{end:%H},", "{t:%Y-%m-%d},{t:%H} - {end:%H}", "{t:%Y%m%d},{t.hour}00"]
+)
+def test_hours_as_markets_write_them(saved, inspected, row):
+    content = table("Dato,Tid,NOK/kWh", lambda t, kwh: f"{row.format(t=t, end=t + pd.Timedelta('1h'))},{kwh}")
+    facts = inspected(saved(content), **BERLIN)
+    assert (facts["start"], facts["mean_price_per_kwh"]) == ("2025-01-13T00:00:00+01:00", pytest.approx(KWH.mean()))
+
+
+def test_a_day_of_the_year(saved, inspected):
+    facts = inspected(saved(table("Year,DOY,Hour,kWh", lambda t, kwh: f"{t:%Y,%j,%H},{kwh}")), **BERLIN)
+    assert (facts["start"], facts["import_kwh"]) == ("2025-01-13T00:00:00+01:00", pytest.approx(KWH.sum()))

@@ -89,6 +89,7 @@ SPELLINGS = {
     "parts": text("Year,Month,Day,Hour,Minute,kW", lambda t, kw: f"{t:%Y,%m,%d,%H,%M},{kw}"),
     "ends": text("Timestamp,kW", lambda t, kw: f"{t + HALF:%Y/%m/%d %H:%M},{kw}"),
     "ranges": text("Day,Slot,kW", lambda t, kw: f"{t:%Y-%m-%d},{t:%H:%M}-{t + HALF:%H:%M},{kw}"),
+    "maxima beside": text("time,Import kWh,L1 max W", lambda t, kw: f"{t},{kw / 2},{abs(kw) * 3000 + t.hour}"),
     "two columns": text("time,Import kWh,Export kWh", lambda t, kw: f"{t},{max(kw, 0) / 2},{max(-kw, 0) / 2}"),
     "signed": text("time,Import/Export (kW)", lambda t, kw: f"{t},{kw}"),
     "misleading names": text("time,Solar Street 1 consumption kW", lambda t, kw: f"{t},{kw}"),

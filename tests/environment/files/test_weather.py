@@ -123,7 +123,7 @@ def test_a_word_among_the_readings_is_refused_in_any_row(saved, spoilt):
         "time,temperature_c,ghi_w_m2,wind_m_s", lambda t, s: f"{t},20,{s.ghi},{'fault' if t == HOURS[spoilt] else 5}"
     )
     weather = {"file": saved(content), "latitude": 45, "longitude": 8}
-    (fault,) = faults_of(site({"load": {}}, weather=weather, start="2023-06-21"))
+    (fault,) = faults_of(site({"load": {}}, weather=weather, start=f"{HOURS[spoilt]:%Y-%m-%d}"))
     assert f":{spoilt + 2}: 'fault' in the column 'wind_m_s' is not a number" in fault
 
 
