@@ -24,6 +24,7 @@ _TO_GRID = re.compile(rf"\b(?:to|ins|naar) {_GRID}")
 _PART_OF_A_FLOW = re.compile(rf"{_GRID} to \w+|\b(?:pv|solar|battery|genset) to {_GRID}")
 _GAS_ALONE = re.compile(r"(natural |erd|aard)?ga[sz]( \w+)?")
 _OTHER_MEDIUM = words.any_of("ga[sz] water wasser eau")
+_NO_FLOW = re.compile(r"capacity|reactive|blind|\b(max|min)(imum)? k?w$")
 _FILLER = words.any_of("[kmg]?wh? energ* active value total from to the tarie?ff? rate")
 _NAMING = (words.IMPORT, words.EXPORT, words.CONSUMPTION, words.GENERATION, words.GRID, words.REGISTER, _FILLER)
 
@@ -102,7 +103,11 @@ def direction_by_name(channels: Channels, channel: Channel) -> str:
     for name, direction in _published(channels).items():
         if matching(name, [channel.name]):
             return direction
-    return next(filter(None, map(_direction_in, channel.about.split("\n"))), "")
+    return _direction_of(f"{channel.about}\n{channel.around}")
+
+
+def _direction_of(lines: str) -> str:
+    return next(filter(None, map(_direction_in, lines.split("\n"))), "")
 
 
 def _direction_in(text: str) -> str:
@@ -124,31 +129,27 @@ def _direction_in(text: str) -> str:
     return "generation" if words.GENERATION.search(text) else NET if words.GRID.search(text) else ""
 
 
-def why_not_electricity(channels: Channels, channel: Channel, output: bool = False) -> str:
-    """By its unit and its name. A generator may well be named for its gas."""
-    unit, (*names, _) = channel.unit, channel.about.split("\n", len(channel.labels) + 1)
-    own = " ".join(names)
+def why_not_electricity(channel: Channel, output: bool = False) -> str:
+    """By its unit and its name. Gas is never metered as a power, and a generator may well be named for its gas."""
+    unit, lines = channel.unit, channel.about.split("\n")
+    own = " ".join(lines[: len(channel.labels) + 1])
     if channel.stated.other:
         return f"in {channel.stated.other}"
     if unit and unit.measure not in ("power", "energy"):
         return f"a {unit.measure}"
-    if not output and (
-        (words.GAS.search(own) and not words.ELECTRIC.search(own))
-        or any(map(_GAS_ALONE.fullmatch, channel.about.split("\n")))
-    ):
+    is_named_gas = words.GAS.search(own) and not words.ELECTRIC.search(own)
+    is_typed_gas = any(map(_GAS_ALONE.fullmatch, lines + channel.around.split("\n")))
+    if (is_named_gas or is_typed_gas) and not output and not (unit and unit.measure == "power"):
         return "gas"
     if not unit and any(_OTHER_MEDIUM.fullmatch(plain(row[0])) for row in channel.source.table.above):
         return "gas or water, by its title"
-    if re.search(r"capacity|reactive|blind|\b(max|min)(imum)? k?w$", own) or (
-        not channel.stated.own and words.NOT_A_READING.search(own)
-    ):
-        return "not a power or energy, by its name"
-    return ""
+    is_other = _NO_FLOW.search(own) or (not channel.stated.own and words.NOT_A_READING.search(own))
+    return "not a power or energy, by its name" if is_other else ""
 
 
 def electric_channels(channels: Channels, pick: list[Channel], output: bool) -> list[Channel]:
     context = channels.context
-    reasons = {each: why_not_electricity(channels, each, output) for each in pick}
+    reasons = {each: why_not_electricity(each, output) for each in pick}
     found = [each for each in pick if not reasons[each]]
     if not found and len(pick) == 1 and (context.reading.unit or (context.reading.column and not pick[0].stated.other)):
         found = [] if "gas" in reasons[pick[0]] and not context.reading.column else pick
@@ -190,6 +191,8 @@ def candidates_among(channels: Channels, pick: list[Channel]) -> list[Candidate]
     for each in found:
         beside = [span for source, span in spans if source is each.channel.source]
         each.span = min(first for first, _ in beside), max(last for _, last in beside)
+    if all(each.direction in ("export", "generation") and not _direction_of(each.channel.about) for each in found):
+        _check_titles(found, channels)
     # A name that only mentions the grid is a net flow if it has both signs, or is the grid's one channel.
     at_the_grid = [each for each in found if each.direction in (NET, "import")]
     for each in at_the_grid:
@@ -201,6 +204,17 @@ def candidates_among(channels: Channels, pick: list[Channel]) -> list[Candidate]
         if each not in likely:
             context.left_out(each.name, reasons[each])
     return likely
+
+
+def _check_titles(found: list[Candidate], channels: Channels) -> None:
+    """A sheet is often called `Export` only because it was exported, so a title alone needs the sun to agree."""
+    if _published(channels) or any(each.is_mostly_solar for each in found):
+        return
+    names = [each.name for each in found]
+    cause = f"only a title says that {listed(names)} is {found[0].direction}, and its values do not follow the sun"
+    channels.context.query(cause, {"import": names}, {found[0].direction: names})
+    for each in found:
+        each.direction = ""
 
 
 def _why_unlikely(candidate: Candidate, others: list[Candidate]) -> str:

@@ -42,10 +42,11 @@ class TimedTable:
 
 @dataclass(frozen=True, eq=False)
 class Channel:
-    """`about` has a line for each thing that names it, the most telling first."""
+    """`about` has a line for each thing that names it, the most telling first; `around` those above its table."""
 
     name: str
     about: str
+    around: str
     stated: StatedUnit
     source: TimedTable
     column: int
@@ -142,8 +143,9 @@ class Channels:
             raise self.context.error(f"has more than {_MOST_CHANNELS:,} channels", "Keep only those that you need")
         reasons = {at: _not_values(table, at) for at in columns}
         texts = [at for at in free if table.kinds[at] == "text" and not words.NOT_A_LABEL.search(table.keys[at])]
-        facts = [value for key, value in table.facts.items() if words.WHAT_IS_METERED.search(key)]
-        facts += [table.title, *(table.lines_above[-1:] if len(self.sources) > 1 else ())]
+        around = [value for key, value in table.facts.items() if words.WHAT_IS_METERED.search(key)]
+        around += [table.title, *(table.lines_above[-1:] if len(self.sources) > 1 else ())]
+        labels_suffice = bool(labels) and len(groups) > 1 and list(reasons.values()).count("") == 1
         for rows, remark in groups:
             some = [table.rows[row] for row in rows[:: len(rows) // 20 + 1]]
             label = [_label(table, at, some[0][at].strip()) for at in labels] + [remark] * bool(remark)
@@ -151,24 +153,23 @@ class Channels:
             units = [some[0][at] for at in texts if len({unit_in(row[at]) for row in some}) == 1]
             for column in columns:
                 heading = table.headings[column]
-                is_shared = len(groups) > 1 and not reasons[column] and list(reasons.values()).count("") == 1
-                name = " ".join(
-                    label
-                    if is_shared and labels and any(label)
-                    else [heading, remark]
-                    if not labels
-                    else [*label, heading]
-                )
-                about = "\n".join(
-                    plain(_SIGNED.sub(_direction, each))
-                    for each in (*label, heading, *fixed, *_captions(table, column), *facts)
-                )
-                valued = (
+                name = [*label, heading] if labels else [heading, remark]
+                name = label if labels_suffice and any(label) and not reasons[column] else name
+                first = (
                     table.rows[row] for row in rows[:500] if table.rows[row][column].strip().lower() not in MISSING
                 )
-                unit = stated_unit_of(table, column, next(valued, some[0]), label, units)
-                unit = unit if unit.unit or unit.other else StatedUnit(self._publishers_unit(heading))
-                yield Channel(" ".join(name.split()), about, unit, source, column, rows, tuple(label), reasons[column])
+                unit = stated_unit_of(table, column, next(first, some[0]), label, units)
+                yield Channel(
+                    " ".join(" ".join(name).split()),
+                    _as_lines([*label, heading, *fixed]),
+                    _as_lines([*_captions(table, column), *around]),
+                    unit if unit.unit or unit.other else StatedUnit(self._publishers_unit(heading)),
+                    source,
+                    column,
+                    rows,
+                    tuple(label),
+                    reasons[column],
+                )
 
     def _publishers_unit(self, heading: str) -> Unit | None:
         keys = self.context.publisher.keys
@@ -256,8 +257,9 @@ def _captions(table: Table, column: int) -> list[str]:
     return [row[column] for row in reversed(table.above[-6:]) if len(row) > column and not row[0].strip()]
 
 
-def _direction(found: re.Match[str]) -> str:
-    return " import " if "+" in found[0] else " export "
+def _as_lines(texts: list[str]) -> str:
+    signed = (_SIGNED.sub(lambda found: " import " if "+" in found[0] else " export ", text) for text in texts)
+    return "\n".join(map(plain, signed))
 
 
 def _label(table: Table, at: int, cell: str) -> str:

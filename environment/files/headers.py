@@ -65,8 +65,9 @@ def is_units(row: list[str]) -> bool:
 
 
 def is_title(row: list[str]) -> bool:
-    """One cell of words, in the first column."""
-    return not any(map(str.strip, row[1:])) and row[0].strip()[:1].isalpha() and not is_date(row[0].strip())
+    """One cell of words."""
+    cells = [cell for each in row if (cell := each.strip())]
+    return len(cells) == 1 and cells[0][0].isalpha() and not is_date(cells[0])
 
 
 def _units_above(cells: list[str], names: list[str], kinds: list[str]) -> list[str] | None:

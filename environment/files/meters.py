@@ -122,7 +122,7 @@ def _note_left_out(channels: Channels, used: dict[Channel, ChannelPower], output
     context, reasons = channels.context, {}
     for channel in channels.all:
         if channel not in used:
-            not_electric = why_not_electricity(channels, channel, output)
+            not_electric = why_not_electricity(channel, output)
             context.left_out(channel.name, not_electric or "the reading does not name it")
             is_energy = channel.stated.own and channel.unit and channel.unit.measure in ("power", "energy")
             if is_energy or not not_electric or "gas" in not_electric:

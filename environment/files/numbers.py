@@ -103,7 +103,9 @@ def _decimal_mark(table: "Table", cells: list[str], written: dict[str, re.Match[
     if bool(marks["."]) != bool(marks[","]):
         return "." if marks["."] else ","
     # Beside 987, 1.234 may well be the larger number. Beside 0 or 2, or alone, it is not.
-    beside_hundreds = any(re.fullmatch(r"\d{3}", found["digits"]) for found in written.values())
+    alike = [at for at, name in enumerate(table.names) if (unit := unit_in(name)) and unit.factor < 1]  # W or Wh
+    beside = [*written, *(cell for at in alike for cell in table.sample(at))]
+    beside_hundreds = any((found := _written(cell)) and re.fullmatch(r"\d{3}", found["digits"]) for cell in beside)
     has_comma = any("," in cell for cell in unclear)
     if not has_comma and not marks[","] and not (beside_hundreds and table.delimiter == ";"):
         return "."

@@ -45,8 +45,8 @@ def _joined(blocks: list[Table]) -> Table:
     if len(blocks) == 1:
         return first
     texts = [[block.title, *(without_times(cell) for row in block.above for cell in row)] for block in blocks]
-    shared = set.intersection(*map(set, texts))
-    labels = [" ".join(each for each in own if each not in shared and each) for own in texts]
+    shared = set.intersection(*({plain(each) for each in own} for own in texts))
+    labels = [" ".join(each for each in own if each and plain(each) not in shared) for own in texts]
     lines = np.concatenate([block.lines for block in blocks])
     if len(set(filter(None, labels))) < 2:
         return replace(first, rows=[row for block in blocks for row in block.rows], lines=lines)

@@ -53,7 +53,7 @@ GENERATION = any_of("generat* produ* *erzeugung pv solar* yield opwek*")
 NET = any_of("net netto saldo")
 GRID = any_of("grid netz reseau rete het_net")
 BEHIND_THE_METER = any_of("*batter* powerwall *speicher storage self* eigen* auto_consom* auto_consum* direct* direkt*")
-GAS = any_of("*gas gaz gas*verbrauch gas*verbruik")
+GAS = any_of("gas erdgas aardgas gaz gas*verbrauch gas*verbruik")
 ELECTRIC = any_of("electri* elektri* strom* turbine* engine* plant generat*")
 WHAT_IS_METERED = any_of(
     "*richtung direction flow *type* typ art metier register obis* kennzahl channel commodity service sparte fuel"

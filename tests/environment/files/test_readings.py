@@ -121,6 +121,7 @@ def test_the_numbers_say_what_the_names_do_not(saved, inspected, name):
         (columns(**{"Import kWh": TAKEN, "Solar kWh": SUN}), "all that is generated or only what is exported"),
         (columns(**{"Grid kW": SUN - KWH}), "negative at night"),
         (columns(**{"Delivered kWh": SUN}), "what the grid takes from a generator"),
+        (workbook(Export=PLAIN), "only a title says"),
         (columns(kWh=SUN), "like a generator's output"),
     ],
 )
@@ -268,3 +269,11 @@ def test_hours_as_markets_write_them(saved, inspected, row):
 def test_a_day_of_the_year(saved, inspected):
     facts = inspected(saved(table("Year,DOY,Hour,kWh", lambda t, kwh: f"{t:%Y,%j,%H},{kwh}")), **BERLIN)
     assert (facts["start"], facts["import_kwh"]) == ("2025-01-13T00:00:00+01:00", pytest.approx(KWH.sum()))
+
+
+def test_a_point_among_watt_hours_in_the_hundreds_is_a_doubt(saved, inspected):
+    content = table(
+        "When;Import Wh;Export Wh", lambda t, kwh: f"{t};{500 * (t.hour != 12)};{'1.500' if t.hour == 12 else 0}"
+    )
+    facts = inspected(saved(content), **BERLIN)
+    assert facts["choices"] == [[{"decimal": "comma"}, {"decimal": "point"}]] and facts["export_kwh"] == 3
