@@ -24,6 +24,8 @@ from wattville.environment.files.time_columns import Times, has_times, read_time
 from wattville.environment.files.words import MISSING, Unit, plain, unit_in
 from wattville.environment.files.zones import both_instants, is_own_layout, settle_zone
 
+Readings = tuple[np.ndarray, np.ndarray, np.ndarray]
+
 _MOST_CHANNELS = 20_000
 _MOST_OFFERED = 4
 _SIGNED = re.compile(r"(?<!\w)(?:([-+])[AP]|[AP]([-+]))(?!\w)")  # IEC 62053-23 counts +A as imported
@@ -67,6 +69,7 @@ class Channel:
 class Channels:
     def __init__(self, table: Table, context: ParseContext) -> None:
         self.context = context
+        self._readings: dict[Channel, tuple[Readings, ParseContext]] = {}
         tables = [table, *table.others]
         timed = [each for each in tables if has_times(each, context)] or [table]
         self.sources = list(self._timed(timed))
@@ -216,23 +219,25 @@ class Channels:
             f"has {len(names)} {what} ({listed(names)}); the first is likelier", "column", *names[:_MOST_OFFERED]
         )
 
-    def readings(
-        self, channel: Channel, context: ParseContext | None = None
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def readings(self, channel: Channel, context: ParseContext | None = None) -> Readings:
         """The channel's instants in order, its values, and their rows."""
-        context, source = context or self.context, channel.source
-        if channel.column not in source.numbers:
-            remarks = context.aside()
-            source.numbers[channel.column] = (
-                without_codes(read_numbers(source.table, channel.column, remarks), remarks),
-                remarks,
-            )
-        numbers, remarks = source.numbers[channel.column]
-        context.adopt(source.remarks)
-        context.adopt(remarks)
-        values = numbers.copy() if context.reading.repeated else numbers
-        rows, instants = in_order(source.times, channel.rows, values, source.table.lines, source.zone, context)
-        return instants, values[rows], rows
+        if channel not in self._readings:
+            source, remarks = channel.source, self.context.aside()
+            if channel.column not in source.numbers:
+                own = self.context.aside()
+                source.numbers[channel.column] = (
+                    without_codes(read_numbers(source.table, channel.column, own), own),
+                    own,
+                )
+            numbers, own = source.numbers[channel.column]
+            remarks.adopt(source.remarks)
+            remarks.adopt(own)
+            values = numbers.copy() if remarks.reading.repeated else numbers
+            rows, instants = in_order(source.times, channel.rows, values, source.table.lines, source.zone, remarks)
+            self._readings[channel] = (instants, values[rows], rows), remarks
+        found, remarks = self._readings[channel]
+        (context or self.context).adopt(remarks)
+        return found
 
     def intervals(self, channel: Channel, context: ParseContext | None = None) -> Intervals:
         """With the values as written; missing ones are NaN."""

@@ -81,30 +81,29 @@ def in_order(
     instants, keep = to_utc(times.stamps[rows], values[rows], zone, context)
     order = np.flatnonzero(keep)[np.argsort(instants[keep], kind="stable")]
     rows, instants = rows[order], instants[order]
-    again = np.flatnonzero(np.diff(instants) == 0)
-    if not len(again):
+    if np.diff(instants).all():
         return rows, instants
-    earlier, later = values[rows[again]], values[rows[again + 1]]
-    differ = again[np.abs(earlier - later) > 0]
     remedy = context.reading.repeated or context.publisher.keys.repeated
+    # Of one time's rows, the best comes first: one with a value, and then by its place in the file.
+    order = np.lexsort((rows if remedy == "first" else -rows, np.isnan(values[rows]), instants))
+    rows, instants = rows[order], instants[order]
+    is_best = np.append(True, np.diff(instants) > 0)
+    best = rows[is_best][np.cumsum(is_best) - 1]
+    differ = np.flatnonzero(np.abs(values[rows] - values[best]) > 0)
     if len(differ) and not remedy and not context.publisher.sampled:
-        one, other = rows[differ[0]], rows[differ[0] + 1]
+        one, other = rows[differ[0]], best[differ[0]]
         cause = (
             f"{wall_time(times.stamps.wall[one]):%Y-%m-%d %H:%M} has two different values, and the later is likelier"
         )
         cause += f"; the other is on line {lines[one]}" if lines[one] else ""
         context.doubt(cause, "repeated", "last", "first", line=int(lines[other]) or None)
     else:
-        context.note(f"{'added up' if remedy == 'add' else 'left out'} {counted(len(again), 'repeated row')}")
-    for at in again if remedy == "add" else ():
-        values[rows[at + 1]] = np.nansum(values[rows[at : at + 2]])
-    # Of two rows, an empty one goes. Otherwise the remedy says which.
-    is_later = steps.sum() >= 0 or not remedy
-    drops_later = np.where(
-        np.isnan(later) != np.isnan(earlier), np.isnan(later), remedy == ("first" if is_later else "last")
-    )
-    dropped = again + (drops_later & (remedy != "add"))
-    return np.delete(rows, dropped), np.delete(instants, dropped)
+        context.note(
+            f"{'added up' if remedy == 'add' else 'left out'} {counted(int((~is_best).sum()), 'repeated row')}"
+        )
+    if remedy == "add":
+        np.add.at(values, best[~is_best], np.nan_to_num(values[rows[~is_best]]))
+    return rows[is_best], instants[is_best]
 
 
 def stamp_side(times: Times, context: ParseContext, quiet: bool) -> str:

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import islice
 
 import numpy as np
 
@@ -71,10 +72,16 @@ class Table:
 
     def sample(self, column: int) -> list[str]:
         """Cells that have a value, from all over the table."""
-        for rows in (self.rows[:: len(self.rows) // SAMPLED_ROWS + 1], self.rows):
-            if cells := [cell for row in rows if (cell := row[column].strip()).lower() not in words.MISSING]:
-                return cells[:SAMPLED_ROWS]
-        return []
+        return self._samples[column]
+
+    @cached_property
+    def _samples(self) -> list[list[str]]:
+        def cells(column: int, rows: list[list[str]]) -> list[str]:
+            filled = (cell for row in rows if (cell := row[column].strip()).lower() not in words.MISSING)
+            return list(islice(filled, SAMPLED_ROWS))
+
+        spread = self.rows[:: len(self.rows) // SAMPLED_ROWS + 1]
+        return [cells(column, spread) or cells(column, self.rows) for column in range(len(self.names))]
 
     @cached_property
     def kinds(self) -> list[str]:

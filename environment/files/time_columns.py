@@ -226,7 +226,7 @@ def read_column(table: Table, date: int, clock: int | None, context: ParseContex
         numbers = read_numbers(table, date, context)
         stamps = stamps_of_numbers(numbers)
         if stamps is None:
-            row = int(np.argmax(~(np.abs(numbers / np.nanmedian(numbers) - 1) < 0.5)))
+            row = int(np.argmax(~(np.abs(numbers - np.nanmedian(numbers)) <= np.abs(numbers) / 2)))
             cause = f"{shown(table.rows[row][date])} is not a time"
             raise context.error(cause, "Write it as the other rows do", table.lines[row])
         if clocks is None:

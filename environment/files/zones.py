@@ -96,7 +96,7 @@ def settle_zone(table: Table, columns: list[int], stamps: Stamps, context: Parse
         context.zone = given or named_zone(table) or _zone_of_offsets(stamps, context)
         return context.zone or UTC
     stated = stated_zone(table, columns)
-    if stated and given and _only_names_the_place(given, stated, table, stamps):
+    if stated and given and columns and _only_names_the_place(given, stated, table, stamps):
         keys = as_yaml({"units": {table.headings[columns[0]]: str(given)}})
         context.note(
             f"its times are in {stated}, as it says, and {given} is the place's zone; `{keys}` overrules the file"
