@@ -71,7 +71,15 @@ class Document:
         if place is None:
             return fault
         key = ".".join(map(str, place))
-        fix = f"Add {fault.format_choices()} beside 'file' in {key}, or run with {as_changes(key, fault.choices[0])}"
+        fix = f"Add {fault.format_choices()} beside 'file' in {key}"
+        origin = self.origins.get((*place, "file"))
+        chosen = [
+            at[1]
+            for at, own in self.origins.items()
+            if at[:1] == ("configurations",) and at[2:] == (*place, "file") and own == origin
+        ]
+        # A --set would also change the configurations that have no such file.
+        fix += f" of the configuration {chosen[0]}" if chosen else f", or run with {as_changes(key, fault.choices[0])}"
         return Fault(fault.cause, fix, fault.file, fault.line)
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 from matplotlib.collections import LineCollection
 
 from wattville.analysis.plots.style import LINE_COLOURS, MUTED, Chart, legend_beside, styled, time_axis
+from wattville.base.times import DAY
 from wattville.base.writing import write_file
 from wattville.environment.feeder.inspection import read_feeder
 from wattville.environment.files.inspection import Inspection, as_series
@@ -67,8 +68,9 @@ def _drawn(found: Inspection) -> Chart:
                 course.plot(shown.index, shown, drawstyle="steps-post", linewidth=1, **look)
                 course.set(title="Daily means" if daily else "As read", ylabel=label)
                 hours = series.groupby((series.index + timedelta(microseconds=part.step_us / 2)).hour).mean()
+                hours = hours if part.step_us < DAY / 2 else hours.iloc[:0]
                 day.plot(hours.index + 0.5, hours, label=f" {name[:40]}", **look)
-                day.set(title="Mean day")
+                day.set(title="Mean day" if len(hours) else "Its rows do not show a day")
         time_axis(course, series.index)
         day.set(xlim=(0, 24), xticks=range(0, 25, 6), xlabel=f"Hour ({found.calendar.zone})")
         if len(curves) > 1:

@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterator
-from itertools import pairwise
+from itertools import dropwhile, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -92,6 +92,8 @@ class _Blocks:
             if start.header is not None:
                 names, top = names_at(self._rows, start.preamble, start.header, start.data)
             above = self._rows[start.preamble : top][:LONGEST_PREAMBLE]
+            if start is not first:  # the last block's footer
+                above = list(dropwhile(lambda row: words.TOTAL.match(plain(" ".join(row))), above))
             titles = [row for row in self._rows[top : start.data] if is_title(row)]
             if kept := self._kept(start.data, end, len(names)):
                 lines, facts = np.array(self._sheet.lines_of(kept)), facts_in(above + titles, self._sheet.delimiter)

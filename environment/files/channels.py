@@ -158,10 +158,10 @@ class Channels:
                 heading = table.headings[column]
                 name = [*label, heading] if labels else [heading, remark]
                 name = label if labels_suffice and any(label) and not reasons[column] else name
-                first = (
+                valued = (
                     table.rows[row] for row in rows[:500] if table.rows[row][column].strip().lower() not in MISSING
                 )
-                unit = stated_unit_of(table, column, next(first, some[0]), label, units)
+                unit = stated_unit_of(table, column, next(valued, some[0]), label, units)
                 yield Channel(
                     " ".join(" ".join(name).split()),
                     _as_lines([*label, heading, *fixed]),

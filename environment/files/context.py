@@ -38,6 +38,10 @@ class Doubt(Fault):
     def keys(self) -> set[str]:
         return {key for choice in self.choices for key in choice}
 
+    @property
+    def likeliest_keys(self) -> set[str]:
+        return set(self.choices[0]) if self.choices else set()
+
     def format_choices(self, pattern: str = "'{}'", written: Callable[[Keys], str] = as_yaml) -> str:
         return " or ".join(pattern.format(written(choice)) for choice in self.choices)
 
@@ -85,7 +89,7 @@ class ParseContext:
     def ask(self, cause: str, *choices: Keys, line: int | None = None, fix: str = "Fix it") -> None:
         """Of several doubts that the same keys settle, the first is enough."""
         new = doubt(cause, self.path, *choices, line=line, fix=fix)
-        if not any(each.keys == new.keys for each in self.doubts):
+        if not any(each.likeliest_keys == new.likeliest_keys for each in self.doubts):
             self.doubts.append(new)
 
     def propose(self, key: str, value: Any) -> None:

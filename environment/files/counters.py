@@ -92,4 +92,10 @@ def counter_intervals(instants: np.ndarray, kwh: np.ndarray, context: ParseConte
         context.note(f"the counter starts again {counted(restarts, 'time')}")
     times, energy = instants[rows], np.array(gains)
     steps = np.diff(times)
+    rates = energy / (steps / HOUR)
+    usual_peak = np.sort(rates[rates > 0])[-4:].min(initial=np.inf)
+    if len(rates) >= 24 and (leaps := rates > max(_BEYOND_A_HOME_KW, 50 * usual_peak)).any():
+        leap = f"{energy[leaps].sum():,.0f} kWh in {counted(int(leaps.sum()), 'step')}"
+        context.note(f"the counter leaps by {leap}, as when a meter is replaced; that adds no energy")
+        energy[leaps] = 0
     return Intervals(times[:-1], times[1:], energy / (steps / HOUR), is_vague(steps) & (energy > 0))

@@ -1,5 +1,6 @@
 """Gives each row of a channel its start and end."""
 
+import calendar
 from dataclasses import dataclass, replace
 from datetime import tzinfo
 from typing import Self
@@ -146,7 +147,7 @@ def spans(
     steps = np.diff(instants)
     own = _even_steps(steps)
     if own is not None:
-        ends = instants + np.append(own, own[-1])
+        ends = instants + np.append(own, _last_step(int(instants[-1]), own))
         shift = (ends - instants) // 2 if side == "middle" else 0
         return steady(instants - shift, ends - shift, values)
     context.note("the steps are uneven, so each row holds until the next")
@@ -155,12 +156,22 @@ def spans(
     return Intervals(instants, instants + steps, values, is_vague(steps) & (values != 0))
 
 
+def _last_step(last: int, steps: np.ndarray) -> int:
+    """A month is as long as the calendar says. The times are negative if they are mirrored ends."""
+    if not (27 * DAY < steps.min() <= steps.max() < 32 * DAY and np.ptp(steps) > HOUR):
+        return int(steps[-1])
+    middle = wall_time(abs(last + 15 * DAY))
+    return calendar.monthrange(middle.year, middle.month)[1] * DAY
+
+
 def is_vague(steps: np.ndarray) -> np.ndarray:
     return steps > max(DAY, 10 * np.median(steps))
 
 
 def _stated_lengths(starts: np.ndarray, lengths: np.ndarray) -> np.ndarray:
     """Ends are often wrong at a clock change, and some are the last minute or second within the interval."""
+    if len(starts) > 2 and np.median(np.abs(np.diff(starts) - lengths[:-1] - DAY)) <= HOUR < np.median(lengths) - DAY:
+        lengths = lengths + DAY  # a bill's last day
     usual = int(np.median(lengths[lengths > 0]))
     for tick in (MINUTE, SECOND, 1000):
         if usual % (5 * MINUTE) and (usual + tick) % (5 * MINUTE) == 0 and (np.diff(starts) != usual).all():

@@ -40,7 +40,8 @@ def rate_intervals(channels: Channels, measure: str, export: bool = False) -> In
     if not len(total.present()):
         raise context.error(f"has no {measure}s", "Check that the download holds any")
     context.propose("column", list(units))
-    context.propose_units(units)
+    if context.doubts or all(channels.unit_of(pick[0]) for pick in picks):  # an assumed one may not fit the next file
+        context.propose_units(units)
     return total.present()
 
 

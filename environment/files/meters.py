@@ -111,7 +111,8 @@ def _powers(channels: Channels, used: list[Channel]) -> dict[Channel, ChannelPow
     unitless = [each for each in used if not channels.unit_of(each)]
     assumed = likely_unit(channels, unitless, [each for each in used if each not in unitless]) if unitless else KWH
     powers = {each: channel_power(channels, each, assumed, context) for each in used}
-    context.propose_units({each.name: power.unit.name for each, power in powers.items()})
+    if not unitless or any(doubt.keys & {"unit", "units"} for doubt in context.doubts):
+        context.propose_units({each.name: power.unit.name for each, power in powers.items()})
     counters = [each.name for each, power in powers.items() if power.is_counter]
     if counters:
         context.propose("counter", len(counters) == len(used) or counters)

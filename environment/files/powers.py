@@ -103,7 +103,7 @@ def _fitting_units(channels: Channels, channel: Channel, aside: ParseContext) ->
     sampled, named_power = aside.publisher.sampled, bool(words.POWER.search(channel.about))
     if _counts_up(channels, channel, None, aside):
         instants, values, _ = channels.readings(channel, aside)
-        large = np.nanmedian(np.diff(values) / np.diff(instants) * HOUR) > _MOST_KW_OF_A_HOME / 2
+        large = (np.diff(values) / np.diff(instants) * HOUR > _MOST_KW_OF_A_HOME / 2).sum() > len(values) / 4
         return ["kWh"] if sampled else ["Wh", "kWh"] if large else ["kWh", "Wh"]
     written = channels.intervals(channel, aside)
     largest = np.nanmax(np.abs(written.values), initial=0)

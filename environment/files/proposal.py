@@ -2,8 +2,10 @@
 
 from itertools import combinations
 
+import numpy as np
+
 from wattville.base.errors import shown
-from wattville.environment.files import evidence
+from wattville.environment.files import evidence, words
 from wattville.environment.files.candidates import INNER, NET, Candidate, candidates_among, electric_channels
 from wattville.environment.files.channels import Channel, Channels
 from wattville.environment.files.context import Keys, ParseContext
@@ -34,6 +36,7 @@ def proposed_directions(channels: Channels, pick: list[Channel], output: bool) -
         _check_phases(groups, pool, context)
     if len(context.doubts) == asked and not output:
         _check_the_load(groups, context)
+        _check_for_a_spike(groups, context)
     for each in [each for each in pool.left if each not in used]:
         terms = terms_of(each, pool.every)
         reason = f"it is {written_out(terms)}" if terms else f"the {'output' if output else 'load'} is known without it"
@@ -72,11 +75,11 @@ def _of_a_site(pool: CandidatePool, context: ParseContext) -> Groups:
         for each in used:  # too little to be all that the site uses
             each.direction = ""
     groups: Groups
-    if (nets := pool.of(NET)) and not (taken and given):
-        groups = {"import": nets}
-    elif taken and made and not given and (not used or pool.of(INNER)):
+    if (nets := pool.of(NET) or [each for each in taken if each.is_signed and not given]) and not (taken and given):
+        groups = {"import": pool.of(NET) or taken}
+    elif taken and made and not (given or used):
         groups = without_export(taken, made, context)
-    elif taken and (given or not made):
+    elif taken and (given or not made or pool.of(INNER)):
         groups = {"import": taken, "export": given}
     elif used and made and not (given and _is_import(used, given, made, context)):
         groups = {"consumption": used, "generation": made}
@@ -131,6 +134,8 @@ def _are_one(group: list[Candidate], has_export: bool) -> bool:
     group = [each for each in group if each.energy]
     if len(group) < 2:
         return True
+    if len({each.stem for each in group if words.DWELLING.search(each.stem)}) > 1:
+        return False
     take_turns = all(evidence.overlap(one.kw, other.kw) == 0 for one, other in combinations(group, 2))
     is_one_way = has_export or group[0].direction not in ("", NET)
     return (take_turns and is_one_way and len({each.channel.labels for each in group}) == 1) or are_registers(group)
@@ -160,3 +165,18 @@ def _check_the_load(groups: Groups, context: ParseContext) -> None:
     elif len(groups) == 1 and load.direction and load.is_mostly_solar:
         cause = f"{shown(load.name)} has next to nothing at night, so it may be what the grid takes from a generator"
         context.query(cause, keys_of({"export": taken}), keys_of(groups))
+
+
+def _check_for_a_spike(groups: Groups, context: ParseContext) -> None:
+    """A logger's glitch can outweigh a year. No site draws a hundred times its other peaks."""
+    for each in (each for group in groups.values() for each in group if not (each.parts or each.power.is_counter)):
+        channel = each.channel
+        values = np.abs(channel.source.numbers[channel.column][0][channel.rows])
+        if len(known := np.sort(values[values > 0])) < 48 or known[-1] <= 100 * known[-4]:
+            continue
+        line = int(channel.source.table.lines[channel.rows[np.nanargmax(values)]])
+        cause = f"{shown(each.name)} has a value of {known[-1]:g}, over a hundred times its other peaks"
+        if "header" in context.proposed and not context.reading.lines and line > 1:
+            context.query(cause, {"lines": [f"1-{line - 1}", f"{line + 1}-"]}, keys_of(groups))
+        else:
+            context.query(cause, keys_of(groups))

@@ -84,11 +84,13 @@ def _may_label(table: Table, at: int, times_are_unique: bool) -> bool:
 
 
 def _always_labels(table: Table, at: int, cells: np.ndarray) -> bool:
-    """Directions, units and sensors are never one channel, even if their times differ."""
+    """Directions, units, sensors and dwellings are never one channel, even if their times differ."""
     if at in table.unit_columns() or table.names[at] == BLOCK:
         units = {words.unit_in(cell) or words.other_unit_in(cell) for cell in cells[:100]}
         if len(units - {None}) > 1:
             return True
+    if table.names[at] == BLOCK and sum(bool(words.DWELLING.search(plain(cell))) for cell in cells[:100]) > 1:
+        return True
     two_way = len({bool(words.EXPORT.search(plain(cell))) for cell in cells[:100] if cell}) > 1
     return table.kinds[at] == "text" and (two_way or bool(re.search("entity|sensor|statistic", table.keys[at])))
 

@@ -101,8 +101,9 @@ def days_named(text: str) -> list[str]:
 
 
 def without_times(text: str) -> str:
-    """The rest of a line such as `Data from 2025-01-13 00:00`."""
-    return " ".join(re.sub(r"\d\d?:\d\d(:\d\d)?", " ", _DATE.sub(" ", text[:200])).split())
+    """The rest of a line such as `Flat 2, from 2025-01-13 00:00 to 2025-02-13`."""
+    marked = re.sub(r"\d\d?:\d\d(:\d\d)?", "\0", _DATE.sub("\0", text[:200]))
+    return " ".join(re.sub(r"\0(.{0,7}\0)*", " ", marked).split()).strip(" -–:,")
 
 
 def is_clock(cell: str) -> bool:

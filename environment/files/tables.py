@@ -1,6 +1,7 @@
 """Sorts a file's blocks into tables: those side by side are parted, those alike are joined, and rows are chosen."""
 
 import re
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
@@ -110,17 +111,21 @@ def chosen_rows(tables: list[Table], context: ParseContext) -> list[Table]:
                 at = table.column_named(name, context)
                 context.used(table.headings[at], "chooses the rows")
                 found |= dict.fromkeys(cells := table.cells(at))
-                same = {cell for cell in found if any(_is_same(cell, value) for value in values)}
+                same = {cell for value in values for cell in _cells_meant(value, found)}
                 table = table.only_rows([row for row, cell in enumerate(cells) if cell in same])
             chosen += [table] if table.rows else []
         for value in values:
-            if not any(_is_same(cell, value) for cell in found):
+            if not _cells_meant(value, found):
                 fix = suggest(value, list(found)[:50], always_list=True)
                 raise context.error(f"has no row whose {shown(name)} is {shown(value)}", fix)
         tables = chosen
     return tables
 
 
-def _is_same(cell: str, value: str) -> bool:
+def _cells_meant(value: str, cells: Collection[str]) -> list[str]:
     """YAML takes the zeros from 007, and a spreadsheet writes ="007"."""
-    return cell.strip("='\"").lstrip("0").casefold() == value.strip("='\"").lstrip("0").casefold()
+
+    def bare(text: str) -> str:
+        return text.strip("='\"").lstrip("0").casefold()
+
+    return [value] if value in cells else [cell for cell in cells if bare(cell) == bare(value)]

@@ -176,7 +176,7 @@ def read_quantities(
             column = np.where((low <= column) & (column <= high), column, np.nan)
             if np.isnan(column).mean() < (0.5 if quantity in AIR else 1):
                 values[quantity] = column
-        if unit:
+        if unit and quantity not in assumed:  # to paste a guess would switch off the checks on it
             context.propose("units", {table.headings[at]: str(unit)})
     if assumed:
         read_as = [f"{shown(table.headings[columns[quantity]])} in {unit}" for quantity, unit in assumed.items()]

@@ -34,7 +34,7 @@ _NAMES = {
 _ABOUT_ANOTHER = re.compile(r"\b(source|uncert|flag)\b")
 _ANOTHER_QUANTITY = re.compile(
     r"\b(clear\w*|uv|tilted|illum\w*|instant|m(in|ax)|[1-9]\d\dm|dew|infrared|extra|cell|module|soil|wet|apparent"
-    r"|indoor|inside|gusts?)\b"
+    r"|indoor|inside|innen|binnen|interieure?|gusts?)\b"
 )
 _USUAL_WORDS = re.compile(r"\b(2 ?m|10 ?m|air|horizontal|irradiance|radiation|mean|avg|average)\b")
 _ANY_LIGHT = re.compile(r"radiation|irradian|strahlung")
@@ -146,6 +146,10 @@ def choose_columns(table: Table, context: ParseContext) -> Columns:
         if found := [at for at in _named(table, quantity) if at not in columns.values()]:
             columns[quantity] = found[0]
             rivals[quantity] = [at for at in found[1:] if table.cells(at) != table.cells(found[0])]
+    if "temperature" in rivals and not _is_plain("temperature", table.keys[columns["temperature"]]):
+        unknown = [at for at, key in enumerate(table.keys) if not quantity_named(key) and has_numbers(table, at)]
+        in_degrees = [at for at in unknown if "°" in table.names[at] and units_within("temperature", table.names[at])]
+        rivals["temperature"] += [at for at in in_degrees if not is_another_quantity(table.keys[at], "temperature")]
     for quantity, others in rivals.items():
         if others:
             _mention_rivals(table, columns, quantity, others, context)

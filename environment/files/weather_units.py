@@ -66,7 +66,7 @@ _UNITS = {
     },
     "speed": {
         "m/s": _Conversion(r"m[/ ]?s(?:ec| 1)?|meters per second"),
-        "km/h": _Conversion(r"km[/ ]?hr?|kph", 1 / 3.6),
+        "km/h": _Conversion(r"km[/ ]?(?:hr?|u)|kph", 1 / 3.6),
         "mph": _Conversion(r"mph|mp/h", 0.44704),
         "kn": _Conversion(r"kn|kts?|knots?", 1852 / 3600),
     },

@@ -36,7 +36,8 @@ PERIOD_NUMBER = any_of("hour hr he hora ora heure stunde uur period periodo peri
 TOTAL = any_of("*total* sum summe somme gesamt* totaal suma average mean mittel* min* max*")
 
 UTC = any_of("*utc gmt")
-SITE = any_of("meter flat home house building customer site unit apartment room shop")
+DWELLING = any_of("flat apartment house building customer tenant room shop")
+SITE = re.compile(rf"{DWELLING.pattern}|\b(meter|home|site|unit)\b")
 
 # With OBIS codes (IEC 62056-61), and the suffixes of NEM12.
 IMPORT = any_of(

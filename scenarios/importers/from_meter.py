@@ -105,6 +105,11 @@ def scenario_of(
         priced = _inspected(prices, Reading(), "prices")
         remedies = _remedies([part for curves in priced.curves.values() for part in curves.values()], span)
         tariff = f"      import: {flow({'file': _relative(prices, target)} | remedies)}"
+        notes += [
+            f"{prices.name}: {each.cause}; in other-tariff, add {each.format_choices('`{}`')} beside `file`"
+            for each in priced.context.doubts
+            if each.choices and not each.keys & {"gaps", "timezone"}
+        ]
         notes += [f"{prices.name} does not cover every hour, so its other days stand in"] if remedies else []
         notes.append(
             "the prices are used as they are; if they are wholesale, put your fees and tax in 'add' and 'scale'"

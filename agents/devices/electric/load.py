@@ -15,7 +15,7 @@ from wattville.base.errors import InputError, invalid
 from wattville.base.values import File
 from wattville.environment.files.coarse import CoarseSeries, refuse_if_coarse
 from wattville.environment.files.series import POWER, read_series
-from wattville.environment.timelines import DailyValues, Timeline, daily_pattern, follow_all
+from wattville.environment.timelines import DailyValues, Series, Timeline, daily_pattern, follow_all
 
 
 class Load(Device, roles=Role.LOAD):
@@ -84,10 +84,22 @@ class Load(Device, roles=Role.LOAD):
         """Daily energies are enough for a flat tariff's bill, but for nothing that depends on the time of day."""
         model = table.model
         for first, rows in table.by_settings():
+            sites = table.sites[rows]
+            if isinstance(first.pattern, Series) and first.file and first.pattern.values.min() < 0:
+                _note_if_counted_twice(first, sites)
             if not isinstance(first.pattern, CoarseSeries):
                 continue
-            sites = table.sites[rows]
             if any(np.isin(each.sites, sites).any() for each in model.tables_of(Role.GENERATION, Role.STORAGE)):
                 refuse_if_coarse(first.pattern, first.file, f"{first.site} has generation or storage")
             if model.tables["grid"].agents[0].rate_at(sites[0]).varies_within_days(model.end_us):
                 refuse_if_coarse(first.pattern, first.file, f"the tariff of {first.site} goes by the time of day")
+
+
+def _note_if_counted_twice(load: Load, sites: np.ndarray) -> None:
+    for table in load.model.tables_of(Role.GENERATION):
+        for other, rows in table.by_settings():
+            if other.given_settings.get("file") == load.file and np.isin(table.sites[rows], sites).any():
+                load.model.no_effect.claim(
+                    f"{load.file.name}: {load.name} already has what is generated or exported, and {other.name} counts "
+                    "it again; give the load only `consumption`"
+                )

@@ -186,6 +186,7 @@ def test_one_saved_reading_serves_a_load_and_an_array(saved, tmp_path):
     scenario = saved(f"start: 2025-01-13\nduration: 2d\ntimezone: UTC\nsites: {{a: {{devices: {devices}}}}}", "a.yaml")
     summary = wv.run(scenario, out=tmp_path / "out").summary
     assert summary["import_kwh"] - summary["export_kwh"] == pytest.approx(KWH.sum() - 1.001 * SUN.sum())
+    assert any("pv counts it again" in note for note in summary["notes"])
     (tmp_path / "portal.yaml").write_text("unit: kWh\nimprot: a\n")
     assert wv.run(tmp_path / "out" / "scenario.yaml").summary["import_kwh"] == summary["import_kwh"]
     assert "portal.yaml:2" in faults_of(scenario)[0] and "'import'" in faults_of(scenario)[0]
@@ -277,3 +278,54 @@ def test_a_point_among_watt_hours_in_the_hundreds_is_a_doubt(saved, inspected):
     )
     facts = inspected(saved(content), **BERLIN)
     assert facts["choices"] == [[{"decimal": "comma"}, {"decimal": "point"}]] and facts["export_kwh"] == 3
+
+
+def test_a_new_meter_that_starts_higher_adds_no_energy(saved, inspected):
+    facts = inspected(saved(columns(kWh=5000 + KWH.cumsum() + 3000 * (np.arange(48) >= 30))), **BERLIN)
+    assert facts["import_kwh"] == pytest.approx(KWH[1:].sum() - KWH[30])
+
+
+def test_a_lone_spike_is_asked_about(saved, inspected):
+    path = saved(columns(kWh=np.where(np.arange(48) == 20, 4000, KWH)))
+    ((without, accepted),) = inspected(path, **BERLIN)["choices"]
+    totals = [inspected(path, **BERLIN, **each)["import_kwh"] for each in (without, accepted)]
+    assert totals == pytest.approx([KWH.sum() - KWH[20], KWH.sum() - KWH[20] + 4000])
+
+
+def test_flats_are_never_joined_and_their_names_suit_the_next_month(saved, inspected):
+    lines = PLAIN.splitlines()
+    blocks = [[f"Flat {n} - 2025-01-13 to 2025-01-14", lines[0], *lines[1 + 24 * n :][:24], "Total,9"] for n in (0, 1)]
+    (choices,) = inspected(saved("\n".join(blocks[0] + blocks[1])), **BERLIN)["choices"]
+    assert choices == [{"column": "Flat 0"}, {"column": "Flat 1"}, {"import": ["Flat 0", "Flat 1"]}]
+
+
+@pytest.mark.parametrize("row", ["{0:%Y-%m-%d},,", "{0:%Y-%m-%d},{1:%Y-%m-%d},"])
+def test_twelve_months_make_a_year(saved, inspected, row):
+    months = pd.period_range("2023-01", "2023-12", freq="M")
+    content = "From,To,kWh\n" + "".join(f"{row.format(each.start_time, each.end_time)}250\n" for each in months)
+    facts = inspected(saved(content), **BERLIN)
+    assert (facts["end"], facts["import_kwh"], facts["doubts"]) == (
+        "2024-01-01T00:00:00+01:00",
+        pytest.approx(3000),
+        [],
+    )
+
+
+def test_a_grid_column_with_both_signs_is_the_whole_meter(saved, inspected):
+    flows = {"Home (kWh)": KWH, "From solar (kWh)": SUN, "From grid (kWh)": KWH - SUN}
+    facts = inspected(saved(columns(**flows)), **BERLIN)
+    assert (facts["export_kwh"], facts["doubts"]) == (pytest.approx(GIVEN.sum(), abs=0.02), [])
+
+
+def test_an_assumed_unit_is_not_in_the_reading_to_paste(saved, inspected):
+    assert "unit" not in inspected(saved(columns(Value=KWH)), **BERLIN)["reading"]
+    weather = inspected(saved(columns(temperature_c=KWH, ghi=SUN * 200)), **BERLIN)
+    assert weather["reading"]["units"] == {"temperature_c": "°C"}
+
+
+def test_a_doubt_in_a_configuration_is_not_settled_for_all(saved):
+    prices = {"file": saved(columns(**{"NL EUR/MWh": KWH, "BE EUR/MWh": SUN}))}
+    scenario = site({"load": {}}, configurations={"flat": {}, "spot": {"tariff": {"import": prices}}}, **BERLIN)
+    path = saved(json.dumps(scenario, default=str, indent=1), "a.yaml")
+    with pytest.raises(wv.InputError, match=r"in tariff\.import of the configuration spot$"):
+        wv.Simulation(wv.load(path, configuration="spot"))
