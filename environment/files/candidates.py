@@ -14,6 +14,7 @@ from wattville.environment.files.names import listed, matching
 from wattville.environment.files.options import DIRECTIONS
 from wattville.environment.files.powers import ChannelPower, channel_power, neutral_unit
 from wattville.environment.files.row_groups import SERIES
+from wattville.environment.files.tables import BLOCK
 from wattville.environment.files.words import plain
 
 NET, INNER = "net", "behind the meter"
@@ -143,7 +144,8 @@ def why_not_electricity(channel: Channel, output: bool = False) -> str:
         return "gas"
     if not unit and any(_OTHER_MEDIUM.fullmatch(plain(row[0])) for row in channel.source.table.above):
         return "gas or water, by its title"
-    is_other = _NO_FLOW.search(own) or (not channel.stated.own and words.NOT_A_READING.search(own))
+    name = plain(channel.heading) if BLOCK in channel.source.table.names else own  # a preamble names much else
+    is_other = _NO_FLOW.search(own) or (not channel.stated.own and words.NOT_A_READING.search(name))
     return "not a power or energy, by its name" if is_other else ""
 
 

@@ -103,6 +103,13 @@ def switches_by_the_clock(part: Intervals, zone: tzinfo | None) -> bool:
     return bool(not (hours % 0.5).any() and len(set(hours.tolist())) <= (2 if len(edges) < 12 else len(edges) / 4))
 
 
+def keeps_its_hours(part: Intervals) -> bool:
+    """Whether it runs for equally long each time, which shows a clock even where the zone is unknown."""
+    active = part[part.values != 0]
+    breaks = np.flatnonzero(active.starts[1:] > active.ends[:-1])
+    return not np.ptp(active.ends[[*breaks, -1]] - active.starts[[0, *(breaks + 1)]])
+
+
 def have_own_hours(one: Intervals, other: Intervals, zone: tzinfo | None) -> bool:
     """Whether they are never active at the same time of day, on weekdays or at weekends. A holiday may differ."""
     if not (is_within_a_day(one) and is_within_a_day(other)) or overlap(one, other) > 0:

@@ -112,6 +112,8 @@ def _account_for_the_rest(table: Table, context: ParseContext) -> None:
     }
     columns = {}
     for each in (table, *table.others):
+        for at in each.unit_columns():
+            context.uses.setdefault(each.headings[at], "gives the unit")
         for heading, name, kind in zip(each.headings, each.names, each.kinds, strict=True):
             if name or kind != "empty":
                 columns[heading] = context.uses.get(heading) or f"left out: {reasons[kind]}"

@@ -145,7 +145,7 @@ def _with_blanks_read(flow: MeterFlow, flows: list[MeterFlow], output: bool, con
     if (flow.direction in _OUTWARD) and others and not output:  # before the PV was built, or after the file's last sun
         edges = uncovered(steady(kw.starts[:1], kw.ends[-1:], kw.values[:1]), [each.kw.present() for each in others])
         holes = uncovered(kw, [holes, edges])
-    if len(holes):
+    if len(holes) and not any(each.direction == flow.direction for each in others):  # registers are often blank
         context.note(f"{shown(flow.name)} is taken as zero in the {holes.hours.sum():,.4g} hours for which it is blank")
     filled = joined([kw, holes])
     blank = flow.kw[np.isnan(flow.kw.values)]

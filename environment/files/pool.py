@@ -68,10 +68,16 @@ class CandidatePool:
             taken, given = ([each for each in terms if terms[each] == sign] for sign in (1, -1))
             if not taken or not given or net.direction == INNER:
                 continue
-            if all(each.is_solar or each.direction in ("export", "generation") for each in taken):
+            if _is_outward(taken) > _is_outward(given):
                 taken, given = given, taken
             is_named = all(each.direction == "export" for each in given)
-            if is_named or not evidence.is_within_a_day(net.kw) or evidence.yields_to(taken[0].kw, given[0].kw):
+            one, other = taken[0].kw, given[0].kw
+            if (
+                is_named
+                or not evidence.is_within_a_day(net.kw)
+                or evidence.overlap(one, other) < 0.8
+                or evidence.yields_to(one, other)
+            ):
                 _name(taken, "import")
                 _name(given, "export")
                 self.drop(net, f"it is {written_out(terms)}")
@@ -111,6 +117,12 @@ class CandidatePool:
 def _name(candidates: list[Candidate], direction: str) -> None:
     for each in candidates:
         each.direction = direction
+
+
+def _is_outward(group: list[Candidate]) -> tuple[int, bool]:
+    """How much says so: its names first, and then the sun."""
+    signs = {"export": 1, "generation": 1, "import": -1, "consumption": -1}
+    return sum(signs.get(each.direction, 0) for each in group), all(each.is_solar for each in group)
 
 
 def _form(candidate: Candidate) -> tuple[int, bool, bool, bool]:

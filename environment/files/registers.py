@@ -53,7 +53,13 @@ def _as_one(family: list[Candidate], place: int, pool: list[Candidate]) -> list[
     have_own_hours = all(evidence.have_own_hours(one.kw, other.kw, zone) for one, other in combinations(family, 2))
     # Import and export take turns too, and on days that are all alike they do so at fixed hours.
     has_sun = any(each.is_solar and evidence.rises_and_falls(each.kw) for each in family)
-    return [_joined(family)] if have_own_hours and not (has_sun and len(family) == len(pool)) else family
+    has_a_clock = any(
+        each.energy and (evidence.switches_by_the_clock(each.kw, zone) or evidence.keeps_its_hours(each.kw))
+        for each in family
+    )
+    return (
+        [_joined(family)] if have_own_hours and has_a_clock and not (has_sun and len(family) == len(pool)) else family
+    )
 
 
 def _joined(family: list[Candidate]) -> Candidate:

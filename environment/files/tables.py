@@ -12,7 +12,7 @@ from wattville.environment.files.context import ParseContext, counted
 from wattville.environment.files.names import matching
 from wattville.environment.files.stamps import days_named, is_clock, without_times
 from wattville.environment.files.table import Table
-from wattville.environment.files.time_choice import proposed_columns
+from wattville.environment.files.time_choice import is_unix_time, proposed_columns
 from wattville.environment.files.words import MISSING, plain
 
 BLOCK, DAY_ABOVE = "block", "date above"
@@ -45,7 +45,8 @@ def _joined(blocks: list[Table]) -> Table:
     first = blocks[0]
     if len(blocks) == 1:
         return first
-    texts = [[block.title, *(without_times(cell) for row in block.above for cell in row)] for block in blocks]
+    most = max(1, *(len(block.above) for block in blocks[1:]))  # the rest, above the first, is about the whole file
+    texts = [[block.title, *(without_times(cell) for row in block.above[-most:] for cell in row)] for block in blocks]
     shared = set.intersection(*({plain(each) for each in own} for own in texts))
     labels = [" ".join(each for each in own if each and plain(each) not in shared) for own in texts]
     lines = np.concatenate([block.lines for block in blocks])
@@ -57,7 +58,10 @@ def _joined(blocks: list[Table]) -> Table:
 
 def side_by_side(table: Table) -> list[Table]:
     """A new table begins at a column of dates that has values before and after it, and dates of its own."""
-    kinds, edges = table.kinds, [0]
+    kinds = [
+        "date" if kind == "number" and is_unix_time(table.sample(at)) else kind for at, kind in enumerate(table.kinds)
+    ]
+    edges = [0]
     dates = [at for at, kind in enumerate(kinds) if kind == "date"]
     for at in dates[1:]:
         own = next(each for each in dates if each >= edges[-1])
@@ -74,7 +78,7 @@ def side_by_side(table: Table) -> list[Table]:
     for first, end in zip(edges, [*edges[1:], len(kinds)], strict=True):
         names = [table.headings[at] if table.names[at] else "" for at in range(first, end)]
         part = replace(table, names=names, rows=[row[first:end] for row in table.rows])
-        parts.append(part.only_rows(np.flatnonzero(~_is_blank(part, part.kinds.index("date")))))
+        parts.append(part.only_rows(np.flatnonzero(~_is_blank(part, kinds.index("date", first) - first))))
     return sorted(parts, key=lambda part: -len(part.rows))
 
 

@@ -36,13 +36,13 @@ def time_columns(table: Table) -> tuple[list[int], list[int]]:
         numeric = [at for at, kind in enumerate(table.kinds) if kind == "number"]
         named = [at for at in numeric if words.TIME.search(table.keys[at]) or not (at or table.keys[at])]
         dates = [at for at in named if stamps_of_numbers(pd.to_numeric(np.array(table.sample(at)[:1]), "coerce"))]
-        dates = dates or [at for at in numeric if _is_unix_time(table.sample(at))]
+        dates = dates or [at for at in numeric if is_unix_time(table.sample(at))]
         dates = dates or [at for at in named if re.fullmatch(r"[2-7]\d{4},\d+", table.sample(at)[-1])]
     clocks = [at for at in range(len(table.names)) if _has_clocks(table, at) and "duration" not in table.keys[at]]
     return dates, clocks
 
 
-def _is_unix_time(cells: list[str]) -> bool:
+def is_unix_time(cells: list[str]) -> bool:
     """Whole minutes since 2001, in seconds or milliseconds, that differ from row to row."""
     is_time = all(re.fullmatch(r"[12][0-9]{9}(000)?", cell) and int(cell[:10]) % 60 == 0 for cell in cells)
     return is_time and len(set(cells)) > 1
@@ -79,7 +79,7 @@ def proposed_columns(table: Table) -> TimeColumns | None:
     if date is None or (clock is None and end_clock is not None and end_date is None):
         only = end_date if date is None else date
         return TimeColumns([], _present(only, clock if end_clock is None else end_clock))
-    if clock is None and (periods := _periods(table, date)):
+    if clock is None and not is_unix_time(table.sample(date)) and (periods := _periods(table, date)):
         return TimeColumns([date, *periods], [])
     has_end = end_date is not None or end_clock is not None
     return TimeColumns(_present(date, clock), _present(date if end_date is None else end_date, end_clock) * has_end)

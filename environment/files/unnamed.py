@@ -62,10 +62,12 @@ def _with_sun(loads: list[Candidate], suns: list[Candidate], context: ParseConte
     (sun,) = suns
     as_export: Groups = {"import": loads, "export": suns}
     as_load: Groups = {"import": [*loads, sun]}
-    if are_registers([*loads, sun]):
-        choices = [as_export, as_load] if evidence.rises_and_falls(sun.kw) else [as_load, as_export]
+    is_apart = all(evidence.overlap(each.kw, sun.kw) == 0 for each in loads)
+    is_gradual = evidence.rises_and_falls(sun.kw)
+    if are_registers([*loads, sun]) or (is_apart and not is_gradual and evidence.keeps_its_hours(sun.kw)):
+        choices = [as_export, as_load] if is_gradual else [as_load, as_export]
         cause = "at fixed hours of the day: it may be export, or a day register"
-    elif all(evidence.overlap(each.kw, sun.kw) == 0 for each in loads):
+    elif is_apart:
         context.note(f"{names_of(suns)} is taken as export, since it has values only in daylight and never with import")
         return as_export
     elif all(evidence.yields_to(each.kw, sun.kw) for each in loads):

@@ -42,11 +42,12 @@ SITE = re.compile(rf"{DWELLING.pattern}|\b(meter|home|site|unit)\b")
 # With OBIS codes (IEC 62056-61), and the suffixes of NEM12.
 IMPORT = any_of(
     "import* offtake afname *bezug* bezogen soutir* delivered prelie* prelev* levering purchase* buy* bought mains "
-    "e[1-9] 1_8_[0-9] 1\\s2?9\\s[0-9] achat pobor* pobran*"
+    r"achat pobor* pobran* e[1-9] (?<!\d\s)18[0-9] 1\s(?:8|2?9)\s[0-9]"
 )
 EXPORT = any_of(
     "export* *einspeis* eingespeist inject* inyec* feed*_in received return* teruglever* immess* immission* "
-    "vertid* excedent* surplus* *uberschuss* outgoing sell* sold b[1-9] 2_8_[0-9] 2\\s2?9\\s[0-9] vente oddan*"
+    "vertid* excedent* surplus* *uberschuss* outgoing sell* sold vente oddan* "
+    r"b[1-9] (?<!\d\s)28[0-9] 2\s(?:8|2?9)\s[0-9]"
 )
 # A utility means import by these. An inverter's portal means all that the home uses.
 CONSUMPTION = any_of("*consum* consomm* usage used load demand *verbrauch* forbruk* forbrug* verbruik")
@@ -71,7 +72,7 @@ PRICE = any_of("*price* *preis* prix precio prezzo prijs *pris preco cena rate t
 TARIFF = any_of("rate tariff?")  # of a price, or of a meter's register
 CARBON = any_of("carbon co2* g_co2* intensity emission*")
 NOT_A_READING = any_of(
-    "cost* *kosten charges? amount_due bill* price* *preis volt* spannung current amps? frequency hz k?var* k?va "
+    "cost* *kosten charges? amount_due bill* price* *preis volt* spannung current amps? frequency hz k?varh? k?va "
     "reactive blind* factor temp* humidity id ean number no nr code postcode zip capacity status quality flag "
     "duration year month weekday latitude longitude soc percent* estimated row unnamed"
 )
