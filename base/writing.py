@@ -131,8 +131,13 @@ _LONGEST = 60  # characters of up to four bytes, where a name may have 255
 _WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", re.IGNORECASE)
 
 
+def portable_name(name: str, what: str) -> str:
+    """In a form that every system takes. `what` stands for an empty name, and before one that Windows reserves."""
+    name = re.sub(r"[^\w.-]+", "-", name)[:_LONGEST].strip(".") or what
+    return f"{what}-{name}" if _WINDOWS_DEVICE.match(name) else name
+
+
 def folder_names(name: str) -> Iterator[str]:
-    """`results/NAME`, `results/NAME-2` and so on, in a form that every system takes."""
-    name = re.sub(r"[^\w.-]+", "-", name)[:_LONGEST].strip(".") or "scenario"
-    name = f"run-{name}" if _WINDOWS_DEVICE.match(name) else name
+    """`results/NAME`, `results/NAME-2` and so on."""
+    name = portable_name(name if name.strip(".") else "scenario", "run")
     return (f"results/{name}" + f"-{number}" * (number > 1) for number in itertools.count(1))

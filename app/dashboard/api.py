@@ -11,6 +11,7 @@ from pydantic import ValidationError, validate_call
 from wattville.analysis.store.folder import REPORT
 from wattville.base.errors import InputError, SimulationError, invalid
 from wattville.dashboard.desk import Desk
+from wattville.dashboard.uploads import add_upload_route
 
 _CALLS = (
     *("files", "read", "save"),
@@ -31,6 +32,8 @@ def api_for(desk: Desk) -> FastAPI:
         if name not in calls:
             return JSONResponse({"error": f"there is no call '{name}'"}, 404)
         return JSONResponse(_plain(calls[name](**arguments)))
+
+    add_upload_route(api, desk.workspace)
 
     @api.get("/report")
     def report(name: str) -> Response:

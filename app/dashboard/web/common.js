@@ -1,9 +1,10 @@
 // What every page shares: calls to the server, polling, and numbers and times in words.
 import { onMounted, onUnmounted, ref, watch } from "vue";
 
-export async function call(name, body = {}) {
-  const headers = { "content-type": "application/json" };
-  const response = await fetch(`api/${name}`, { method: "POST", headers, body: JSON.stringify(body) }).catch(() => {
+export const call = (name, body = {}) => post(`api/${name}`, "application/json", JSON.stringify(body));
+
+export async function post(url, type, body) {
+  const response = await fetch(url, { method: "POST", headers: { "content-type": type }, body }).catch(() => {
     throw new Error("The dashboard's server does not answer.");
   });
   if (response.ok) return response.json();
