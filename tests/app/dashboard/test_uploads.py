@@ -3,7 +3,6 @@
 import asyncio
 from concurrent.futures import ThreadPoolExecutor
 
-import httpx
 import pytest
 
 import wattville as wv
@@ -56,10 +55,18 @@ def test_an_empty_file_and_a_program_are_refused(tmp_path, name, data):
 )
 def test_the_route_has_a_limit_and_stands_behind_the_guard(tmp_path, monkeypatch, headers, data, status):
     monkeypatch.setattr(uploads, "MOST_BYTES", 5)
-    transport = httpx.ASGITransport(Guard(api_for(Desk(Workspace(tmp_path))), "open-sesame", 1))
-    headers = {"content-type": "application/octet-stream", "cookie": "wattville-1=open-sesame"} | headers
-    client = httpx.AsyncClient(transport=transport, base_url="http://localhost")
-    sending = client.post("/upload?name=a.csv", content=data, headers=headers)
+    app, answers = Guard(api_for(Desk(Workspace(tmp_path))), "open-sesame", 1), []
+    sent = {"host": "localhost", "content-type": "application/octet-stream", "cookie": "wattville-1=open-sesame"}
+    scope = {"type": "http", "method": "POST", "path": "/upload", "query_string": b"name=a.csv"}
+    scope["headers"] = [(key.encode(), value.encode()) for key, value in (sent | headers).items()]
+
+    async def receive():
+        return {"type": "http.request", "body": data}
+
+    async def send(message):
+        answers.append(message)
+
     with ThreadPoolExecutor() as pool:  # Playwright may hold this thread's event loop
-        assert pool.submit(asyncio.run, sending).result().status_code == status
+        pool.submit(asyncio.run, app(scope, receive, send)).result()
+    assert answers[0]["status"] == status
     assert (tmp_path / "a.csv").exists() == (status == 200)
