@@ -24,6 +24,8 @@ from wattville.environment.files.time_columns import Times, has_times, read_time
 from wattville.environment.files.words import MISSING, Unit, plain, unit_in
 from wattville.environment.files.zones import both_instants, is_own_layout, settle_zone
 
+Readings = tuple[np.ndarray, np.ndarray, np.ndarray]
+
 _MOST_CHANNELS = 20_000
 _MOST_OFFERED = 4
 _SIGNED = re.compile(r"(?<!\w)(?:([-+])[AP]|[AP]([-+]))(?!\w)")  # IEC 62053-23 counts +A as imported
@@ -42,10 +44,11 @@ class TimedTable:
 
 @dataclass(frozen=True, eq=False)
 class Channel:
-    """`about` has a line for each thing that names it, the most telling first."""
+    """`about` has a line for each thing that names it, the most telling first; `around` those above its table."""
 
     name: str
     about: str
+    around: str
     stated: StatedUnit
     source: TimedTable
     column: int
@@ -66,6 +69,7 @@ class Channel:
 class Channels:
     def __init__(self, table: Table, context: ParseContext) -> None:
         self.context = context
+        self._readings: dict[Channel, tuple[Readings, ParseContext]] = {}
         tables = [table, *table.others]
         timed = [each for each in tables if has_times(each, context)] or [table]
         self.sources = list(self._timed(timed))
@@ -142,8 +146,9 @@ class Channels:
             raise self.context.error(f"has more than {_MOST_CHANNELS:,} channels", "Keep only those that you need")
         reasons = {at: _not_values(table, at) for at in columns}
         texts = [at for at in free if table.kinds[at] == "text" and not words.NOT_A_LABEL.search(table.keys[at])]
-        facts = [value for key, value in table.facts.items() if words.WHAT_IS_METERED.search(key)]
-        facts += [table.title, *(table.lines_above[-1:] if len(self.sources) > 1 else ())]
+        around = [value for key, value in table.facts.items() if words.WHAT_IS_METERED.search(key)]
+        around += [table.title, *(table.lines_above[-1:] if len(self.sources) > 1 else ())]
+        labels_suffice = bool(labels) and len(groups) > 1 and list(reasons.values()).count("") == 1
         for rows, remark in groups:
             some = [table.rows[row] for row in rows[:: len(rows) // 20 + 1]]
             label = [_label(table, at, some[0][at].strip()) for at in labels] + [remark] * bool(remark)
@@ -151,24 +156,23 @@ class Channels:
             units = [some[0][at] for at in texts if len({unit_in(row[at]) for row in some}) == 1]
             for column in columns:
                 heading = table.headings[column]
-                is_shared = len(groups) > 1 and not reasons[column] and list(reasons.values()).count("") == 1
-                name = " ".join(
-                    label
-                    if is_shared and labels and any(label)
-                    else [heading, remark]
-                    if not labels
-                    else [*label, heading]
-                )
-                about = "\n".join(
-                    plain(_SIGNED.sub(_direction, each))
-                    for each in (*label, heading, *fixed, *_captions(table, column), *facts)
-                )
+                name = [*label, heading] if labels else [heading, remark]
+                name = label if labels_suffice and any(label) and not reasons[column] else name
                 valued = (
                     table.rows[row] for row in rows[:500] if table.rows[row][column].strip().lower() not in MISSING
                 )
                 unit = stated_unit_of(table, column, next(valued, some[0]), label, units)
-                unit = unit if unit.unit or unit.other else StatedUnit(self._publishers_unit(heading))
-                yield Channel(" ".join(name.split()), about, unit, source, column, rows, tuple(label), reasons[column])
+                yield Channel(
+                    " ".join(" ".join(name).split()),
+                    _as_lines([*label, heading, *fixed]),
+                    _as_lines([*_captions(table, column), *around]),
+                    unit if unit.unit or unit.other else StatedUnit(self._publishers_unit(heading)),
+                    source,
+                    column,
+                    rows,
+                    tuple(label),
+                    reasons[column],
+                )
 
     def _publishers_unit(self, heading: str) -> Unit | None:
         keys = self.context.publisher.keys
@@ -215,23 +219,25 @@ class Channels:
             f"has {len(names)} {what} ({listed(names)}); the first is likelier", "column", *names[:_MOST_OFFERED]
         )
 
-    def readings(
-        self, channel: Channel, context: ParseContext | None = None
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def readings(self, channel: Channel, context: ParseContext | None = None) -> Readings:
         """The channel's instants in order, its values, and their rows."""
-        context, source = context or self.context, channel.source
-        if channel.column not in source.numbers:
-            remarks = context.aside()
-            source.numbers[channel.column] = (
-                without_codes(read_numbers(source.table, channel.column, remarks), remarks),
-                remarks,
-            )
-        numbers, remarks = source.numbers[channel.column]
-        context.adopt(source.remarks)
-        context.adopt(remarks)
-        values = numbers.copy() if context.reading.repeated else numbers
-        rows, instants = in_order(source.times, channel.rows, values, source.table.lines, source.zone, context)
-        return instants, values[rows], rows
+        if channel not in self._readings:
+            source, remarks = channel.source, self.context.aside()
+            if channel.column not in source.numbers:
+                own = self.context.aside()
+                source.numbers[channel.column] = (
+                    without_codes(read_numbers(source.table, channel.column, own), own),
+                    own,
+                )
+            numbers, own = source.numbers[channel.column]
+            remarks.adopt(source.remarks)
+            remarks.adopt(own)
+            values = numbers.copy() if remarks.reading.repeated else numbers
+            rows, instants = in_order(source.times, channel.rows, values, source.table.lines, source.zone, remarks)
+            self._readings[channel] = (instants, values[rows], rows), remarks
+        found, remarks = self._readings[channel]
+        (context or self.context).adopt(remarks)
+        return found
 
     def intervals(self, channel: Channel, context: ParseContext | None = None) -> Intervals:
         """With the values as written; missing ones are NaN."""
@@ -256,8 +262,9 @@ def _captions(table: Table, column: int) -> list[str]:
     return [row[column] for row in reversed(table.above[-6:]) if len(row) > column and not row[0].strip()]
 
 
-def _direction(found: re.Match[str]) -> str:
-    return " import " if "+" in found[0] else " export "
+def _as_lines(texts: list[str]) -> str:
+    signed = (_SIGNED.sub(lambda found: " import " if "+" in found[0] else " export ", text) for text in texts)
+    return "\n".join(map(plain, signed))
 
 
 def _label(table: Table, at: int, cell: str) -> str:

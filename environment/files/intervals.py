@@ -1,5 +1,6 @@
 """Gives each row of a channel its start and end."""
 
+import calendar
 from dataclasses import dataclass, replace
 from datetime import tzinfo
 from typing import Self
@@ -81,30 +82,29 @@ def in_order(
     instants, keep = to_utc(times.stamps[rows], values[rows], zone, context)
     order = np.flatnonzero(keep)[np.argsort(instants[keep], kind="stable")]
     rows, instants = rows[order], instants[order]
-    again = np.flatnonzero(np.diff(instants) == 0)
-    if not len(again):
+    if np.diff(instants).all():
         return rows, instants
-    earlier, later = values[rows[again]], values[rows[again + 1]]
-    differ = again[np.abs(earlier - later) > 0]
     remedy = context.reading.repeated or context.publisher.keys.repeated
+    # Of one time's rows, the best comes first: one with a value, and then by its place in the file.
+    order = np.lexsort((rows if remedy == "first" else -rows, np.isnan(values[rows]), instants))
+    rows, instants = rows[order], instants[order]
+    is_best = np.append(True, np.diff(instants) > 0)
+    best = rows[is_best][np.cumsum(is_best) - 1]
+    differ = np.flatnonzero(np.abs(values[rows] - values[best]) > 0)
     if len(differ) and not remedy and not context.publisher.sampled:
-        one, other = rows[differ[0]], rows[differ[0] + 1]
+        one, other = rows[differ[0]], best[differ[0]]
         cause = (
             f"{wall_time(times.stamps.wall[one]):%Y-%m-%d %H:%M} has two different values, and the later is likelier"
         )
         cause += f"; the other is on line {lines[one]}" if lines[one] else ""
         context.doubt(cause, "repeated", "last", "first", line=int(lines[other]) or None)
     else:
-        context.note(f"{'added up' if remedy == 'add' else 'left out'} {counted(len(again), 'repeated row')}")
-    for at in again if remedy == "add" else ():
-        values[rows[at + 1]] = np.nansum(values[rows[at : at + 2]])
-    # Of two rows, an empty one goes. Otherwise the remedy says which.
-    is_later = steps.sum() >= 0 or not remedy
-    drops_later = np.where(
-        np.isnan(later) != np.isnan(earlier), np.isnan(later), remedy == ("first" if is_later else "last")
-    )
-    dropped = again + (drops_later & (remedy != "add"))
-    return np.delete(rows, dropped), np.delete(instants, dropped)
+        context.note(
+            f"{'added up' if remedy == 'add' else 'left out'} {counted(int((~is_best).sum()), 'repeated row')}"
+        )
+    if remedy == "add":
+        np.add.at(values, best[~is_best], np.nan_to_num(values[rows[~is_best]]))
+    return rows[is_best], instants[is_best]
 
 
 def stamp_side(times: Times, context: ParseContext, quiet: bool) -> str:
@@ -147,7 +147,7 @@ def spans(
     steps = np.diff(instants)
     own = _even_steps(steps)
     if own is not None:
-        ends = instants + np.append(own, own[-1])
+        ends = instants + np.append(own, _last_step(int(instants[-1]), own))
         shift = (ends - instants) // 2 if side == "middle" else 0
         return steady(instants - shift, ends - shift, values)
     context.note("the steps are uneven, so each row holds until the next")
@@ -156,12 +156,22 @@ def spans(
     return Intervals(instants, instants + steps, values, is_vague(steps) & (values != 0))
 
 
+def _last_step(last: int, steps: np.ndarray) -> int:
+    """A month is as long as the calendar says. The times are negative if they are mirrored ends."""
+    if not (27 * DAY < steps.min() <= steps.max() < 32 * DAY and np.ptp(steps) > HOUR):
+        return int(steps[-1])
+    middle = wall_time(abs(last + 15 * DAY))
+    return calendar.monthrange(middle.year, middle.month)[1] * DAY
+
+
 def is_vague(steps: np.ndarray) -> np.ndarray:
     return steps > max(DAY, 10 * np.median(steps))
 
 
 def _stated_lengths(starts: np.ndarray, lengths: np.ndarray) -> np.ndarray:
     """Ends are often wrong at a clock change, and some are the last minute or second within the interval."""
+    if len(starts) > 2 and np.median(np.abs(np.diff(starts) - lengths[:-1] - DAY)) <= HOUR < np.median(lengths) - DAY:
+        lengths = lengths + DAY  # a bill's last day
     usual = int(np.median(lengths[lengths > 0]))
     for tick in (MINUTE, SECOND, 1000):
         if usual % (5 * MINUTE) and (usual + tick) % (5 * MINUTE) == 0 and (np.diff(starts) != usual).all():

@@ -111,7 +111,8 @@ def _powers(channels: Channels, used: list[Channel]) -> dict[Channel, ChannelPow
     unitless = [each for each in used if not channels.unit_of(each)]
     assumed = likely_unit(channels, unitless, [each for each in used if each not in unitless]) if unitless else KWH
     powers = {each: channel_power(channels, each, assumed, context) for each in used}
-    context.propose_units({each.name: power.unit.name for each, power in powers.items()})
+    if not unitless or any(doubt.keys & {"unit", "units"} for doubt in context.doubts):
+        context.propose_units({each.name: power.unit.name for each, power in powers.items()})
     counters = [each.name for each, power in powers.items() if power.is_counter]
     if counters:
         context.propose("counter", len(counters) == len(used) or counters)
@@ -122,7 +123,7 @@ def _note_left_out(channels: Channels, used: dict[Channel, ChannelPower], output
     context, reasons = channels.context, {}
     for channel in channels.all:
         if channel not in used:
-            not_electric = why_not_electricity(channels, channel, output)
+            not_electric = why_not_electricity(channel, output)
             context.left_out(channel.name, not_electric or "the reading does not name it")
             is_energy = channel.stated.own and channel.unit and channel.unit.measure in ("power", "energy")
             if is_energy or not not_electric or "gas" in not_electric:

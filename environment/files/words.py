@@ -36,7 +36,8 @@ PERIOD_NUMBER = any_of("hour hr he hora ora heure stunde uur period periodo peri
 TOTAL = any_of("*total* sum summe somme gesamt* totaal suma average mean mittel* min* max*")
 
 UTC = any_of("*utc gmt")
-SITE = any_of("meter flat home house building customer site unit apartment room shop")
+DWELLING = any_of("flat apartment house building customer tenant room shop")
+SITE = re.compile(rf"{DWELLING.pattern}|\b(meter|home|site|unit)\b")
 
 # With OBIS codes (IEC 62056-61), and the suffixes of NEM12.
 IMPORT = any_of(
@@ -53,7 +54,7 @@ GENERATION = any_of("generat* produ* *erzeugung pv solar* yield opwek*")
 NET = any_of("net netto saldo")
 GRID = any_of("grid netz reseau rete het_net")
 BEHIND_THE_METER = any_of("*batter* powerwall *speicher storage self* eigen* auto_consom* auto_consum* direct* direkt*")
-GAS = any_of("*gas gaz gas*verbrauch gas*verbruik")
+GAS = any_of("gas erdgas aardgas gaz gas*verbrauch gas*verbruik")
 ELECTRIC = any_of("electri* elektri* strom* turbine* engine* plant generat*")
 WHAT_IS_METERED = any_of(
     "*richtung direction flow *type* typ art metier register obis* kennzahl channel commodity service sparte fuel"
