@@ -44,7 +44,9 @@ class EVCharger(Device, roles=Role.VEHICLE_CHARGING, label="Cars"):
     charge and three usual trips in hand plugs in only with `plug_in_chance`. One who `unplugs_early` states that
     time as the departure, and leaves the car plugged in if it is not charged by then. What the driver chose to go
     without is not missing, but still to be charged, and driving that the car then cannot do is added to its next
-    trip. Commands from anybody but the occupants are carried out as they are given.
+    trip. Commands from anybody but the occupants are carried out as they are given. One that plugs the car in
+    and names no trip takes back what was to be bought on the road. If the driver is out, it also takes a day's usual
+    driving from the battery, which is set against the driver's own trip.
     """
 
     kind = "ev_charger"
@@ -95,6 +97,9 @@ class EVCharger(Device, roles=Role.VEHICLE_CHARGING, label="Cars"):
     forgone_kwh = Cell()  # what it lacks by the driver's own choice
     put_off_kwh = Cell()  # of driving
     reached_kw = Cell()
+    on_trip = Cell()  # whether the driver has taken it away
+    road_kwh = Cell()  # added to its charge as it left, as if bought on the road
+    driven_kwh = Cell()  # of the driver's trip, taken already since a command brought the car back early
 
     driven = False  # set by the occupants who take this car
 
@@ -110,6 +115,11 @@ class EVCharger(Device, roles=Role.VEHICLE_CHARGING, label="Cars"):
             stay_h = (self.next_trip_us - now) / HOUR
         if plugged:
             self.unplug_us = math.inf
+        if plugged and not self.plugged and "trip_kwh" not in actions:
+            self.stored_kwh -= self.road_kwh
+            self.missing_kwh = max(0.0, self.missing_kwh - self.road_kwh)  # it may have left before the start
+            if self.on_trip:
+                trip_kwh = self.driven_kwh = self.trip_kwh
         _connect(self, plugged, trip_kwh, stay_h, now)
 
     def prepare(self, ports: Ports, hours: float) -> None:
@@ -178,7 +188,7 @@ class EVCharger(Device, roles=Role.VEHICLE_CHARGING, label="Cars"):
             car = table.agents[row]
             car.stored_kwh = car.initial_soc * car.capacity_kwh
             _report(car, 0)
-            car.forgone_kwh = car.put_off_kwh = 0.0
+            car.forgone_kwh = car.put_off_kwh = car.road_kwh = 0.0
             if car.next_trip_us > 0 and not car.plugged:
                 _leave_unplugged(car)
 
@@ -223,7 +233,9 @@ def come_or_go(car: EVCharger, plugged: bool, trip_kwh: float, stay_h: float, no
     `stay_h` is NaN if the driver does not say.
     """
     car.next_trip_us, car.unplug_us = math.nan, math.inf
+    trip_kwh, car.driven_kwh = max(0.0, trip_kwh - car.driven_kwh), 0.0
     if not plugged:
+        car.on_trip = 1.0
         _connect(car, False, trip_kwh, stay_h, now_us)
         return
     cold = cold_factor(car.outdoor_c, car.cold_extra_per_k)
@@ -268,7 +280,8 @@ def _connect(car: EVCharger, plugged: bool, trip_kwh: float, stay_h: float, now_
         if car.plugged:
             car.forgone_kwh = min(car.forgone_kwh, max(0.0, car.target_soc * car.capacity_kwh - car.stored_kwh))
             due_kwh = car.target_soc * car.capacity_kwh - car.forgone_kwh
-            car.missing_kwh += max(0.0, due_kwh - car.stored_kwh)
+            car.road_kwh = max(0.0, due_kwh - car.stored_kwh)
+            car.missing_kwh += car.road_kwh
             car.stored_kwh = max(car.stored_kwh, due_kwh)
         car.plugged, car.departs_us, car.hurrying = plugged, math.nan, 0.0
     car.missing_kwh += max(0.0, min(trip_kwh, car.capacity_kwh) - car.stored_kwh)  # as under a very low target
@@ -276,6 +289,7 @@ def _connect(car: EVCharger, plugged: bool, trip_kwh: float, stay_h: float, now_
     if not math.isnan(stay_h):
         car.departs_us = now_us + round(stay_h * HOUR)
     if car.plugged:
+        car.on_trip = car.road_kwh = 0.0
         _report(car, now_us)
 
 

@@ -54,3 +54,28 @@ def test_a_car_can_be_plugged_in_by_command():
     sim.run(until="1h")
     state = states[-1].payload
     assert (state["plugged"], state["needed_kwh"], state["departs_in_h"]) == (True, pytest.approx(23), 4)
+
+
+def test_unplugging_and_plugging_in_again_gives_no_charge():
+    events = [command("19h", "ev_charger", plugged=False), command("19h", "ev_charger", plugged=True)]
+    sim = wv.Simulation(site({"ev_charger": CAR}, events=events))
+    sim.run(until="19h")
+    assert sim["a/ev_charger"].soc == pytest.approx((60 - 20 + 7) / 60)
+    summary = sim.run().summary
+    assert (summary["import_kwh"], summary["missing_ev_kwh"]) == pytest.approx((14, 6))
+
+
+def test_a_car_that_is_called_home_has_made_its_trip():
+    sim = wv.Simulation(site({"ev_charger": CAR}, events=[command("21h", "ev_charger", plugged=True)]))
+    sim.run(until="21h")
+    assert sim["a/ev_charger"].soc == pytest.approx((60 - 20 + 14 - 20) / 60)
+    summary = sim.run(until="22h").summary
+    assert (summary["import_kwh"], summary["missing_ev_kwh"]) == pytest.approx((14 + 7, 0))
+
+
+def test_the_driver_does_not_make_that_trip_again():
+    sim = wv.Simulation(site({"ev_charger": CAR | {"departure": "07:00"}}))
+    sim.run(until="12h")
+    sim.bus.publish("a/ev_charger/set", {"plugged": True})
+    sim["a/ev_charger"].act(plugged=True, trip_kwh=25)  # as its driver does
+    assert sim["a/ev_charger"].soc == pytest.approx((60 - 25) / 60)
