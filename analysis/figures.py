@@ -1,10 +1,11 @@
 """The headline figures of a run in words, for the terminal and the report alike."""
 
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import Any, NamedTuple
 
 from wattville.agents.core.roles import Role
 from wattville.analysis.kinds import kinds_with
+from wattville.base.times import parse_duration
 
 
 class Figure(NamedTuple):
@@ -21,9 +22,22 @@ def amount(value: float, unit: str = "") -> str:
     return f"{text} {unit}".strip()
 
 
+def _clock(moment: datetime) -> str:
+    return f"{moment:%H:%M:%S}" if moment.second else f"{moment:%H:%M}"
+
+
 def _moment(text: str) -> str:
     moment = datetime.fromisoformat(text)
-    return f"{moment:%a} {moment.day} {moment:%b %Y %H:%M}" + (f":{moment:%S}" if moment.second else "")
+    return f"{moment:%a} {moment.day} {moment:%b %Y} {_clock(moment)}"
+
+
+def _peak_step(summary: dict[str, Any]) -> str:
+    """A peak is a mean over its step, and the last step may be short."""
+    if not summary["peak_time"]:
+        return ""
+    start, step = datetime.fromisoformat(summary["peak_time"]), parse_duration(summary["step"])
+    length = min(timedelta(microseconds=step.nominal_us), datetime.fromisoformat(summary["end"]) - start)
+    return f"{_moment(summary['peak_time'])}–{_clock(start + length)}"
 
 
 def span_of(summary: dict[str, Any]) -> str:
@@ -46,11 +60,7 @@ def headline_figures(summary: dict[str, Any]) -> list[Figure]:
     figures = [
         Figure("Imported", amount(summary["import_kwh"], "kWh"), each(summary["import_kwh"], "kWh")),
         Figure("Exported", amount(summary["export_kwh"], "kWh"), each(summary["export_kwh"], "kWh")),
-        Figure(
-            "Peak import",
-            amount(summary["peak_import_kw"], "kW"),
-            _moment(summary["peak_time"]) if summary["peak_time"] else "",
-        ),
+        Figure("Peak import", amount(summary["peak_import_kw"], "kW"), _peak_step(summary)),
         Figure("Steepest ramp", amount(summary["max_ramp_kw_per_h"], "kW/h"), "from one step to the next"),
         Figure("Cost", f"{summary['cost']:z,.2f}", f"{summary['cost'] / sites:z,.2f} a site" if sites > 1 else ""),
     ]

@@ -126,11 +126,17 @@ class Indicators:
         columns |= from_kinds
         columns["gas_kwh"] = self._per_site("meter", "gas_kwh")
         columns |= {f"{name}_kwh": self._per_site(name, "energy_kwh") for name in self._energy_kwh}
-        columns["discomfort_kh"] = site_totals(self._model, Role.COMFORT_ZONE, "discomfort_kh") / self._zones.clip(1)
-        columns["unmet_hot_water_kwh"] = site_totals(self._model, Role.HOT_WATER, "unmet_kwh")
-        columns["missing_ev_kwh"] = site_totals(self._model, Role.VEHICLE_CHARGING, "missing_kwh")
+        columns |= self.unmet_needs()
         facts = self._facts.iloc[:, 2:].assign(**self._sizes).rename(columns=self._short_names({*columns}))
         return pd.concat([self._facts.iloc[:, :2], pd.DataFrame(columns), facts], axis=1)
+
+    def unmet_needs(self) -> dict[str, np.ndarray]:
+        """What each site has gone without so far."""
+        return {
+            "discomfort_kh": site_totals(self._model, Role.COMFORT_ZONE, "discomfort_kh") / self._zones.clip(1),
+            "unmet_hot_water_kwh": site_totals(self._model, Role.HOT_WATER, "unmet_kwh"),
+            "missing_ev_kwh": site_totals(self._model, Role.VEHICLE_CHARGING, "missing_kwh"),
+        }
 
     def _short_names(self, taken: set[str]) -> dict[str, str]:
         """A tag or a controller goes by its own name, unless another column has that."""

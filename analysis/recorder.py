@@ -53,6 +53,9 @@ class MessageLog:
 class Recorder:
     """Totals are read as they stand, and become each step's power or energy when the buffer is flushed."""
 
+    on_step: tuple[Callable[[int, int, dict[str, float]], None], ...] = ()
+    """Each is given a step's start, its end and its row of the timeseries. A copy of the run has none of them."""
+
     def __init__(
         self,
         model: Community,
@@ -88,7 +91,7 @@ class Recorder:
 
     def __getstate__(self) -> dict[str, Any]:
         """Most of the buffer is empty."""
-        return vars(self) | {"_values": self._values[: self._filled].copy(), "_results": None}
+        return vars(self) | {"_values": self._values[: self._filled].copy(), "_results": None, "on_step": ()}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state, _flushed_at=time.monotonic())
@@ -118,6 +121,10 @@ class Recorder:
             self.store.set_bills(bill_pieces(self._model))
             self._results = self.store.results()
         return self._results
+
+    def unmet_needs(self) -> dict[str, float]:
+        """The summary's figures of that kind as they stand, with no flush."""
+        return {name: float(sites.sum()) for name, sites in self._indicators.unmet_needs().items()}
 
     def close(self) -> None:
         self.flush()
@@ -204,8 +211,20 @@ class Recorder:
 
     def _record(self) -> None:
         self._read_step()
+        if self.on_step:
+            last, columns = slice(self._filled - 2, self._filled), self._columns["timeseries"]
+            values = _sums(self._by_step(self._values[last], self._times_us[last]), [*columns.values()])
+            start_us, end_us = self._times_us[last].tolist()
+            for follower in self.on_step:
+                follower(start_us, end_us, dict(zip(columns, values[0].tolist(), strict=True)))
         if self.flush_is_due:
             self.flush()
+
+    def _by_step(self, readings: np.ndarray, times_us: np.ndarray) -> np.ndarray:
+        """Each term's power, rise or value between one reading and the next."""
+        hours, rises = np.diff(times_us)[:, None] / HOUR, np.diff(readings, axis=0)
+        forms = np.array(self._forms)
+        return np.select([forms == "power", forms == "rise"], [rises / hours, rises], readings[1:])
 
     def _read_step(self) -> None:
         self._values[self._filled] = self._model.exchange.sum(self._totals)
@@ -215,9 +234,7 @@ class Recorder:
     def flush(self) -> None:
         values, times_us = self._values[: self._filled].copy(), self._times_us[: self._filled].copy()
         self._values[0], self._times_us[0], self._filled = values[-1], times_us[-1], 1
-        hours, rises = np.diff(times_us)[:, None] / HOUR, np.diff(values, axis=0)
-        forms = np.array(self._forms)
-        values = np.select([forms == "power", forms == "rise"], [rises / hours, rises], values[1:])
+        values = self._by_step(values, times_us)
         tables = {}
         for name, columns in self._columns.items():
             table = tables[name] = pd.DataFrame(_sums(values, [*columns.values()]), columns=list(columns))
@@ -229,7 +246,7 @@ class Recorder:
             tables["messages"] = self._message_table(rows)
         if self.watcher:
             tables["watches"] = self.watcher.take(self._stamps)
-        self._indicators.add_steps(tables["timeseries"], hours[:, 0], int(times_us[-1]))
+        self._indicators.add_steps(tables["timeseries"], np.diff(times_us) / HOUR, int(times_us[-1]))
         self.summary, sites = self._indicators.tables()
         self.store.add(tables, self.summary, sites)
         self._flushed_at = time.monotonic()

@@ -20,6 +20,7 @@ from wattville.agents.core.priority_array import (
     NO_LIMIT,
     OCCUPANTS,
     OWN,
+    Hold,
     PriorityArray,
     Slot,
 )
@@ -116,6 +117,11 @@ class Dispatcher:
         if self._model.bus.on_input:
             self._model.bus.on_input(f"{agent.address}/set", {actuator.name: value}, "user")
         self._arrive(Target(agent.agent_table, np.array([agent.table_row])), command, "user", self._model.env.now)
+
+    def held(self, agent: Agent, actuator: Declared) -> list[Hold]:
+        """The commands that have reached an actuator and still hold, with the one in force first."""
+        holds = self._holds.get((agent.agent_table, actuator))
+        return holds.held(agent.table_row) if holds else []
 
     def slot_of(self, priority: int, sender: str) -> Slot:
         """Agents that are no controllers, such as households, count as one sender."""

@@ -7,10 +7,11 @@ one of them sends again. On a cap or a meter's limit it does not cover them: the
 
 import math
 from bisect import bisect
+from typing import NamedTuple
 
 import numpy as np
 
-from wattville.base.jit.compiling import compiled
+from wattville.base.jit.compiling import compiled, merged
 
 USUAL_PRIORITY = 5
 OCCUPANT_PRIORITY = 10
@@ -27,34 +28,47 @@ NO_LIMIT, AMONG_CONTROLLERS, AMONG_ALL = range(3)
 _VALUE, _UNTIL, _TURN = range(3)  # of a layer
 
 
+class Hold(NamedTuple):
+    """A command that an actuator holds."""
+
+    slot: Slot
+    value: float
+    until_us: float
+
+
+@merged
+def _winner(layers: np.ndarray, slots: np.ndarray, row: int) -> int:
+    """The layer in force, or 0. `slots` has each layer's priority and rank, and among whom the tightest wins."""
+    priority = rank = controlled = other = 0
+    controlled_turn, other_turn, is_timed = 0.0, 0.0, False
+    for at in range(len(slots) - 1, 0, -1):
+        value, until_us, turn = layers[row, at, _VALUE], layers[row, at, _UNTIL], layers[row, at, _TURN]
+        if slots[at, 0] < priority:
+            break
+        if np.isnan(value):
+            continue
+        priority = slots[at, 0]
+        if slots[at, 1] == 0:
+            is_timed |= until_us < math.inf
+            if turn > other_turn:
+                other, other_turn = at, turn
+        elif slots[at, 1] != rank:
+            if rank == 0 or (slots[at, 2] and value < layers[row, controlled, _VALUE]):
+                controlled = at
+            rank, controlled_turn = slots[at, 1], max(controlled_turn, turn)
+    if slots[0, 2] == AMONG_ALL and other and controlled:
+        return other if layers[row, other, _VALUE] <= layers[row, controlled, _VALUE] else controlled
+    return other if is_timed or other_turn > controlled_turn else controlled
+
+
 @compiled
 def _differing(
     layers: np.ndarray, slots: np.ndarray, column: np.ndarray, rows: np.ndarray, changed: np.ndarray, new: np.ndarray
 ) -> int:
-    """`slots` has each layer's priority and rank, and among whom the tightest wins."""
     count = 0
     for row in rows:
-        priority = rank = 0
-        controlled, controlled_turn, other, other_turn, is_timed = math.nan, 0.0, math.nan, 0.0, False
-        for at in range(len(slots) - 1, 0, -1):
-            value, until_us, turn = layers[row, at, _VALUE], layers[row, at, _UNTIL], layers[row, at, _TURN]
-            if slots[at, 0] < priority:
-                break
-            if np.isnan(value):
-                continue
-            priority = slots[at, 0]
-            if slots[at, 1] == 0:
-                is_timed |= until_us < math.inf
-                if turn > other_turn:
-                    other, other_turn = value, turn
-            elif slots[at, 1] != rank:
-                if rank == 0 or (slots[at, 2] and value < controlled):
-                    controlled = value
-                rank, controlled_turn = slots[at, 1], max(controlled_turn, turn)
-        value = other if is_timed or other_turn > controlled_turn else controlled
-        if slots[0, 2] == AMONG_ALL:
-            value = np.fmin(other, controlled)
-        if priority == 0 or value == ORIGINAL:
+        value = layers[row, _winner(layers, slots, row), _VALUE]
+        if value == ORIGINAL:
             value = layers[row, 0, _VALUE]
         if value != column[row] and not (np.isnan(value) and np.isnan(column[row])):
             changed[count], new[count] = row, value
@@ -135,6 +149,13 @@ class PriorityArray:
         changed, new = np.empty(len(rows), np.int64), np.empty(len(rows))
         count = _differing(self._layers, self._numbers, self._column, np.ascontiguousarray(rows), changed, new)
         return changed[:count], new[:count]
+
+    def held(self, row: int) -> list[Hold]:
+        """The commands on one row, with the one in force first."""
+        layers, winner = self._layers[row].tolist(), _winner(self._layers, self._numbers, row)
+        places = sorted(range(1, len(layers)), key=lambda at: at != winner)
+        holds = (Hold(self._slots[at], layers[at][_VALUE], layers[at][_UNTIL]) for at in places)
+        return [each for each in holds if not math.isnan(each.value)]
 
     def _add_layer(self, slot: Slot) -> None:
         slots, place = self._slots, bisect(self._slots, slot)

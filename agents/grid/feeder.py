@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from functools import partial
+from operator import itemgetter
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -19,6 +20,11 @@ if TYPE_CHECKING:
     from wattville.agents.grid.transformers import Transformers
 
 _EXTREMES = {"loading": np.fmax, "line_loading": np.fmax, "min_voltage_pu": np.fmin, "max_voltage_pu": np.fmax}
+
+
+def line_name(edge: dict[str, Any]) -> str:
+    """By its buses, since a feeder's file need not name its lines."""
+    return " to ".join(edge["ends"])
 
 
 class Feeder(Agent, icon="account_tree"):
@@ -115,6 +121,7 @@ class Feeder(Agent, icon="account_tree"):
             edge["loading"] = math.nan
 
         self._energy_kwh, self._has_collapsed = np.zeros(len(buses)), False
+        self._overloaded_lines: dict[str, float] = {}
         self._worst = dict.fromkeys(_EXTREMES, math.nan)
         self._hours = dict.fromkeys(("overloaded_h", "line_overloaded_h", "undervoltage_h", "overvoltage_h"), 0.0)
         self._lowest_pu, self._highest_pu = np.full((2, len(buses)), math.nan)
@@ -175,6 +182,10 @@ class Feeder(Agent, icon="account_tree"):
             return feeder_pu
         self.losses_kwh += self.losses_kw * hours
         self.transformers.count(hours)
+        if self.line_loading > np.fmax(1.0, self._worst["line_loading"]):
+            lines = (each for each in self._solver.loadings() if each[0]["kind"] == "line" and each[1] > 1)
+            # Of lines in parallel, the more loaded comes last, and stays.
+            self._overloaded_lines = {line_name(edge): loading for edge, loading in sorted(lines, key=itemgetter(1))}
         for name, worse in _EXTREMES.items():
             self._worst[name] = worse(self._worst[name], getattr(self, name))
         fed_pu = np.where(cut, math.nan, feeder_pu)
@@ -217,7 +228,8 @@ class Feeder(Agent, icon="account_tree"):
             "losses_kwh": feeder.losses_kwh,
             **feeder._hours,
         }
-        return {"feeder": summary, "transformers": feeder.transformers.summary()}, {
+        lines = {"overloaded_lines": feeder._overloaded_lines} if feeder._overloaded_lines else {}
+        return {"feeder": summary, "transformers": feeder.transformers.summary()} | lines, {
             "transformer": np.array(feeder.transformers.nearest),
             "bus": np.array(buses),
             "phase": np.array(phases),

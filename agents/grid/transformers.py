@@ -37,6 +37,7 @@ class Transformers:
             edge["name"] if repeated[edge["name"]] == 1 else f"{edge['name']}-{place + 1}"
             for place, edge in enumerate(edges)
         )
+        self.edges = dict(zip(self.names, edges, strict=True))
         self.kva = np.array([edge["part"].kva * edge["part"].derating for edge in edges], dtype=float)
         self.readings = AgentTable(model, TransformerReading, np.full(len(edges), -1))
         self.series = [f"loading_{name}" for name in self.names] if 1 < len(edges) <= _MOST_SERIES else []

@@ -82,6 +82,11 @@ class Responses:
             self._opt_out(household, answer)
             self._leave(household, until_us)
 
+    def agrees(self, household: Any, after_us: int) -> bool | None:
+        """Where it stands on its latest request. None unless that lasts beyond the given instant."""
+        answer = self._answers.get(household.site, {}).get(household.name)
+        return answer.agreed if answer and answer.until_us > after_us else None
+
     def rest(self) -> None:
         """A programme of requests begins with the run. Only an answer that is still in force is remembered."""
         self._households["tiredness"] = 0.0

@@ -54,7 +54,7 @@ def inert(cell: Any) -> Any:
     return f"'{cell}" if isinstance(cell, str) and _FORMULA_START.match(cell) else cell
 
 
-def write_csv(table: pd.DataFrame, path: Path) -> None:
+def write_csv(table: pd.DataFrame, path: Path | io.StringIO) -> None:
     """Text is quoted and `inert`."""
     texts = [name for name, kind in table.dtypes.items() if kind.kind not in "biufM"]
     table = table.assign(**{name: table[name].astype(object).map(inert) for name in texts}).rename(columns=inert)

@@ -48,6 +48,7 @@ class Live:
         self._simulation, self._cleanup, self._lookout = simulation, cleanup, lookout
         self._calls = simulation.inbox.lane(lambda action: action())
         self._error: BaseException | None = None
+        self._from_now = from_now
         self._ended = threading.Event()
         self._thread = threading.Thread(target=self._run, args=(from_now,), daemon=True, name="wattville-live")
         atexit.register(self._halt)  # so that safe states are sent and results closed
@@ -246,6 +247,12 @@ def _with_whole_paths(device: Any) -> Any:
 def failure_of(run: Live) -> BaseException | None:
     """What stopped the run, if anything has."""
     return run._error
+
+
+def seconds_behind_now(run: Live) -> float:
+    """How far a run that started from now has been left behind by the real time, as by a pause. Otherwise 0."""
+    simulation = run._simulation
+    return max(0.0, (simulation.present_us - simulation.env.now) / 1e6) if run._from_now and run.running else 0.0
 
 
 def lookout_of(run: Live) -> Lookout | None:

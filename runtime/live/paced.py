@@ -34,7 +34,10 @@ from wattville.scenarios.yaml_reader import write_yaml
 
 _LONGEST_SLEEP_S = 0.25
 _SECONDS_BETWEEN_MARKS = 1.0
-_OUTSIDE = {"pacer", "inbox", "chores", "on_step", "admission", "on_roster", "recording", "_listeners", "_prune_at"}
+_OUTSIDE = {
+    *("pacer", "inbox", "chores", "on_step", "admission", "on_roster", "on_record"),
+    *("recording", "_listeners", "_prune_at"),
+}
 _log = logging.getLogger("wattville")
 
 
@@ -97,6 +100,8 @@ class PacedSimulation(Simulation):
         """Each may refuse a device that is about to join, with an InputError."""
         self.on_roster: list[Callable[[Any, bool], None]] = []
         """Called with a real device that has joined the run (True), or has left it (False)."""
+        self.on_record: list[Callable[[RecordedInput], None]] = []
+        """Called with each input from outside."""
         self.recording: RecordingWriter | None = None
         self._listeners: list[Subscription] = []
         self._prune_at = 0  # this many listeners, when those who have cancelled are forgotten
@@ -199,6 +204,8 @@ class PacedSimulation(Simulation):
         self.figures["inputs"] += 1
         if self.recording:
             self.recording.add(given)
+        for follower in tuple(self.on_record):
+            follower(given)
 
     def close_instant(self) -> None:
         self._phase = LAST

@@ -109,6 +109,11 @@ class Real(Device):
         return state | {"stale": self._stale} | ({"command_status": self.command_status} if self.control else {})
 
     @property
+    def reported_kw(self) -> float | None:
+        """Its last reading, however old. None before the first."""
+        return self._readings.get("power_kw")
+
+    @property
     def commanded_outputs(self) -> set[str]:
         return {each for name in self._written_by if self.obeys(name) for each in self._written_by[name]}
 
