@@ -17,7 +17,7 @@ _CALLS = (
     *("files", "read", "save"),
     *("watch", "news", "pace", "site", "messages", "command", "event", "power", "strangers", "add"),
     *("form", "edit", "run", "compare", "job", "cancel"),
-    *("results", "recorded", "watched"),
+    *("results", "recorded", "watched", "feeder", "steps", "csv", "effect"),
 )
 # A report is a file like any other in the folder, so it gets no scripts and no share in this origin.
 _REPORT_POLICY = "sandbox; default-src 'none'; style-src 'unsafe-inline'; img-src data:"

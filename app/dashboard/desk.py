@@ -6,9 +6,11 @@ from typing import Any, Literal
 
 from wattville.base.errors import SimulationError, invalid
 from wattville.dashboard import actions, result_views
+from wattville.dashboard.chart_tables import csv_of
 from wattville.dashboard.draft import Draft, Edit
 from wattville.dashboard.forms import scenario_form
 from wattville.dashboard.jobs import BackgroundRun, comparison_job, run_job
+from wattville.dashboard.verdicts import Verdict
 from wattville.dashboard.watch import WatchedRun
 from wattville.dashboard.workspace import Workspace
 from wattville.runtime.live.handle import Live
@@ -79,7 +81,7 @@ class Desk:
         text = self.workspace.read(file)["text"] if text is None else text
         self.start(Draft(self.workspace, file, text, configuration).scenario())
 
-    def news(self, run: str = "", since: int = 0, at: int | None = None) -> dict[str, Any] | None:
+    def news(self, run: str = "", since: int = 0, at: float | None = None) -> dict[str, Any] | None:
         """A page that knows another run, or none, also gets what this one is about."""
         if not (watch := self._watch):
             return None
@@ -104,9 +106,9 @@ class Desk:
             return self._watched.stream.latest(wanted.strip())
         return result_views.messages_in(self.workspace.results_path(results), wanted.strip())
 
-    def command(self, site: str, device: str, fields: dict[str, Any], as_occupant: bool = False) -> None:
+    def command(self, site: str, device: str, fields: dict[str, Any], as_occupant: bool = False) -> Verdict:
         typed = {name: scalar(value.strip()) if isinstance(value, str) else value for name, value in fields.items()}
-        actions.command(self._watched, site, device, typed, as_occupant)
+        return actions.command(self._watched, site, device, typed, as_occupant)
 
     def strangers(self) -> dict[str, Any] | None:
         return self._watched.strangers()
@@ -114,11 +116,14 @@ class Desk:
     def add(self, name: str, site: str, role: str | None = None) -> str:
         return actions.add_device(self._watched, name, site.strip(), role)
 
-    def event(self, who: str | None, lasts: str, setback_k: Any, tanks: bool, cars: bool) -> None:
-        actions.call_event(self._watched, who, lasts, setback_k, tanks, cars)
+    def event(self, who: str | None, lasts: str, setback_k: Any, tanks: bool, cars: bool) -> Verdict:
+        return actions.call_event(self._watched, who, lasts, setback_k, tanks, cars)
 
-    def power(self, who: str | None, on: bool, lasts: str | None = None) -> None:
-        actions.switch_power(self._watched, who, lasts, on)
+    def effect(self) -> dict[str, Any] | None:
+        return self._watched.event_effect()
+
+    def power(self, who: str | None, on: bool, lasts: str | None = None) -> Verdict:
+        return actions.switch_power(self._watched, who, lasts, on)
 
     # The editor
 
@@ -157,10 +162,22 @@ class Desk:
     # Results
 
     def results(self, name: str) -> dict[str, Any]:
-        return result_views.view_of(self.workspace.results_path(name))
+        return result_views.view_of(self.workspace, name)
+
+    def feeder(self, name: str) -> dict[str, Any]:
+        return result_views.feeder_in(self.workspace, name)
+
+    def steps(self, name: str, at: float) -> dict[str, Any]:
+        return result_views.steps_around(self.workspace.results_path(name), at)
+
+    def csv(self, columns: list[str], results: str | None = None, table: str = "timeseries") -> str:
+        """Without `results`, of the run that is being watched."""
+        if results is None:
+            return csv_of(self._watched.run.call(lambda simulation: simulation.results).timeseries, columns)
+        return result_views.csv_in(self.workspace.results_path(results), table, columns)
 
     def recorded(self, name: str, series: list[str]) -> dict[str, Any]:
-        return result_views.recorded_in(self.workspace.results_path(name), series)
+        return result_views.recorded_in(self.workspace, name, series)
 
     def watched(self, name: str, watch: str) -> dict[str, Any]:
         return result_views.watch_in(self.workspace.results_path(name), watch)

@@ -11,7 +11,7 @@ import numpy as np
 from paho.mqtt.client import topic_matches_sub
 
 from wattville.base.errors import invalid
-from wattville.dashboard.history import wall_ms
+from wattville.dashboard.stamps import epoch_ms
 from wattville.messaging.message import Message
 from wattville.messaging.topics import check_filter
 from wattville.runtime.live.handle import Live
@@ -26,15 +26,18 @@ class _Feed(NamedTuple):
     cancel: Callable[[], None]
 
 
-def is_topic_filter(text: str) -> bool:
-    """Anything else is searched for as text."""
+def topic_filter(text: str) -> str | None:
+    """None for what is searched for as text. A site's or a device's address stands for all its topics."""
     if not set(text) & set("/+#"):
-        return False
+        return None
+    text = text.rstrip("/")
+    if text.count("/") < 2 and not text.endswith("#"):
+        text += "/#"
     try:
         check_filter(text)
     except ValueError as error:
         raise invalid(str(error), "Write, for example, home-1/# or +/battery/state") from None
-    return True
+    return text
 
 
 class Stream:
@@ -52,12 +55,12 @@ class Stream:
 
     def latest(self, wanted: str) -> list[dict[str, Any]]:
         """The newest first."""
-        tapped = is_topic_filter(wanted)
+        tapped = topic_filter(wanted)
         rows = []
-        for message in reversed((self._tap(wanted) if tapped else self._usual).copy()):
+        for message in reversed((self._tap(tapped) if tapped else self._usual).copy()):
             payload = json.dumps(_brief(message.payload), ensure_ascii=False, default=str)[:_LONGEST]
             if tapped or wanted.lower() in f"{message.topic} {message.sender} {payload}".lower():
-                time_ms = wall_ms(message.time)
+                time_ms = epoch_ms(message.time)
                 rows.append({"time": time_ms, "topic": message.topic, "sender": message.sender, "payload": payload})
             if len(rows) == SHOWN:
                 break

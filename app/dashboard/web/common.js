@@ -1,5 +1,6 @@
 // What every page shares: calls to the server, polling, and numbers and times in words.
 import { onMounted, onUnmounted, ref, watch } from "vue";
+import { endOf, isRepeated, local, offsetAt, offsetText } from "./zone.js";
 
 export const call = (name, body = {}) => post(`api/${name}`, "application/json", JSON.stringify(body));
 
@@ -15,6 +16,12 @@ export async function post(url, type, body) {
 export function notify(message, failed = false) {
   const look = { classes: failed ? "toast failed" : "toast", icon: failed ? "error" : "check_circle" };
   Quasar.Notify.create({ message, ...look, timeout: failed ? 9000 : 2500 });
+}
+
+/** Shows what came of an action. Only what the devices have confirmed looks like a success. */
+export function tell({ done, text }) {
+  if (done) notify(text);
+  else Quasar.Notify.create({ message: text, classes: "toast", icon: "info", timeout: 9000 });
 }
 
 /** Does the work, and tells the user if it fails. */
@@ -55,10 +62,22 @@ export function amount(value, unit = "") {
 export const percent = (share) => (share == null ? "–" : `${Math.round(100 * share)} %`);
 export const words = (name) => String(name).replaceAll("_", " ");
 
-/** Times are the scenario's local clock, sent as if that were UTC. */
-export const clock = (ms, seconds = false) => new Date(ms).toISOString().slice(11, seconds ? 19 : 16);
-export const day = (ms) =>
-  new Date(ms).toLocaleDateString("en-GB", { timeZone: "UTC", weekday: "short", day: "numeric", month: "short" });
+export const clock = (ms, seconds = false) => local(ms).toISOString().slice(11, seconds ? 19 : 16);
+export const day = (ms, year = false) =>
+  local(ms).toLocaleDateString("en-GB", { timeZone: "UTC", weekday: "short", day: "numeric", month: "short", ...(year && { year: "numeric" }) }).replace(",", "");
+const zoned = (ms, needed, seconds) => `${clock(ms, seconds || local(ms).getUTCSeconds())}${needed ? ` (UTC${offsetText(ms)})` : ""}`;
+export const moment = (ms, seconds = false) => `${day(ms)} ${zoned(ms, isRepeated(ms), seconds)}`;
+
+/** As in Mon 13 Jan 07:00–07:15, with offsets where the clocks change. */
+export function interval(from, to, year = false) {
+  const changes = offsetAt(from) !== offsetAt(to);
+  const dash = day(from, true) === day(to - 1, true) ? "–" : ` – ${day(to, year)} `;
+  return `${day(from, year)} ${zoned(from, changes)}${dash}${zoned(to, changes || isRepeated(from))}`;
+}
+
+/** Of the step that starts then, or of so many. */
+export const period = (ms, steps = 1) => interval(ms, endOf(ms, steps));
+export const siteLink = (name) => `#/watch/${encodeURIComponent(name)}`;
 
 export function download(name, url) {
   Object.assign(document.createElement("a"), { download: name, href: url }).click();

@@ -11,13 +11,13 @@ const PAGES = [["watch", "Watch", "map"], ["edit", "Edit", "edit"], ["results", 
 export default {
   components: { EditorPage, Modal, ResultsPage, WatchPage },
   setup() {
-    const [hash, files, large, starting, ready] = [ref(location.hash), shallowRef(), ref(false), ref(false), ref(false)];
+    const [hash, files, large, starting, ready] = [ref(location.hash), shallowRef(), ref(localStorage.large === "true"), ref(false), ref(false)];
     addEventListener("hashchange", () => ((hash.value = location.hash), scrollTo(0, 0)));
     const route = computed(() => {
       const [, page, detail] = hash.value.split("/");
       return { page: PAGES.some(([name]) => name === page) ? page : "watch", detail: detail && decodeURIComponent(detail) };
     });
-    watchEffect(() => document.documentElement.classList.toggle("large", large.value));
+    watchEffect(() => document.documentElement.classList.toggle("large", (localStorage.large = large.value)));
     attempt(async () => {
       const { first } = await call("files");
       draft.first = first.file ?? "";

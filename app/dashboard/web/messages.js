@@ -1,6 +1,6 @@
 // The message stream of a run, or the log of a result.
 import { ref, shallowRef, watch } from "vue";
-import { call, clock, usePolling } from "./common.js";
+import { call, moment, usePolling } from "./common.js";
 
 export const Messages = {
   props: ["results", "filter"],
@@ -20,7 +20,7 @@ export const Messages = {
     }, 900);
     watch(wanted, refresh);
     const fields = (payload) => payload.replace(/^\{|\}$/g, "").replace(/"(\w+)":/g, "$1:");
-    return { wanted, held, error, rows, clock, fields };
+    return { wanted, held, error, rows, moment, fields };
   },
   template: `
     <section class="card messages" aria-label="Messages">
@@ -31,7 +31,7 @@ export const Messages = {
       <p v-if="error" class="fault" role="alert">{{ error }}</p>
       <ol tabindex="0" aria-label="The newest first">
         <li v-for="row in rows" :class="row.topic.split('/').at(-1) === 'error' && 'refused'">
-          <time>{{ clock(row.time, true) }}</time><b>{{ row.topic }}</b>
+          <time>{{ moment(row.time, true) }}</time><b>{{ row.topic }}</b>
           <span>{{ fields(row.payload) }} <em v-if="!row.topic.startsWith(row.sender)">from {{ row.sender }}</em></span>
         </li>
         <li v-if="!rows.length && !error" class="muted">No messages yet.</li>

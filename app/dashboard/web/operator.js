@@ -1,24 +1,22 @@
 // What the operator can do to a site, a group or everybody.
 import { reactive, ref } from "vue";
-import { call, notify } from "./common.js";
+import { call, tell } from "./common.js";
 
 export const Operator = {
   props: ["groups", "site"],
   setup(props) {
     const form = reactive({ who: props.site ?? null, lasts: "2h", setback_k: 3, tanks: true, cars: true });
     const error = ref("");
-    async function send(name, body, done) {
+    async function send(name, body) {
       try {
-        await call(name, body);
+        tell(await call(name, body));
         error.value = "";
-        notify(done);
       } catch (failure) {
         error.value = failure.message;
       }
     }
-    const power = (on) =>
-      send("power", { who: form.who, lasts: form.lasts.trim() || null, on }, on ? "The power is back." : "The power is cut.");
-    return { form, error, power, event: () => send("event", form, `An event is called, for ${form.lasts}.`) };
+    const power = (on) => send("power", { who: form.who, lasts: form.lasts.trim() || null, on });
+    return { form, error, power, event: () => send("event", form) };
   },
   template: `
     <section class="card operator" aria-label="Operator">

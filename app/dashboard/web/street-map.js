@@ -1,6 +1,7 @@
 // The sites on their streets, coloured by one value each.
 import { computed, onMounted, ref, watch } from "vue";
-import { amount } from "./common.js";
+import { ALARM } from "./chart-options.js";
+import { amount, percent } from "./common.js";
 
 // From blue through pale to orange, which the common kinds of colour blindness leave apart.
 const RAMP = [[8, 69, 148], [86, 170, 224], [240, 240, 232], [245, 166, 66], [166, 54, 3]];
@@ -16,7 +17,7 @@ function colourAt(position) {
 
 /** `scale` has the `middle` that is drawn pale, the `reach` to either end, a `unit`, and words for the ends. */
 export const StreetMap = {
-  props: ["layout", "names", "values", "scale", "off", "loadings", "real"],
+  props: ["layout", "names", "values", "scale", "off", "loadings", "real", "refused", "outside"],
   emits: ["open"],
   setup(props, { emit }) {
     const [svg, houses, wires, pointed] = [ref(), ref(), ref(), ref(null)];
@@ -44,12 +45,12 @@ export const StreetMap = {
       });
       [...wires.value.children].forEach((wire, n) => {
         const loading = props.loadings?.[n] ?? 0;
-        set(wire, "stroke", loading > 1 ? "#a63603" : props.layout.feeder ? "#7b8794" : "#d9dfe5");
+        set(wire, "stroke", loading > 1 ? ALARM : props.layout.feeder ? "#7b8794" : "#d9dfe5");
         set(wire, "stroke-width", String(props.layout.feeder ? 1.2 + Math.round(8 * Math.min(loading, 1.3)) / 2 : 4));
       });
     }
     onMounted(paint);
-    watch(() => [props.values, props.scale], paint, { flush: "post" });
+    watch(() => [props.values, props.scale, props.off, props.loadings], paint, { flush: "post" });
 
     function zoom(factor, centre) {
       const { x, y, width, height } = view.value;
@@ -78,10 +79,12 @@ export const StreetMap = {
     const caption = computed(() => {
       const n = pointed.value;
       if (n == null) return "";
-      return `${props.names[n]}: ${amount(props.values?.[n], props.scale.unit)}${props.off?.includes(n) ? ", cut off" : ""}`;
+      const remarks = [[props.off, "cut off"], [props.refused, "refused"], [props.outside, "voltage out of range"]].filter(([sites]) => sites?.includes(n));
+      return [`${props.names[n]}: ${amount(props.values?.[n], props.scale.unit)}`, ...remarks.map(([, text]) => text)].join(", ");
     });
+    const transformers = computed(() => props.layout.lines.flatMap((line, n) => (line.transformer ? [{ at: line.to, loading: props.loadings?.[n] }] : [])));
     const gradient = `linear-gradient(90deg, ${RAMP.map((colour) => `rgb(${colour})`)})`;
-    return { svg, houses, wires, pointed, view, zoomed, zoom, wheel, move, click, walk, placed, caption, gradient, amount, HOUSE };
+    return { svg, houses, wires, pointed, view, zoomed, zoom, wheel, move, click, walk, placed, caption, transformers, gradient, amount, percent, ALARM, HOUSE };
   },
   template: `
     <div class="map" :class="{ zoomed, crowded: names.length > 400 }">
@@ -94,12 +97,15 @@ export const StreetMap = {
           <path v-for="line in layout.lines" :d="'M' + line.from + 'L' + line.to"
             :stroke-dasharray="line.open || line.transformer ? '2 8' : null"/>
         </g>
-        <g v-memo="[layout]"><template v-for="line in layout.lines">
-          <g v-if="line.transformer" class="transformer" :transform="'translate(' + line.to + ') scale(' + layout.size + ')'">
-            <circle r=".5" cx="-.25"/><circle r=".5" cx=".25" fill-opacity="0"/></g></template></g>
         <g ref="houses" v-memo="[layout]" class="houses">
           <path v-for="(_, n) in names" :data-n="n" :d="HOUSE" :transform="placed(n)"/>
         </g>
+        <g v-for="{ at, loading } in transformers" class="transformer" :class="{ overloaded: loading > 1 }"
+          :transform="'translate(' + at + ') scale(' + layout.size * (loading > 1 ? 1.3 : 1) + ')'">
+          <circle r=".5" cx="-.25"/><circle r=".5" cx=".25" :fill-opacity="+(loading > 1)"/>
+          <text v-if="loading > 1" transform="scale(.05)" y="-15">{{ percent(loading) }}</text></g>
+        <circle v-for="n in outside" r="1" class="outside" :transform="placed(n, 0.7)"/>
+        <path v-for="n in refused" class="refusal" d="M-.5-.5l1 1m0-1l-1 1" :transform="placed(n)"/>
         <circle v-for="{ n, stale } in real" r="1" class="real-ring" :class="{ stale }" :transform="placed(n, 0.8)"/>
         <path v-if="pointed != null" class="pointed" :d="HOUSE" :transform="placed(pointed, 1.35)"/>
       </svg>
@@ -109,7 +115,9 @@ export const StreetMap = {
           <span>{{ amount(scale.middle - scale.reach, scale.unit) }} {{ scale.low }}</span>
           <span>{{ amount(scale.middle + scale.reach, scale.unit) }} {{ scale.high }}</span></div>
         <ul class="legend"><li v-if="off?.length"><i style="background: #111"></i>{{ off.length }} cut off</li>
-          <li v-if="loadings?.some((each) => each > 1)"><i style="background: #a63603; height: 4px"></i>overloaded</li>
+          <li v-if="loadings?.some((each) => each > 1)"><i :style="{ background: ALARM, height: '4px' }"></i>overloaded</li>
+          <li v-if="outside?.length"><i class="ring alarm"></i>{{ outside.length }} out of voltage range</li>
+          <li v-if="refused?.length"><b>✕</b> {{ refused.length }} refused</li>
           <li v-if="real?.length"><i class="ring"></i>real device</li></ul>
         <span class="tools">
           <button class="icon" aria-label="Zoom in on the map" @click="zoom(0.6, layout.sites[pointed])"><q-icon name="add"/></button>

@@ -7,6 +7,16 @@ from contextlib import ExitStack, contextmanager
 
 import pytest
 
+from wattville.dashboard.desk import Desk
+from wattville.dashboard.workspace import Workspace
+
+
+@pytest.fixture
+def desk(tmp_path):
+    desk = Desk(Workspace(tmp_path))
+    yield desk
+    desk.close()
+
 
 @pytest.fixture(scope="session")
 def serving():

@@ -6,32 +6,14 @@ import math
 import numpy as np
 import pytest
 from mqtt_support import Rig
+from watch_support import after, go_to, state_of
 
 import wattville as wv
 from support import site
-from wattville.dashboard.desk import Desk
-from wattville.dashboard.workspace import Workspace
 from wattville.scenarios.sources import bundled_scenarios
 
 STREET = {"duration": "3h", "start": "2025-01-13 06:00", "sites.home.count": 12}
 LOADS = {"duration": "1d", "sites": {"a": {"count": 3, "devices": {"load": {"power_kw": 2}}}}}
-
-
-@pytest.fixture
-def desk(tmp_path):
-    desk = Desk(Workspace(tmp_path))
-    yield desk
-    desk.close()
-
-
-def after(desk, steps):
-    for _ in range(steps):
-        desk.pace("step")
-    return desk.news()
-
-
-def state_of(desk, site, name):
-    return next(agent["state"] for agent in desk.site(site)["agents"] if agent["name"] == name)
 
 
 @pytest.mark.parametrize("more", [{"feeder": {}}, {"sites.home.step": "5min"}])
@@ -67,7 +49,9 @@ def test_the_power_is_cut_for_a_time_or_until_it_is_restored(desk):
     assert list(after(desk, 1)["map"]["off"]) == [0, 1, 2]
     desk.power(None, on=True)
     assert after(desk, 1)["series"]["net_kw"] == pytest.approx([4, 6, 0, 6])
-    assert desk.news(desk.news()["about"]["id"], 4, at=1)["map"]["load"] == pytest.approx([2, 0, 2])
+    news = desk.news()
+    first, _, third, _ = (desk.news(news["about"]["id"], 4, at=time)["map"] for time in news["times"])
+    assert first["load"] == pytest.approx([2, 0, 2]) and list(third["off"]) == [0, 1, 2]
 
 
 def test_an_event_reaches_the_willing_and_not_those_who_refuse(desk):
@@ -106,6 +90,7 @@ def test_messages_are_filtered_by_word_or_by_topic(desk):
     after(desk, 2)
     assert [row["topic"] for row in desk.messages("a-2/meter/state")] == ["a-2/meter/state"] * 2
     assert [row["topic"] for row in desk.messages("DASHBOARD")] == ["a-1/load/event", "a-1/load/set"]
+    assert [row["topic"] for row in desk.messages("a-1/load")] == ["a-1/load/event", "a-1/load/set"]
     with pytest.raises(wv.InputError, match="for example"):
         desk.messages("a/#/b")
 
@@ -121,21 +106,17 @@ def test_no_site_covers_another_on_the_map(desk, feeder):
 def test_the_charts_are_right_from_within_a_step_and_as_a_device_joins_and_leaves(desk):
     scenario = site({"load": {"power_kw": 1}}, step="1h")
     with Rig() as rig, wv.live(scenario, broker=rig.url, paused=True) as run:
-
-        def go_to(hours):
-            run.call(lambda simulation: simulation.hurry_to(round(hours * 3.6e9)))
-
-        go_to(0.75)
+        go_to(run, 0.75)
         desk.join(run)
-        go_to(1.5)
+        go_to(run, 1.5)
         run.add("a/k", {"kind": "mqtt", "state_topic": "k", "fallback": 2})
         assert desk.news()["series"]["mqtt_kw"].tolist() == [0]
-        go_to(2.25)
+        go_to(run, 2.25)
         desk.news()
         [kettle] = [agent for agent in desk.site("a")["agents"] if agent["name"] == "k"]
         assert kettle["history"]["mean_kw"].tolist() == pytest.approx([math.nan, 1], nan_ok=True)
         run.remove("a/k")
-        go_to(4)
+        go_to(run, 4)
         news = desk.news()
     assert news["series"]["mqtt_kw"].tolist() == pytest.approx([0, 1, 0.5, 0])
     assert news["series"]["net_kw"].tolist() == pytest.approx([1, 2, 1.5, 1])
