@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from wattville.analysis.figures import amount
 from wattville.dashboard.stamps import epoch_ms
 
 _WORSE = {"net_kw": 1, "loading": 1, "line_loading": 1, "max_voltage_pu": 1, "min_voltage_pu": -1}
@@ -42,7 +41,7 @@ def troubles(summary: Mapping[str, Any], sites: Any, extremes: Extremes, limits:
     feeder, found = summary.get("feeder", {}), {}
     if hours := feeder.get("overloaded_h"):
         names = {
-            f"{name} ({amount(each['kva'], 'kVA')})": each["loading"]
+            f"{name} ({each['kva']:,g} kVA)": each["loading"]
             for name, each in summary.get("transformers", {}).items()
             if each["loading"] > 1
         }

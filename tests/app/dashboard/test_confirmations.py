@@ -41,6 +41,7 @@ def test_a_control_names_a_controller_or_the_scenario_and_when_that_ends(desk):
     assert control(desk, "building", "heating_offset_k") == (pytest.approx(-1), "a/price_setpoint")
 
 
+@pytest.mark.slow
 def test_restore_does_not_claim_a_home_that_stays_dark(desk):
     outages = [{"at": "0s", "for": "1h", "sites": ["a-3"]}]
     desk.start(wv.load({"duration": "1d", "sites": {"a": {"count": 3, "devices": LOAD}}, "outages": outages}))

@@ -46,9 +46,8 @@ def test_the_figures_are_those_of_two_independent_runs(desk):
     more_kwh = (with_kw - without_kw) / 4
     assert effect["during"]["more_kwh"] == pytest.approx(more_kwh[:8].sum()) and more_kwh[:8].sum() < -10
     assert effect["after"]["more_kwh"] == pytest.approx(more_kwh[8:].sum()) and more_kwh[8:].sum() > 10
-    assert effect["needs"] == pytest.approx(
-        {name: called.summary[name] - plain.summary[name] for name in effect["needs"]}
-    )
+    for name in ("discomfort_kh", "unmet_hot_water_kwh", "missing_ev_kwh"):
+        assert effect["needs"][name] == pytest.approx(called.summary[name] - plain.summary[name], abs=1e-9)
     assert effect["needs"]["discomfort_kh"] > 1
     refusing = called.sites[called.sites["opt_outs"] > 0]
     assert {each["site"] for each in effect["refused"]} == set(refusing["site"]) != set()

@@ -28,7 +28,9 @@ def assert_same_steps(table, *shown):
 
 def saved(desk, table, results=None):
     text = desk.csv(list(table.columns[1:]), results)
-    rows = pd.read_csv(io.StringIO(text), float_precision="round_trip")
+    rows = pd.read_csv(
+        io.StringIO(text), converters=dict.fromkeys(table.columns[1:], lambda cell: float(cell or "nan"))
+    )
     return {"times": [datetime.fromisoformat(time).timestamp() * 1000 for time in rows["time"]], "series": rows}
 
 
@@ -87,11 +89,13 @@ def test_the_peak_and_the_saved_table_outlast_the_steps_that_are_kept(desk, monk
 @pytest.mark.slow
 def test_a_long_result_is_drawn_as_means_but_saved_and_searched_in_full(desk, tmp_path, monkeypatch):
     monkeypatch.setattr(result_views, "_MOST_POINTS", 24)
+    monkeypatch.setattr(result_views, "_STEPS_ON_EACH_SIDE", 12)
     spike = command("7h", "load", power_kw=10, **{"for": "15min"})
     results = wv.run(site({"load": {"power_kw": 2}}, events=[spike]), out=tmp_path / "out")
     view = desk.results("out")
     assert (view["joined"], view["series"]["net_kw"].max(), view["peak"]["value"]) == pytest.approx((4, 4, 10))
-    assert_same_steps(results.timeseries, desk.steps("out", view["peak"]["at"]), saved(desk, results.timeseries, "out"))
+    assert_same_steps(results.timeseries[16:40], desk.steps("out", view["peak"]["at"]))
+    assert_same_steps(results.timeseries, saved(desk, results.timeseries, "out"))
     assert "10.0 kW  Mon 13 Jan 2025 07:00–07:15" in repr(results)
 
 

@@ -132,7 +132,7 @@ def test_results_show_the_overload_on_the_real_feeder_and_make_a_figure(visit, u
     page.evaluate(
         """() => {
         const canvas = CanvasRenderingContext2D.prototype, fill = canvas.fillText;
-        canvas.fillText = function (text, ...more) { (window.drawn ??= []).push(text); fill.call(this, text, ...more); };
+        canvas.fillText = function (text, ...more) { window.drawn?.push(text); fill.call(this, text, ...more); };
         }"""
     )
     for chart, texts in {"Loading": {"Most loaded transformer", "Rating"}, "Recorded": {"ev_charger", "kWh"}}.items():
@@ -154,6 +154,7 @@ def test_an_event_shows_what_it_did_and_who_refused(visit, url):
     effect = region(page, "What the event did")
     expect(effect).to_contain_text(re.compile("Energy shed7 kWh.*18:00–19:00.*Rebound7 kWh.*Refused1 of 2"))
     expect(effect.get_by_role("link")).to_have_text(["loath"])
+    expect(page.locator(".tiles").first).to_contain_text(re.compile(r"Outdoors−?\d"))
     expect(page.locator(".refusal")).to_have_count(1)
 
     press(page, "Start again")
