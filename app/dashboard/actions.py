@@ -13,7 +13,7 @@ from wattville.base.values import parse_number
 from wattville.dashboard import verdicts
 from wattville.dashboard.controls import SENDER
 from wattville.dashboard.event_effect import EventEffect
-from wattville.dashboard.receipts import Order, check, is_real, send
+from wattville.dashboard.receipts import Instruction, check, is_real, send
 from wattville.dashboard.verdicts import Verdict
 from wattville.dashboard.watch import WatchedRun
 from wattville.runtime.live.handle import lookout_of
@@ -28,7 +28,7 @@ def command(watch: WatchedRun, site: str, device: str, fields: dict[str, Any], a
     agent = agents[device]
     if is_real(agent) and not agent.control:
         raise invalid(f"{agent.address} is read-only", "Give it 'control: true' in the scenario")
-    orders = [Order(agent.address, [agent], fields | ({"priority": OCCUPANT_PRIORITY} if as_occupant else {}))]
+    orders = [Instruction(agent.address, [agent], fields | ({"priority": OCCUPANT_PRIORITY} if as_occupant else {}))]
     return _act(watch, orders, lambda simulation: verdicts.of_command(send(simulation, orders), watch.members))
 
 
@@ -76,7 +76,7 @@ def switch_power(watch: WatchedRun, who: str | None, lasts: str | None, on: bool
     return _act(watch, orders, lambda simulation: verdicts.of_power(send(simulation, orders), on, watch.members))
 
 
-def _to(watch: WatchedRun, who: str | None, role: str, fields: dict[str, Any]) -> list[Order]:
+def _to(watch: WatchedRun, who: str | None, role: str, fields: dict[str, Any]) -> list[Instruction]:
     """One command for each device name of a site or group, or of every group."""
     sites = [site for site, group in watch.groups.items() if who in (None, site, group)]
     if not sites:
@@ -84,10 +84,10 @@ def _to(watch: WatchedRun, who: str | None, role: str, fields: dict[str, Any]) -
     found = defaultdict(list)
     for agent in (agent for site in sites for agent in watch.members[site] if counts_as(type(agent), role)):
         found[f"{who or watch.groups[agent.site]}/{agent.name}"].append(agent)
-    return [Order(address, agents, fields) for address, agents in found.items()]
+    return [Instruction(address, agents, fields) for address, agents in found.items()]
 
 
-def _act(watch: WatchedRun, orders: list[Order], act: Callable[[Any], Verdict]) -> Verdict:
+def _act(watch: WatchedRun, orders: list[Instruction], act: Callable[[Any], Verdict]) -> Verdict:
     """All or nothing, and at one instant."""
 
     def checked(simulation: Any) -> Verdict:

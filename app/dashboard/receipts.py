@@ -11,13 +11,13 @@ from wattville.dashboard.controls import SENDER
 from wattville.messaging.message import Message, freeze
 
 
-class Order(NamedTuple):
+class Instruction(NamedTuple):
     address: str  # of a site's device, or a group's
     agents: list[Any]
     fields: dict[str, Any]
 
 
-class Outcome(Enum):
+class Fate(Enum):
     """From the best to the worst."""
 
     DONE = auto()
@@ -31,17 +31,17 @@ class Outcome(Enum):
 class Receipt(NamedTuple):
     agent: Any
     name: str  # of the actuator
-    outcome: Outcome
+    outcome: Fate
     error: str = ""
 
 
-def check(simulation: Any, orders: Sequence[Order]) -> None:
+def check(simulation: Any, orders: Sequence[Instruction]) -> None:
     for order in orders:
         for agent_class in set(map(type, order.agents)):
             parse_command(agent_class, order.fields, simulation.calendar)
 
 
-def send(simulation: Any, orders: Sequence[Order]) -> list[Receipt]:
+def send(simulation: Any, orders: Sequence[Instruction]) -> list[Receipt]:
     """At one instant, and recorded."""
     commands = [(order, parse_command(type(order.agents[0]), order.fields, simulation.calendar)) for order in orders]
     held_before = {
@@ -68,10 +68,10 @@ def send(simulation: Any, orders: Sequence[Order]) -> list[Receipt]:
                 actuator.name: _outcome(agent, actuator, value, command.priority, (agent, actuator.name) in held_before)
                 for actuator, value in command.held.items()
             }
-            acted = Outcome.DONE if f"{agent.address}/event" in said else Outcome.NOT_ARRIVED
+            acted = Fate.DONE if f"{agent.address}/event" in said else Fate.NOT_ARRIVED
             error = said.get(f"{agent.address}/error", {}).get("error", "")
             for name, outcome in (outcomes | dict.fromkeys(command.actions, acted)).items():
-                receipts.append(Receipt(agent, name, Outcome.REFUSED if error else outcome, error))
+                receipts.append(Receipt(agent, name, Fate.REFUSED if error else outcome, error))
     return receipts
 
 
@@ -83,13 +83,13 @@ def _ours(agent: Any, actuator: Declared, priority: int) -> list[float]:
     return [each.value for each in agent.model.dispatcher.held(agent, actuator) if each.slot == (priority, 0, SENDER)]
 
 
-def _outcome(agent: Any, actuator: Declared, value: float, priority: int, held_before: bool) -> Outcome:
+def _outcome(agent: Any, actuator: Declared, value: float, priority: int, held_before: bool) -> Fate:
     ours, holds = _ours(agent, actuator, priority), agent.model.dispatcher.held(agent, actuator)
     releases = math.isnan(value)
     if ours if releases else value not in ours:
-        return Outcome.NOT_ARRIVED
+        return Fate.NOT_ARRIVED
     if holds and (holds[0].slot[0] > priority if releases else holds[0].slot != (priority, 0, SENDER)):
-        return Outcome.OVERRULED
+        return Fate.OVERRULED
     if releases and not held_before:
-        return Outcome.UNCHANGED
-    return Outcome.UNCONFIRMED if is_real(agent) else Outcome.DONE
+        return Fate.UNCHANGED
+    return Fate.UNCONFIRMED if is_real(agent) else Fate.DONE
