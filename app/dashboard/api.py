@@ -11,6 +11,7 @@ from pydantic import ValidationError, validate_call
 from wattville.analysis.store.folder import REPORT
 from wattville.base.errors import InputError, SimulationError, invalid
 from wattville.dashboard.desk import Desk
+from wattville.dashboard.editor import CALLS as EDITOR_CALLS
 from wattville.dashboard.uploads import add_upload_route
 
 _CALLS = (
@@ -26,6 +27,7 @@ _REPORT_POLICY = "sandbox; default-src 'none'; style-src 'unsafe-inline'; img-sr
 def api_for(desk: Desk) -> FastAPI:
     api = FastAPI(openapi_url=None)
     calls = {name: validate_call(getattr(desk, name)) for name in _CALLS}
+    calls |= {name: validate_call(getattr(desk.editor, name)) for name in EDITOR_CALLS}
 
     @api.post("/api/{name}")
     def call(name: str, arguments: Annotated[dict[str, Any], Body()]) -> Response:

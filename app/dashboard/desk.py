@@ -8,6 +8,8 @@ from wattville.base.errors import SimulationError, invalid
 from wattville.dashboard import actions, result_views
 from wattville.dashboard.chart_tables import csv_of
 from wattville.dashboard.draft import Draft, Edit
+from wattville.dashboard.draft_view import view_of
+from wattville.dashboard.editor import Editor
 from wattville.dashboard.forms import scenario_form
 from wattville.dashboard.jobs import BackgroundRun, comparison_job, run_job
 from wattville.dashboard.verdicts import Verdict
@@ -23,11 +25,12 @@ _MOST_STEPS_A_SECOND = 4
 
 
 class Desk:
-    """Every page sees the same run. A draft lives in its page, and comes with each request."""
+    """Every page sees the same run, and the same draft."""
 
     def __init__(self, workspace: Workspace) -> None:
         self.workspace = workspace
         self.first: dict[str, str | None] = {"file": None, "results": None}  # what a page opens with
+        self.editor = Editor(workspace, lambda: self.first["file"])
         self._watch: WatchedRun | None = None
         self._scenario: Scenario | None = None  # of a run that was started here, and so may be replaced
         self._job: BackgroundRun | None = None
@@ -52,6 +55,7 @@ class Desk:
     def close(self) -> None:
         self._stop_own_run()
         self.cancel()
+        self.editor.close()
 
     def _stop_own_run(self) -> None:
         if self._watch and self._scenario:
@@ -67,7 +71,8 @@ class Desk:
     # Files
 
     def files(self) -> dict[str, Any]:
-        return self.workspace.listing() | {"folder": self.workspace.root.name, "first": self.first}
+        about = {"folder": self.workspace.root.name, "first": self.first, "unsaved": self.editor.unsaved()}
+        return self.workspace.listing() | about
 
     def read(self, file: str) -> dict[str, Any]:
         return self.workspace.read(file)
@@ -134,18 +139,26 @@ class Desk:
         draft = Draft(self.workspace, file, text, configuration)
         for edit in edits:
             draft.apply(edit)
-        return draft.view()
+        return view_of(draft)
 
     def run(self, file: str, text: str, configuration: str | None = None) -> None:
         with self._starting:
             self._refuse_a_second_job()
             self._job = run_job(self.workspace, Draft(self.workspace, file, text, configuration))
 
-    def compare(self, file: str, text: str, configuration: str | None, baseline: str | None, seeds: int = 1) -> None:
+    def compare(
+        self,
+        file: str,
+        text: str,
+        configuration: str | None,
+        baseline: str | None,
+        seeds: int = 1,
+        baseline_text: str | None = None,
+    ) -> None:
         with self._starting:
             self._refuse_a_second_job()
             self._job = comparison_job(
-                self.workspace, Draft(self.workspace, file, text, configuration), baseline, seeds
+                self.workspace, Draft(self.workspace, file, text, configuration), baseline, seeds, baseline_text
             )
 
     def job(self) -> dict[str, Any] | None:

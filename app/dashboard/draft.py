@@ -1,9 +1,8 @@
-"""A scenario in the editor. Its text is all there is: the forms and the canvas are views of it."""
+"""A scenario in the editor, and the changes that can be made to it. Its text is all there is."""
 
 import json
 import os
 import re
-from collections.abc import Iterator
 from contextlib import suppress
 from copy import deepcopy
 from pathlib import Path
@@ -11,124 +10,157 @@ from typing import Any, Literal
 
 from pydantic import BaseModel
 
-from wattville.base.errors import Fault, InputError, invalid
-from wattville.dashboard.forms import kind_form, library, with_regional
-from wattville.dashboard.workspace import Workspace, names_a_file, texts_in
-from wattville.dashboard.yaml_edits import MISSING, put, rename, value_at, with_value
+from wattville.agents.registry import kind_names
+from wattville.base.errors import InputError, invalid, listed, shown
+from wattville.dashboard.references import LEFT, References, is_part
+from wattville.dashboard.workspace import Workspace, names_a_base, names_a_file, texts_in
+from wattville.dashboard.yaml_edits import MISSING, put, rename, swap, value_at, with_value
+from wattville.environment.timelines import Period
 from wattville.messaging.topics import is_name
 from wattville.scenarios import loader, sources
-from wattville.scenarios.regions import read_region, with_regional_defaults
-from wattville.scenarios.schema.agent_specs import NAME_RULE, kind_of
+from wattville.scenarios.members import with_tables_read
+from wattville.scenarios.schema.agent_specs import NAME_RULE
 from wattville.scenarios.schema.distributions import FORMS
 from wattville.scenarios.schema.own_kinds import own_kinds
 from wattville.scenarios.spelling import respell
-from wattville.scenarios.yaml_reader import Document, Place, read_yaml, scalar
+from wattville.scenarios.typed_values import read_rows, read_typed
+from wattville.scenarios.yaml_reader import Document, Place, read_yaml
 
 # A comment, so that the drawing means nothing to a run.
 _CANVAS = re.compile(r"^# canvas: (\{.*\})$\n?", re.MULTILINE)
-_MOST_CONFIGURATIONS_CHECKED = 12
+_WHEN = {field.alias or name for name, field in Period.model_fields.items()}
 
 
 class Edit(BaseModel):
-    """`type` sets what a person typed, `reset` drops this file's own value, and `remove` an inherited one too."""
+    """One change, by what it does.
 
-    do: Literal["set", "type", "reset", "remove", "rename", "draw"]
+    - `set` a value, `type` one as a person did, or choose a `file` of the folder;
+    - `add` a row to a list, paste `rows` into it, or `swap` a row with the one of the given index;
+    - `reset` drops this file's own value, and `remove` an inherited one too;
+    - `rename` a key, or `draw` the canvas.
+
+    `takes` is the JSON Schema of what is typed, or of one row.
+    """
+
+    do: Literal["set", "type", "file", "add", "rows", "swap", "reset", "remove", "rename", "draw"]
     place: tuple[str | int, ...] = ()
     value: Any = None
+    takes: dict[str, Any] = {}
 
 
 class Draft:
     """With a `configuration`, changes go into it, and what is shown is the scenario under it."""
 
     def __init__(self, workspace: Workspace, file: str, text: str, configuration: str | None = None) -> None:
-        self._workspace, self.file, self.text, self._configuration = workspace, file, text, configuration
-        self._layer: Place = ("configurations", configuration) if configuration else ()
+        self.workspace, self.file, self.text, self.configuration = workspace, file, text, configuration
+        self.layer: Place = ("configurations", configuration) if configuration else ()
         self.name = Path(file).stem or "scenario"
+        self.remarks: list[str] = []  # on what the edits did, or did not do, elsewhere
 
     def scenario(self, configuration: str | None = None, changes: dict[str, Any] | None = None) -> loader.Scenario:
         """Checked, as the command line would load it."""
-        document = self._document()
-        chosen = configuration or self._configuration or next(iter(sources.configurations_in(document)), None)
+        document = self.document()
+        chosen = configuration or self.configuration or next(iter(sources.configurations_in(document)), None)
         scenario = loader.load(document, changes, configuration=chosen)
         scenario.name = f"{self.name}-{chosen}" if chosen else self.name
         return scenario
 
+    def document(self) -> Document:
+        return self.workspace.document(self.file, self.text)
+
     def configurations(self) -> list[str]:
-        return sources.configurations_in(self._document())
+        return sources.configurations_in(self._as_far_as_readable())
 
-    def apply(self, edit: Edit) -> None:
-        self.text = re.sub(r"(?m)^```", "# ```", self.text)  # the reader passes over a fence, but only at the ends
-        if edit.do == "draw":
-            line = f"# canvas: {json.dumps(edit.value, separators=(',', ':'))}\n" if edit.value else ""
-            rest = _CANVAS.sub("", self.text)
-            self.text = rest + "\n" * bool(line and not rest.endswith("\n")) + line
-        elif not edit.place:
-            raise invalid("this change has no place", "Open the scenario again")
-        elif edit.do == "rename":
-            self._rename(edit.place, str(edit.value))
-        elif edit.do in ("reset", "remove"):
-            self._put(edit.place, MISSING)
-            is_key = all(isinstance(key, str) for key in edit.place)
-            if edit.do == "remove" and is_key and value_at(self._shown(), edit.place) is not MISSING:
-                self._put(edit.place, None)
-        else:
-            self._put(edit.place, _typed(edit.value) if edit.do == "type" else edit.value)
-
-    def view(self) -> dict[str, Any]:
-        """All that the editor shows. Text that cannot be read has faults, and no data."""
-        try:
-            document = self._document()
-            data = self._shown()
-            own = value_at(self._own(), self._layer)
-        except InputError as error:
-            return {"text": self.text, "data": None, "faults": [self._fault(each, []) for each in error.faults]}
-        with own_kinds(data):
-            kinds, entries = library(), list(_entries(data))
-            regional = self._regional_defaults(document)
-        forms, form_of = {}, {}
-        for place, agent_class in entries:
-            defaults = regional.get(place, {})
-            form_of[place] = f"{id(agent_class)}{json.dumps(defaults) if defaults else ''}"
-            forms[form_of[place]] = with_regional(kind_form(agent_class), defaults)
-        return {
-            "text": self.text,
-            "data": data,
-            "own": {} if own is MISSING else own,
-            "faults": self._faults(document),
-            "configurations": sources.configurations_in(document),
-            "library": kinds,
-            "forms": forms,
-            "entries": [{"place": place, "form": form} for place, form in form_of.items()],
-            "canvas": self._canvas(),
-        }
-
-    def _regional_defaults(self, document: Document) -> dict[Place, dict[str, Any]]:
-        """For each device and controller, the keys that its region gives it."""
-        document = deepcopy(document)
-        try:
-            if self._configuration:
-                sources.choose_configuration(document, self._configuration)
-            read_region(document)
-        except InputError:
-            return {}  # it is among the faults
-        filled = with_regional_defaults(document).data
-        return {
-            place: {key: value for key, value in value_at(filled, place).items() if key not in own}
-            for place, _ in _entries(document.data)
-            if isinstance(own := value_at(document.data, place), dict)
-        }
-
-    def _document(self) -> Document:
-        return self._workspace.document(self.file, self.text)
-
-    def _own(self) -> Any:
+    def own(self) -> Any:
         document = read_yaml(self.text, "")
         respell(document)
         return document.data
 
+    def shown(self) -> dict[str, Any]:
+        """With what it inherits, and with files named as this scenario would name them."""
+        document, own = self._as_far_as_readable(), self.own()
+        if self.configuration:
+            sources.choose_configuration(document, self.configuration)
+        data = document.data
+        for place, value in list(texts_in(data)):
+            if names_a_file(place) and Path(value).is_absolute():
+                written = [value_at(own, (*layer, *place)) for layer in (self.layer, ())]
+                name = next((each for each in written if isinstance(each, str)), None)
+                value_at(data, place[:-1])[place[-1]] = name or self._relative(value, self.file)
+        return {key: own[key] for key in ("extends", "include") if key in own and not self.layer} | data
+
+    def drawing(self) -> Any:
+        with suppress(ValueError, RecursionError):
+            if match := _CANVAS.search(self.text):
+                return json.loads(match[1])
+        return {}
+
+    def text_without_drawing(self) -> str:
+        return _CANVAS.sub("", self.text)
+
+    def text_for(self, file: str) -> str:
+        """With its relative file names changed, so that they lead to the same files from that one's folder."""
+        text, folder = self.text, self.workspace.folder_of(self.file)
+        if folder == self.workspace.folder_of(file):
+            return text
+        for place, value in texts_in(self.own()):
+            path = sources.with_absolute_paths(value, folder, place)
+            if names_a_base(place) and (value not in sources.bundled_scenarios() or os.path.lexists(folder / value)):
+                path = str(folder / value)
+            if Path(path).is_absolute() and not Path(value).is_absolute() and not value.startswith("~"):
+                text = put(text, self._as_written(place), self._relative(path, file))
+        return text
+
+    def apply(self, edit: Edit) -> None:
+        self.text = re.sub(r"(?m)^```", "# ```", self.text)  # the reader passes over a fence, but only at the ends
+        place, value = edit.place, edit.value
+        if not place and edit.do != "draw":
+            raise invalid("this change has no place", "Open the scenario again")
+        match edit.do:
+            case "draw":
+                self._draw(value)
+            case "set":
+                self._set(place, value)
+            case "type":
+                self._set(place, read_typed(str(value), edit.takes))
+            case "file":
+                self._set(place, self._relative(str(self.workspace.inside(str(value))), self.file))
+            case "add" | "rows":
+                for row in read_rows(str(value), edit.takes) if edit.do == "rows" else [value or {}]:
+                    self._add(place, row, edit.takes.get("properties", {}).keys() >= _WHEN)
+            case "swap":
+                self._swap(place, value)
+            case "rename":
+                self._rename(place, str(value))
+            case "remove" if is_part(place):
+                self._delete(place)
+            case "remove":
+                self._drop(place)
+                self._remark_on_overrides(place)
+            case "reset":
+                self._put(place, MISSING)
+                self._remark_on_overrides(place)
+
+    def _as_far_as_readable(self) -> Document:
+        """A bad path or a bad `extends` must leave the forms that can fix it."""
+        try:
+            return self.workspace.document(self.file, self.text, only_to_show=True)
+        except InputError:
+            document = read_yaml(self.text, self.file or "scenario")
+            if not isinstance(document.data, dict):
+                raise
+            respell(document)
+            return document
+
+    def _relative(self, path: str, file: str) -> str:
+        try:
+            return Path(os.path.relpath(path, self.workspace.folder_of(file))).as_posix()
+        except ValueError:  # on another drive
+            return path
+
     def _as_written(self, place: Place) -> Place:
         """The file may spell a key in another letter case."""
-        written, ours, keys = read_yaml(self.text, "").data, self._own(), []
+        written, ours, keys = read_yaml(self.text, "").data, self.own(), []
         for key in place:
             spellings: dict[Any, Any] = {}
             if isinstance(ours, dict) and isinstance(written, dict):
@@ -137,96 +169,156 @@ class Draft:
             written, ours = value_at(written, (keys[-1],)), value_at(ours, (key,))
         return tuple(keys)
 
-    def _shown(self) -> dict[str, Any]:
-        """With what it inherits, and with files named as this scenario would name them."""
-        try:
-            document = self._document()
-        except InputError:  # such as a bad `extends`, which the forms must still be able to fix
-            document = read_yaml(self.text, self.file or "scenario")
-            if not isinstance(document.data, dict):
-                raise
-        if self._configuration:
-            sources.choose_configuration(document, self._configuration)
-        folder = self._workspace.scenario_path(self.file).parent if self.file else self._workspace.root
-        data = document.data
-        for place, value in list(texts_in(data)):
-            if names_a_file(place) and Path(value).is_absolute():
-                with suppress(ValueError):  # on another drive
-                    value_at(data, place[:-1])[place[-1]] = Path(os.path.relpath(value, folder)).as_posix()
-        own = self._own()
-        return {key: own[key] for key in ("extends", "include") if key in own and not self._layer} | data
+    def _owns(self, place: Place) -> bool:
+        return value_at(self.own(), (*self.layer, *place)) is not MISSING
+
+    def _draw(self, drawing: Any) -> None:
+        line = f"# canvas: {json.dumps(drawing, separators=(',', ':'))}\n" if drawing else ""
+        rest = self.text_without_drawing()
+        self.text = rest + "\n" * bool(line and not rest.endswith("\n")) + line
+
+    def _set(self, place: Place, value: Any) -> None:
+        if len(place) == 2 and place[0] == "configurations":
+            _check_name(str(place[1]))
+        self._put(place, value)
+        if place[0] == "sites" and place[2:3] == ("table",) and self._owns(count := (*place[:2], "count")):
+            self._put(count, MISSING)
+            self.remarks.append("The table's rows take the place of count.")
+        self._remark_on_overrides(place)
 
     def _put(self, place: Place, value: Any) -> None:
         """Lists and distributions are inherited whole, so a change inside one first makes it this file's own."""
         if any(isinstance(key, int) or key in (*FORMS, "weights") for key in place):
-            shown, own = self._shown(), self._own()
+            data = self.shown()
             for depth in range(1, len(place)):
-                whole = value_at(shown, place[:depth])
+                whole = value_at(data, place[:depth])
                 if isinstance(whole, list) or (isinstance(whole, dict) and FORMS.keys() & whole.keys()):
-                    if value_at(own, (*self._layer, *place[:depth])) is MISSING:
+                    if not self._owns(place[:depth]):
                         place, value = place[:depth], with_value(whole, place[depth:], value)
                     break
-        self.text = put(self.text, self._as_written((*self._layer, *place)), value)
+        self.text = put(self.text, self._as_written((*self.layer, *place)), value)
 
-    def _rename(self, place: Place, name: str) -> None:
-        shown, new = self._shown(), (*place[:-1], name)
-        if not is_name(name):
-            raise invalid(f"'{name}' cannot be a name", NAME_RULE)
-        if value_at(shown, new) is not MISSING:
-            raise invalid(f"'{name}' is taken", "Choose another name")
-        if (value := value_at(shown, place)) is MISSING:
-            raise invalid(f"there is no '{place[-1]}'", "Open the scenario again")
-        layers = [self._layer] if self._layer else [(), *(("configurations", each) for each in self.configurations())]
-        for layer in layers:
-            if value_at(self._own(), (*layer, *place)) is not MISSING:
-                self.text = rename(self.text, self._as_written((*layer, *place)), name)
-        if value_at(self._shown(), place) is not MISSING:  # it is inherited
-            self._put(new, value)
+    def _drop(self, place: Place) -> None:
+        self._put(place, MISSING)
+        if all(isinstance(key, str) for key in place) and value_at(self.shown(), place) is not MISSING:
             self._put(place, None)
 
-    def _faults(self, document: Document) -> list[dict[str, Any]]:
-        """A fault that only some configurations have says which."""
-        names: list[Any] = (
-            [self._configuration] if self._configuration else sources.configurations_in(document) or [None]
-        )
-        names = names[:_MOST_CONFIGURATIONS_CHECKED]
-        found: dict[Fault, list[str]] = {}
-        for name in names:
-            try:
-                loader.load(document, configuration=name)
-            except InputError as error:
-                for fault in error.faults:
-                    found.setdefault(fault, []).append(name)
-        return [self._fault(fault, where * (len(where) < len(names))) for fault, where in found.items()]
+    def _add(self, place: Place, row: Any, is_period: bool) -> None:
+        """The first period that fits applies, so a new one goes before one for all other times."""
+        rows = value_at(self.shown(), place)
+        rows = rows if isinstance(rows, list) else []
+        self._put((*place, len(rows)), row)
+        if is_period and rows and isinstance(rows[-1], dict) and not rows[-1].keys() & _WHEN:
+            self._swap((*place, len(rows)), len(rows) - 1)
+        self._remark_on_overrides(place)
 
-    def _fault(self, fault: Fault, configurations: list[str]) -> dict[str, Any]:
-        here = fault.file == (self.file or "scenario")
-        in_table = fault.place.startswith(("row ", "column "))
-        return {
-            "place": "" if in_table else fault.place,
-            "text": f"{Path(fault.file).name}, {fault.place}: " * in_table + f"{fault.cause}. {fault.fix}".strip(),
-            "line": fault.line if here else None,
-            "configurations": configurations,
-        }
+    def _swap(self, place: Place, other: Any) -> None:
+        rows = value_at(self.shown(), place[:-1])
+        if not isinstance(rows, list) or not all(type(n) is int and 0 <= n < len(rows) for n in (place[-1], other)):
+            raise invalid("the list has no such row", "Open the scenario again")
+        if not self._owns(place):
+            self._put(place[:-1], rows)
+        self.text = swap(self.text, self._as_written((*self.layer, *place)), other)
 
-    def _canvas(self) -> Any:
-        with suppress(ValueError, RecursionError):
-            if match := _CANVAS.search(self.text):
-                return json.loads(match[1])
-        return {}
+    def _layers(self) -> list["Draft"]:
+        """Those that a change to a part reaches: this one first, and the configurations that build on it."""
+        names = [self.configuration] if self.layer else [None, *self.configurations()]
+        return [Draft(self.workspace, self.file, self.text, name) for name in names]
+
+    def _remark_on_overrides(self, place: Place) -> None:
+        whole = place[: next((n for n, key in enumerate(place) if isinstance(key, int) or key in FORMS), len(place))]
+        if names := [str(each.configuration) for each in self._layers()[1:] if each._owns(whole)]:
+            self.remarks.append(f"{_dotted(whole)} is set apart in the configuration {listed(names)}, and stays so.")
+
+    def _delete(self, place: Place) -> None:
+        self._follow(place, None)
+        for layer in self._layers()[1:]:
+            if layer._owns(place):  # or else its few keys would make a whole new part
+                self.text = put(self.text, self._as_written((*layer.layer, *place)), MISSING)
+                self.remarks.append(f"{place[-1]} is gone from the configuration {layer.configuration} too.")
+        self._drop(place)
+
+    def _rename(self, place: Place, name: str) -> None:
+        _check_name(name)
+        if (entry := value_at(self.shown(), place)) is MISSING:
+            raise invalid(f"there is no '{place[-1]}'", "Open the scenario again")
+        for layer in self._layers():
+            if value_at(layer.shown(), (*place[:-1], name)) is not MISSING:
+                where = f" in the configuration {layer.configuration}" * (layer.layer != self.layer)
+                raise invalid(f"'{name}' is taken{where}", "Choose another name")
+        if is_part(place):
+            self._follow(place, name)
+            if place[-2] != "sites" and isinstance(entry, dict) and "kind" not in entry and self._is_a_kind(place):
+                self._put((*place, "kind"), place[-1])
+            self._draw(_redrawn(self.drawing(), place, name))
+        for layer in self._layers()[1:]:
+            if layer._owns(place):
+                self.text = rename(self.text, self._as_written((*layer.layer, *place)), name)
+        self._rename_key(place, name)
+
+    def _is_a_kind(self, place: Place) -> bool:
+        with own_kinds(self.shown()):
+            return place[-1] in kind_names()
+
+    def _rename_key(self, place: Place, name: str) -> None:
+        value, new = value_at(self.shown(), place), (*place[:-1], name)
+        if self._owns(place):
+            if self._owns(new):  # a null, which hides an inherited entry of that name
+                raise invalid(f"'{name}' names something that this scenario removes", "Choose another name")
+            self.text = rename(self.text, self._as_written((*self.layer, *place)), name)
+        if value_at(self.shown(), place) is not MISSING:  # it is inherited
+            self._put(new, value)
+            self._drop(place)
+
+    def _follow(self, place: Place, name: str | None) -> None:
+        """Change what refers to a part, which is about to get this name or, with None, to be deleted."""
+        changed, left = [], []
+        for layer in self._layers():
+            layer.text = self.text
+            with own_kinds(data := layer.shown()):
+                changes = References(data, place, name, layer._members_of(place)).changes()
+            for at, value, of_key in [each for each in changes if layer.layer == self.layer or layer._owns(each.place)]:
+                if value is MISSING:
+                    layer._drop(at)
+                elif value is not LEFT:
+                    (layer._rename_key if of_key else layer._put)(at, value)
+                where = f" in {layer.configuration}" * (layer.layer != self.layer)
+                (left if value is LEFT else changed).append(_dotted(at) + where)
+            self.text = layer.text
+        if changed:
+            what = "The new name is also in" if name else f"What named {place[-1]} is gone from"
+            self.remarks.append(f"{what} {listed(sorted(set(changed)))}.")
+        if left:
+            self.remarks.append(f"{place[-1]} is still named in {listed(sorted(set(left)))}. Check that.")
+
+    def _members_of(self, place: Place) -> set[str]:
+        with suppress(InputError):  # a table that cannot be read is among the faults
+            document = deepcopy(self.document())
+            if self.configuration:
+                sources.choose_configuration(document, self.configuration)
+            members = value_at(with_tables_read(document)[0].data, (*place[:2], "members"))
+            return set(members) if isinstance(members, dict) else set()
+        return set()
 
 
-def _typed(text: Any) -> Any:
-    text = str(text).strip()
-    return read_yaml(text, "").data if text.startswith(("[", "{", "'", '"')) else scalar(text)
+def _check_name(name: str) -> None:
+    if not is_name(name) or not name.strip():
+        raise invalid(f"{shown(name)} cannot be a name", NAME_RULE if name.strip() else "Type one")
 
 
-def _entries(data: dict[str, Any]) -> Iterator[tuple[Place, Any]]:
-    """Each device and controller whose kind is known, with its class."""
-    sites = data["sites"] if isinstance(data.get("sites"), dict) else {}
-    sections: list[Place] = [("sites", name, section) for name in sites for section in ("devices", "controllers")]
-    for section in [*sections, ("controllers",)]:
-        entries = value_at(data, section)
-        for name, entry in entries.items() if isinstance(entries, dict) else ():
-            with suppress(InputError, AttributeError):
-                yield (*section, name), kind_of(name, entry)
+def _dotted(place: Place) -> str:
+    return ".".join(key for key in place if isinstance(key, str))
+
+
+def _redrawn(drawing: Any, place: Place, name: str) -> Any:
+    """Its keys are the places of boxes, and `/SITE` for the inside of a site."""
+    if not isinstance(drawing, dict):
+        return drawing
+    old, new = "/".join(map(str, place)), "/".join(map(str, (*place[:-1], name)))
+
+    def followed(key: str) -> str:
+        if place[:-1] == ("sites",) and key == f"/{place[-1]}":
+            return f"/{name}"
+        return new + key[len(old) :] if f"{key}/".startswith(f"{old}/") else key
+
+    return {followed(key): _redrawn(item, place, name) for key, item in drawing.items()}

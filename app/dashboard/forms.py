@@ -14,11 +14,16 @@ from wattville.analysis.kinds import describe, legend
 from wattville.base.errors import InputError
 from wattville.base.times import format_duration
 from wattville.base.values import LARGEST
+from wattville.environment.files.options import KEYS as READING_KEYS
+from wattville.environment.weather.sources import BUNDLED
 from wattville.scenarios.reference import SchemaWithoutDefaults
+from wattville.scenarios.regions import bundled_regions
 from wattville.scenarios.schema.agent_specs import section_for
 from wattville.scenarios.schema.file import ScenarioFile
 
 _DEEPEST = 30
+_BY_COLUMN = ("rows", "use", "units")
+_NAMES_BY_NAME = {"type": "object", "additionalProperties": {"type": ["string", "array"]}}
 _INITIALS = ("ac", "chp", "dc", "ev", "mppt", "mqtt", "pi", "pv")
 
 
@@ -44,6 +49,14 @@ def scenario_form() -> dict[str, Any]:
             form["properties"][key]["default"] = str(field.default)
     form["properties"]["duration"]["default"] = f"{ScenarioFile.model_fields['duration'].default.days}d"
     form["properties"]["step"]["default"] = format_duration(ScenarioFile.model_fields["step"].default)
+    form["properties"]["weather"]["examples"] = list(BUNDLED)
+    form["properties"]["region"]["examples"] = list(bundled_regions())
+    for keys, names in [
+        (form, ("extends", "weather")),
+        (form["properties"]["sites"]["additionalProperties"], ("table",)),
+    ]:
+        for name in names:
+            keys["properties"][name]["x-file"] = True
     meter: Any = find_kind("meter")
     return form | {"meter": kind_form(meter)}
 
@@ -53,6 +66,8 @@ def kind_form(agent_class: Any) -> dict[str, Any]:
     form = _form(section_for(agent_class))
     del form["properties"]["kind"]
     form["properties"]["share"]["default"] = 1
+    if agent_class.kind == "meter":  # every site has one
+        del form["properties"]["share"], form["properties"]["with"]
     for name, setting in agent_class.settings.items():
         if isinstance(setting.default, str | bool):
             form["properties"][name]["default"] = setting.default
@@ -117,6 +132,19 @@ def _form(model: Any) -> dict[str, Any]:
         if "$ref" in part:
             target = definitions.get(part["$ref"].rpartition("/")[2], {}) if depth < _DEEPEST else {}
             part = target | {key: value for key, value in part.items() if key != "$ref"}
-        return {key: written_out(value, depth + 1) for key, value in part.items()}
+        return _with_file_keys({key: written_out(value, depth + 1) for key, value in part.items()})
 
     return dict(written_out(schema, 0))
+
+
+def _with_file_keys(schema: dict[str, Any]) -> dict[str, Any]:
+    """Marks the fields that name a file, which come first, and those that say how to read it."""
+    fields = schema.get("properties")
+    if not isinstance(fields, dict) or "file" not in fields:
+        return schema
+    fields = {"file": None} | fields | {"file": fields["file"] | {"x-file": True}}
+    for key in READING_KEYS.keys() & fields.keys() if "reading" in fields else ():
+        fields[key] = fields[key] | {"x-reading": True, "x-file": key == "reading"}
+        if key in _BY_COLUMN:
+            fields[key] = {name: part for name, part in fields[key].items() if name != "anyOf"} | _NAMES_BY_NAME
+    return schema | {"properties": fields}

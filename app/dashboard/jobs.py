@@ -59,10 +59,14 @@ def run_job(workspace: Workspace, draft: Draft) -> BackgroundRun:
     )
 
 
-def comparison_job(workspace: Workspace, draft: Draft, baseline: str | None, seeds: int) -> BackgroundRun:
-    """With a scenario as it is saved, or else among the draft's configurations."""
-    if baseline:
-        scenarios = [Draft(workspace, baseline, workspace.read(baseline)["text"]).scenario(), draft.scenario()]
+def comparison_job(
+    workspace: Workspace, draft: Draft, baseline: str | None, seeds: int, baseline_text: str | None = None
+) -> BackgroundRun:
+    """With another scenario, in the same configuration if it has that; or else among the draft's configurations."""
+    if baseline or baseline_text:
+        other = Draft(workspace, baseline or "", baseline_text or workspace.read(baseline or "")["text"])
+        chosen = draft.configuration or next(iter(draft.configurations()), None)
+        scenarios = [other.scenario(chosen if chosen in other.configurations() else None), draft.scenario()]
         if scenarios[0].name == scenarios[1].name:
             scenarios[0].name, scenarios[1].name = "saved", "edited"
     else:

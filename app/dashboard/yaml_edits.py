@@ -112,6 +112,26 @@ def rename(text: str, place: Place, name: str) -> str:
     return _checked(wanted, place, renamed)
 
 
+def swap(text: str, place: Place, other: int) -> str:
+    """Exchange a list's item with the one of another index. The comments on their lines go with them."""
+    data, places = read_yaml(text, "").data, (place, (*place[:-1], other))
+    values = [value_at(data, each) for each in places]
+    wanted = with_value(with_value(data, places[0], values[1]), places[1], values[0])
+
+    def swapped() -> str:
+        own = _unshared(_unshared(text, places[0]), places[1])
+        paths = [_path(_parse(own), each) for each in places]
+        if len(paths[0]) <= len(place):  # it is merged in from elsewhere
+            return _spliced(own, place[:-1], wanted)
+        (start, end), (next_start, next_end) = sorted(
+            (_dash(own, item), _line_end(own, item.end)) if parent.is_block else (item.start, item.end)
+            for *_, parent, item in paths
+        )
+        return own[:start] + own[next_start:next_end] + own[end:next_start] + own[start:end] + own[next_end:]
+
+    return text if place[-1] == other else _checked(wanted, place, swapped)
+
+
 def inline(value: Any) -> str:
     if value is MISSING:
         return ""

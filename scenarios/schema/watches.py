@@ -13,9 +13,14 @@ STATISTICS = ("each", "mean", "min", "max", "change")
 _ADDRESS = re.compile(r"([^/'\\()+*]+)/([^/'\\()+*]+)/([a-z_][a-z0-9_]*)")
 
 
+def address_alone(text: Any) -> re.Match[str] | None:
+    """If it is site/device/sensor, and no division."""
+    return _ADDRESS.fullmatch(text.strip()) if isinstance(text, str) and " /" not in text else None
+
+
 def parse_watched(text: Any) -> Expression:
     """A formula, or a sensor's address as `record` has it."""
-    address = _ADDRESS.fullmatch(text.strip()) if isinstance(text, str) and " /" not in text else None
+    address = address_alone(text)
     formula = parse_expression("'{}/{}'.{}".format(*address.groups()) if address else text, numeric=True)
     formula.text = str(text)
     return formula

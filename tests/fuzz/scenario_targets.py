@@ -25,6 +25,7 @@ from wattville.base.expressions import FUNCTIONS, NoValueError, parse_assignment
 from wattville.base.text import decode
 from wattville.cli.common import parse_changes
 from wattville.dashboard.draft import Draft, Edit
+from wattville.dashboard.draft_view import view_of
 from wattville.dashboard.workspace import STARTER, Workspace
 from wattville.scenarios.schema.agent_specs import section_for
 from wattville.scenarios.schema.file import ScenarioFile
@@ -303,7 +304,7 @@ def check_edit(data):
     draft = Draft(Workspace(Path()), "", text)
     for edit in edits:
         draft.apply(edit)
-    json.dumps(draft.view())
+    json.dumps(view_of(draft))
 
 
 def mutate_edit(data, random):

@@ -11,6 +11,7 @@ import pytest
 
 import wattville as wv
 from wattville.dashboard.draft import Draft
+from wattville.dashboard.draft_view import view_of
 from wattville.dashboard.workspace import Workspace
 
 HOME = {"building": {}, "occupants": {"people": {"choice": [1, 2, 4]}}, "heat_pump": {}}
@@ -277,9 +278,9 @@ def test_the_dashboard_shows_a_tables_faults_and_keeps_its_rows_to_the_folder(tm
     draft = Draft(Workspace(tmp_path / "inside"), "a.yaml", "sites: {home: {table: homes.csv}}")
     homes = tmp_path / "inside" / "homes.csv"
     homes.write_text("name,load.file\na,own.csv\n")
-    assert draft.view()["faults"] == [] and draft.view()["data"]["sites"]["home"]["table"] == "homes.csv"
+    assert view_of(draft)["faults"] == [] and view_of(draft)["data"]["sites"]["home"]["table"] == "homes.csv"
     homes.write_text("name,pv.kwp\na,-1\n")
-    assert draft.view()["faults"][0]["text"].startswith("homes.csv, row a, column pv.kwp")
+    assert view_of(draft)["faults"][0]["text"].startswith("homes.csv, row a, column pv.kwp")
     homes.write_text("name,load.file\na,../beside.csv\n")
     with pytest.raises(wv.InputError, match="outside the dashboard's folder"):
         draft.scenario()

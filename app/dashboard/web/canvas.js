@@ -167,7 +167,7 @@ export const Canvas = {
         <div v-for="node in nodes" :key="node.id" :data-id="node.id" class="node" role="group" tabindex="0" :aria-label="node.title"
           :class="{ selected: selected.includes(node.id), wrong: node.wrong, target: joining?.targets.includes(node.id) }"
           :style="{ left: node.x + 'px', top: node.y + 'px', width: WIDTH + 'px', '--tint': node.colour }"
-          @pointerdown="grab($event, node.id)" @keydown.enter.self="grab($event, node.id)" @dblclick="node.opens != null && $emit('open', node.opens)">
+          @pointerdown="grab($event, node.id)" @keydown.enter.self.prevent="grab($event, node.id)" @dblclick="node.opens != null && $emit('open', node.opens)">
           <header><span class="glyph"><q-icon :name="node.icon"/></span><div><b>{{ node.title }}</b><small>{{ node.subtitle }}</small></div>
             <span v-if="node.wrong" class="count" :aria-label="node.wrong + ' faults'">{{ node.wrong }}</span>
             <button v-if="node.opens != null" class="icon" :aria-label="'Open ' + node.title" title="Open" @pointerdown.stop @click="$emit('open', node.opens)"><q-icon name="open_in_full"/></button></header>

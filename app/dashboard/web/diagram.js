@@ -1,7 +1,7 @@
 // The draft as boxes and links: the neighbourhood, or one site. And the changes that can be made to it there.
 import { GRID_ICON, notify, words } from "./common.js";
-import { draft, edit, entriesOf, faultsAt, formAt, freeName, idOf, isMapping, valueAt } from "./draft.js";
-import { carriersBetween, devicesOf, legalFlows, listed, partnersOf, pinsOf } from "./wiring.js";
+import { draft, entriesOf, faultsAt, formAt, freeName, idOf, isMapping, valueAt } from "./draft.js";
+import { carriersBetween, devicesOf, legalFlows, listed, offersAt, pinsOf } from "./wiring.js";
 
 export const WIDTH = 200;
 const [HEAD, ROW, GAP, MOST_ROWS] = [54, 26, 34, 9];
@@ -63,7 +63,9 @@ export function neighbourhood() {
     junctions.push(junction);
     links.push(...from.map((end) => ({ from: idOfEnd(end), to: junction.id })), ...to.map((end) => ({ from: junction.id, to: idOfEnd(end) })));
   });
-  if (!flows.length) links.push(...sites.map((site) => ({ from: sources[0].id, to: site.id, implied: true })));
+  // Every site is on the grid, whatever else it is linked to.
+  const unlinked = sites.filter(({ id }) => !links.some((link) => link.from === sources[0].id && link.to === id));
+  links.unshift(...unlinked.map((site) => ({ from: sources[0].id, to: site.id, implied: true })));
   const sides = [0, 1].map((side) => sites.filter((_, n) => n % 2 === side));
   const middle = [...sources, ...junctions, ...agentsIn(["controllers"]).map(agentBox)];
   return { nodes: arranged([sides[0], middle, sides[1]].filter((column) => column.length), 84), links };
@@ -102,7 +104,7 @@ export function siteDiagram(site) {
 /** The ids of the boxes that a pin may be joined to. */
 export function targetsOf(nodes, node, pin) {
   if (node.end != null) return nodes.filter((other) => other.end != null && carriersBetween(node.end, other.end).length).map(({ id }) => id);
-  const names = partnersOf(node.place, pin);
+  const names = offersAt([...node.place, pin.key]).pin;
   return nodes.filter((other) => names.includes(other.title) && other.place[2] !== "controllers").map(({ id }) => id);
 }
 
@@ -125,30 +127,6 @@ export function copying(place, value, site) {
   const section = place.length === 4 && site != null ? ["sites", site, place[2]] : place.slice(0, -1);
   const name = freeName(section, place.at(-1));
   return { do: "set", place: [...section, name], value: isSite || name === place.at(-1) ? value : { kind: place.at(-1), ...value } };
-}
-
-/** Connections and flows follow the new name. What else uses the old one is then shown as a fault. */
-export function rename(place, name) {
-  const [old, value] = [place.at(-1), valueAt(place)];
-  const edits = [];
-  const follow = (at, renamed) => {
-    const ends = valueAt(at);
-    if (listed(ends).some((end) => renamed(end) !== end)) edits.push({ do: "set", place: at, value: Array.isArray(ends) ? listed(ends).map(renamed) : renamed(String(ends)) });
-  };
-  if (place[0] === "sites") {
-    const [before, after] = place.length === 2 ? [old, name] : [`${place[1]}/${old}`, `${place[1]}/${name}`];
-    const renamed = (end) => (end === before || end.startsWith(`${before}/`) ? after + end.slice(before.length) : end);
-    for (const [key, ends] of [["flows", ["from", "to"]], ["events", ["to"]]]) {
-      if (Array.isArray(valueAt([key]))) valueAt([key]).forEach((_, n) => ends.forEach((end) => follow([key, n, end], renamed)));
-    }
-    follow(["record"], renamed);
-  }
-  for (const other of place.length === 4 ? agentsIn(place.slice(0, -1)) : []) {
-    for (const pin of pinsOf(other.form)) follow([...other.place, pin.key], (end) => (end === old ? name : end));
-  }
-  const isAgent = place.length === 4 || place[0] === "controllers";
-  if (isAgent && isMapping(value) && !("kind" in value) && formAt(place)) edits.push({ do: "set", place: [...place, "kind"], value: old });
-  return edit(...edits, { do: "rename", place, value: name });
 }
 
 /** Positions, bends and annotations, by level. A person may have changed the comment that holds them. */

@@ -1,85 +1,117 @@
-// The scenario in the editor. The server changes its text, and answers with what that now means.
+// The page's picture of the draft. The server holds it, makes every change, and answers with all that it now is.
 import { shallowReactive } from "vue";
 import { call, notify } from "./common.js";
 
+const UNCHECKED = { state: "checking", faults: [], notes: [] };
+
 export const draft = shallowReactive({
-  first: "", file: "", version: null, saved: "", text: null, configuration: null,
-  view: null, form: null, faults: [], unreadable: false, past: [], future: [], waiting: 0, openings: 0,
+  file: "", version: null, saved: "", text: null, revision: "", configuration: null, configurations: [], canUndo: false, canRedo: false,
+  view: null, form: null, unreadable: false, faults: [], check: UNCHECKED, remarks: [], waiting: 0, openings: 0,
+  refusal: null, // why the last change was not made, and its place
+  unsent: null, // typed YAML that the server has not taken
 });
-let queue = Promise.resolve();
+let [queue, failures, checks] = [Promise.resolve(), 0, 0];
 
-/** Changes are made one after another, each on the text that the last one left. */
-export function inTurn(work) {
+/** Work is done in the order in which it was asked for. The result is the work's own, and may reject. */
+function inTurn(work) {
   draft.waiting += 1;
-  queue = queue.then(work).catch((error) => notify(error.message, true)).finally(() => (draft.waiting -= 1));
-  return queue;
+  const result = queue.then(work).finally(() => (draft.waiting -= 1));
+  queue = result.catch(() => (failures += 1));
+  return result;
 }
 
-export const request = () => ({ file: draft.file, text: draft.text, configuration: draft.configuration });
+/** For Save, Run and the like, which must not go ahead without a change that was asked for before them. */
+export function withAllChanges(work) {
+  const before = failures;
+  return inTurn(() => {
+    if (failures > before || draft.unsent != null) throw new Error("Your last change was not made, so nothing was done.");
+    return work();
+  });
+}
 
-async function show(text, edits = []) {
-  let view = await call("edit", { ...request(), text, edits });
-  if (!view.data && draft.configuration) {
-    draft.configuration = null;
-    view = await call("edit", { ...request(), text: view.text, edits: [] });
+function show(view) {
+  const { file, version, saved, text, revision, configuration, configurations, faults, remarks } = view;
+  Object.assign(draft, { file, version, saved, text, revision, configuration, faults, remarks, refusal: null });
+  Object.assign(draft, { canUndo: view.can_undo, canRedo: view.can_redo, unreadable: !view.data }, view.data && { view });
+  if (view.data || configurations.length) draft.configurations = configurations;
+  checkInFull();
+}
+
+/** Waits for the faults that only building the scenario finds. A later call takes over. */
+export async function checkInFull(atAnySize = false) {
+  const [mine, { revision }] = [++checks, draft];
+  draft.check = draft.faults.length ? { ...UNCHECKED, state: "done" } : UNCHECKED;
+  for (let turn = 0; mine === checks && draft.check.state === "checking"; turn += 1) {
+    const check = await call("check_draft", { revision, at_any_size: atAnySize && !turn }).catch(() => ({ ...UNCHECKED, state: "failed" }));
+    if (check.state === "checking") await new Promise((resolve) => setTimeout(resolve, Math.min(500, 60 * (turn + 1))));
+    else if (mine === checks) Object.assign(draft, { check, faults: check.faults });
   }
-  Object.assign(draft, { text: view.text, faults: view.faults, unreadable: !view.data }, view.data && { view });
 }
 
-async function change(text, edits) {
-  const before = draft.text;
-  await show(text, edits);
-  if (draft.text !== before) Object.assign(draft, { past: [...draft.past.slice(-199), before], future: [] });
+/** After a failure, the server may or may not have made the change, so it is asked. */
+async function send(name, more) {
+  try {
+    show(await call(name, { revision: draft.revision, ...more }));
+  } catch (error) {
+    await call("draft").then((view) => view.revision === draft.revision || show(view), () => {});
+    throw error;
+  }
 }
 
-export const edit = (...edits) => inTurn(() => change(draft.text, edits));
-export const retype = (text) => inTurn(() => change(text));
-export const configure = (name) => inTurn(() => ((draft.configuration = name), show(draft.text)));
+const told = (result) => result.then(() => true, (error) => (notify(error.message, true), false));
 
-const travel = (from, to) => () =>
-  inTurn(async () => {
-    const text = draft[from].at(-1);
-    if (text == null) return;
-    Object.assign(draft, { [from]: draft[from].slice(0, -1), [to]: [...draft[to], draft.text] });
-    await show(text);
-  });
-export const [undo, redo] = [travel("past", "future"), travel("future", "past")];
+/** Says whether the changes were made. */
+export const edit = (...edits) => told(inTurn(() => send("change_draft", { edits })));
 
-export const openDraft = (file) =>
-  inTurn(async () => {
+/** For a field, which shows a refusal under itself. */
+export function editAt(place, change) {
+  return inTurn(() => send("change_draft", { edits: [{ place, ...change }] })).then(
+    () => true,
+    (error) => ((draft.refusal = { place, text: `Not changed: ${error.message}`, configurations: [] }), false),
+  );
+}
+
+export const retype = (text) =>
+  told(inTurn(() => send("retype_draft", { text }).then(() => (draft.unsent = null), (error) => ((draft.unsent = text), Promise.reject(error)))));
+export const configure = (name, how = "choose") => inTurn(() => send("configure_draft", { name, do: how }));
+export const step = (how) => told(inTurn(() => send("step_draft", { do: how })));
+
+function load(name, more) {
+  return told(inTurn(async () => {
     draft.form ??= await call("form");
-    const { text, version } = await call("read", { file });
-    Object.assign(draft, { file, version, text, saved: text, configuration: null, view: null, unreadable: false, past: [], future: [] });
-    draft.openings += 1;
-    await show(text);
-  });
-
-export async function saveDraft(name) {
-  await queue;
-  const { file, version, text } = await call("save", { file: name, text: draft.text, version: name === draft.file ? draft.version : null });
-  Object.assign(draft, { file, version, saved: text });
-  inTurn(() => show(draft.text));
-  notify(`Saved ${file}`);
+    const view = await call(name, more);
+    if (name !== "draft") Object.assign(draft, { openings: draft.openings + 1, unsent: null, configurations: [] });
+    show(view);
+  }));
 }
+export const refreshDraft = () => load("draft");
+export const openDraft = (file) => load("open_draft", { file });
+export const newDraft = (blank) => load("new_draft", { blank });
 
+export const saveDraft = (file) => withAllChanges(() => send("save_draft", { file })).then(() => notify(`Saved ${draft.file}`));
+export const request = () => ({ file: draft.file, text: draft.text, configuration: draft.configuration });
 export const isChanged = () => draft.text != null && draft.text !== draft.saved;
-export const mayLeave = () => !isChanged() || confirm("Discard the changes that are not saved?");
-addEventListener("beforeunload", (event) => isChanged() && event.preventDefault());
+addEventListener("beforeunload", (event) => draft.unsent != null && event.preventDefault());
 
 export const isMapping = (value) => !!value && typeof value === "object" && !Array.isArray(value);
 export const entriesOf = (value) => (isMapping(value) ? Object.entries(value) : []);
 export const dig = (data, place) =>
   place.reduce((part, key) => (part && typeof part === "object" && Object.hasOwn(part, key) ? part[key] : undefined), data);
 export const valueAt = (place) => dig(draft.view.data, place);
+export const isOwn = (place) => dig(draft.view.own, place) !== undefined;
 export const idOf = (place) => JSON.stringify(place);
+export const entryAt = (place) => draft.view.entries.find((entry) => idOf(entry.place) === idOf(place));
+export const formAt = (place) => draft.view.forms[entryAt(place)?.form];
 
-export function formAt(place) {
-  return draft.view.forms[draft.view.entries.find((entry) => idOf(entry.place) === idOf(place))?.form];
+function isAt(name, place, below) {
+  return name === place.join(".") || (below && name.startsWith(`${place.join(".")}.`));
 }
+export const faultsAt = (place, below = false) => draft.faults.filter((fault) => isAt(fault.place, place, below));
 
-export function faultsAt(place, below = false) {
-  const name = place.join(".");
-  return draft.faults.filter((fault) => fault.place === name || (below && fault.place.startsWith(`${name}.`)));
+/** What a field shows under itself: its faults, and why a change to it was refused. */
+export function troublesAt(place, below = false) {
+  const { refusal } = draft;
+  return [...(refusal && isAt(refusal.place.join("."), place, below) ? [refusal] : []), ...faultsAt(place, below)];
 }
 
 export function freeName(section, wanted) {

@@ -1,12 +1,14 @@
 // The editor: the library, the canvas or the text, and the inspector.
-import { computed, nextTick, ref, shallowRef, watch } from "vue";
+import { computed, nextTick, onUnmounted, ref, shallowRef, watch } from "vue";
 import { Canvas } from "./canvas.js";
-import { Modal, words } from "./common.js";
+import { Modal, notify, words } from "./common.js";
 import { adding, copying, drawingOf, drawn, neighbourhood, siteDiagram } from "./diagram.js";
-import { draft, edit, freeName, idOf, openDraft, retype, valueAt } from "./draft.js";
+import { DraftStatus } from "./draft-status.js";
+import { draft, edit, freeName, idOf, refreshDraft, valueAt } from "./draft.js";
 import { EditorActions } from "./editor-actions.js";
 import { Inspector } from "./inspector.js";
-import { carriersBetween, connect } from "./wiring.js";
+import { carriersBetween, connect, flowBetween } from "./wiring.js";
+import { YamlText } from "./yaml-text.js";
 
 const SITES = [
   { kind: "$site", label: "Site", about: "One building or plant, behind its own meter", icon: "home", value: { devices: {} } },
@@ -17,11 +19,16 @@ const SITES = [
 ];
 
 export const EditorPage = {
-  components: { Canvas, EditorActions, Inspector, Modal },
+  components: { Canvas, DraftStatus, EditorActions, Inspector, Modal, YamlText },
   emits: ["play"],
   setup() {
-    const [opened, selected, search, showText, text, carriers, area] = [ref(null), ref([]), ref(""), ref(false), ref(""), shallowRef(), ref()];
-    if (draft.text == null && !draft.waiting) openDraft(draft.first);
+    const [opened, selected, search, wantsText, carriers, yaml] = [ref(null), ref([]), ref(""), ref(false), shallowRef(), ref()];
+    const onlyText = computed(() => draft.unreadable || draft.unsent != null);
+    // Another page may have changed the draft, and another program its files.
+    const refresh = () => draft.waiting || refreshDraft();
+    refresh();
+    addEventListener("focus", refresh);
+    onUnmounted(() => removeEventListener("focus", refresh));
     const site = computed(() => (opened.value != null && valueAt(["sites", opened.value]) ? opened.value : null));
     const level = computed(() => (site.value == null ? "/" : `/${site.value}`));
     const diagram = computed(() => (site.value == null ? neighbourhood() : siteDiagram(site.value)));
@@ -31,6 +38,10 @@ export const EditorPage = {
     const siteInHand = () => site.value ?? (places.value[0]?.[0] === "sites" ? places.value[0][1] : null);
     const open = (name) => ([opened.value, selected.value] = [name, name == null ? [] : [idOf(["sites", name])]]);
 
+    function renamed(place, name) {
+      if (place.length === 2 && place[0] === "sites" && opened.value === place[1]) opened.value = name;
+      selected.value = [idOf([...place.slice(0, -1), name])];
+    }
     watch(() => draft.openings, () => open(null));
 
     const shelves = computed(() => {
@@ -57,9 +68,11 @@ export const EditorPage = {
     const drop = (name, node, point) => add(name, site.value ?? node?.opens, !node && point);
 
     async function addFlow(from, to, carrier) {
-      const place = ["flows", valueAt(["flows"])?.length ?? 0];
+      const existing = flowBetween(from, to, carrier);
+      const place = existing ?? ["flows", valueAt(["flows"])?.length ?? 0];
       carriers.value = null;
-      await edit({ do: "set", place, value: { from, to, carrier } });
+      if (existing) notify(`${from} sends ${words(carrier)} to ${to} already.`);
+      else await edit({ do: "set", place, value: { from, to, carrier } });
       selected.value = [idOf(place)];
     }
     function join(node, pin, target) {
@@ -72,7 +85,9 @@ export const EditorPage = {
     function remove() {
       const drawing = drawingOf(level.value);
       const shapes = drawing.shapes.filter((_, n) => !selected.value.includes(idOf(["shape", n])));
-      const gone = places.value.filter((place) => place[0] !== "shape" && valueAt(place) !== undefined).sort((a, b) => b.at(-1) - a.at(-1));
+      // Rows go first, from the last: a part takes its rows with it, which would renumber them.
+      const rank = (place) => (typeof place.at(-1) === "number" ? place.at(-1) : place.length - 10);
+      const gone = places.value.filter((place) => place[0] !== "shape" && valueAt(place) !== undefined).sort((a, b) => rank(b) - rank(a));
       edit(...gone.map((place) => ({ do: "remove", place })), ...(shapes.length < drawing.shapes.length ? [drawn(level.value, { ...drawing, shapes })] : []));
       selected.value = [];
     }
@@ -96,31 +111,24 @@ export const EditorPage = {
       if (action && event.target.closest(".canvas")) event.preventDefault(), action();
     }
 
-    let timer;
-    const flush = () => timer && ((timer = clearTimeout(timer)), retype(text.value));
-    const typed = () => (clearTimeout(timer), (timer = setTimeout(flush, 500)));
-    watch(() => [draft.text, draft.waiting], () => timer || draft.waiting || (text.value = draft.text), { immediate: true });
-    watch(() => draft.unreadable, (unreadable) => unreadable && (showText.value = true), { immediate: true });
+    watch(onlyText, (only) => only && (wantsText.value = true), { immediate: true });
     async function goTo(fault) {
-      const owners = [...(draft.view?.entries ?? []).map((entry) => entry.place), ...Object.keys(draft.view?.data.sites ?? {}).map((name) => ["sites", name])];
+      const owners = [...(draft.view?.entries ?? []).map((entry) => entry.place), ...Object.keys(draft.view?.data.sites ?? {}).flatMap((name) => [["sites", name, "devices", "meter"], ["sites", name]])];
       const place = owners.find((each) => `${fault.place}.`.startsWith(`${each.join(".")}.`));
       selected.value = place ? [idOf(place)] : [];
       await nextTick();
       document.querySelector(".inspector .fault")?.scrollIntoView({ block: "center" });
-      if (!showText.value || !fault.line) return;
-      const start = text.value.split("\n").slice(0, fault.line - 1).join("\n").length + (fault.line > 1);
-      area.value.setSelectionRange(start, `${text.value}\n`.indexOf("\n", start));
-      area.value.focus();
+      if (fault.line) yaml.value?.selectLine(fault.line);
     }
     return {
-      draft, site, level, diagram, selected, places, open, search, shelves, pick, drop, join, addFlow, carriers, remove, duplicate,
-      shortcut, showText, text, area, typed, flush, goTo, words,
+      draft, site, level, diagram, selected, places, open, renamed, search, shelves, pick, drop, join, addFlow, carriers, remove, duplicate,
+      shortcut, wantsText, onlyText, yaml, goTo, words,
     };
   },
   template: `
     <EditorActions v-if="draft.text != null" @play="(...given) => $emit('play', ...given)"/>
-    <div v-if="draft.view || draft.unreadable" class="editor" :class="{ unreadable: draft.unreadable }" :aria-busy="draft.waiting > 0">
-      <aside v-if="!draft.unreadable" class="card library" aria-label="Library">
+    <div v-if="draft.view || draft.unreadable" class="editor" :class="{ unreadable: onlyText }" :aria-busy="draft.waiting > 0">
+      <aside v-if="!onlyText" class="card library" aria-label="Library">
         <header><h2>Library</h2></header><input v-model="search" type="search" aria-label="Search the library" placeholder="Search">
         <div class="scrolls"><template v-for="[title, kinds] in shelves"><h3 v-if="kinds.length">{{ title }}</h3>
           <button v-for="kind in kinds" :key="kind.kind" draggable="true" :title="kind.about" :aria-label="'Add ' + kind.label"
@@ -128,18 +136,14 @@ export const EditorPage = {
         </template></div>
       </aside>
       <section class="card middle" @keydown="shortcut">
-        <span class="segments views"><button :aria-pressed="!showText" :disabled="draft.unreadable" @click="showText = false">Canvas</button>
-          <button :aria-pressed="showText" @click="showText = true">YAML</button></span>
-        <div v-if="showText" class="source"><pre aria-hidden="true">{{ text.split("\\n").map((_, n) => n + 1).join("\\n") }}</pre>
-          <textarea ref="area" v-model="text" aria-label="YAML" wrap="off" spellcheck="false" autocapitalize="off"
-            :rows="text.split('\\n').length + 1" @input="typed" @blur="flush"></textarea></div>
+        <span class="segments views"><button :aria-pressed="!wantsText" :disabled="onlyText" @click="wantsText = false">Canvas</button>
+          <button :aria-pressed="wantsText" @click="wantsText = true">YAML</button></span>
+        <YamlText v-if="wantsText" ref="yaml"/>
         <Canvas v-else :diagram="diagram" :level="level" :selected="selected" @select="selected = $event" @open="open" @join="join" @drop="drop" @remove="remove">
           <button v-if="site != null" @click="open(null)"><q-icon name="arrow_back"/>All sites</button><b>{{ site }}</b></Canvas>
-        <ul v-if="draft.faults.length" class="faults" aria-label="Faults"><li v-for="fault in draft.faults"><button @click="goTo(fault)">
-          <q-icon name="error"/><span><b>{{ [fault.line && "Line " + fault.line, fault.place, ...fault.configurations].filter(Boolean).join(", ") }}</b> {{ fault.text }}</span></button></li></ul>
-        <p v-else class="sound" role="status"><q-icon name="check_circle"/>No faults</p>
+        <DraftStatus @go="goTo"/>
       </section>
-      <Inspector v-if="!draft.unreadable" :place="places[0]" :count="places.length" :level="level" @select="selected = $event" @remove="remove" @duplicate="duplicate"/>
+      <Inspector v-if="!onlyText" :place="places[0]" :count="places.length" :level="level" @select="selected = $event" @renamed="renamed" @remove="remove" @duplicate="duplicate"/>
     </div>
     <Modal v-if="carriers" :title="'What flows from ' + carriers.from + ' to ' + carriers.to + '?'" @close="carriers = null">
       <p class="line"><button v-for="carrier in carriers.legal" @click="addFlow(carriers.from, carriers.to, carrier)">{{ words(carrier) }}</button></p></Modal>`,

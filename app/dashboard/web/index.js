@@ -1,7 +1,7 @@
 // The frame around the three pages, which are told apart by the address's fragment.
 import { computed, ref, shallowRef, watchEffect } from "vue";
 import { Modal, attempt, call } from "./common.js";
-import { draft, mayLeave, openDraft } from "./draft.js";
+import { newDraft, openDraft } from "./draft.js";
 import { EditorPage } from "./editor.js";
 import { ResultsPage } from "./results.js";
 import { WatchPage } from "./watch.js";
@@ -20,7 +20,6 @@ export default {
     watchEffect(() => document.documentElement.classList.toggle("large", (localStorage.large = large.value)));
     attempt(async () => {
       const { first } = await call("files");
-      draft.first = first.file ?? "";
       if (first.results && !location.hash) location.replace((hash.value = `#/results/${encodeURIComponent(first.results)}`));
     }).then(() => (ready.value = true));
 
@@ -29,16 +28,18 @@ export default {
       [files.value, starting.value] = [null, true];
       await attempt(async () => {
         await call("watch", { file, ...more });
-        [draft.first, location.hash] = [file, "#/watch"];
+        if (more.text == null) openDraft(file);
+        location.hash = "#/watch";
       });
       starting.value = false;
     }
-    async function edit(file) {
-      if (!mayLeave()) return;
+    function edit(file, blank = false) {
+      if (!file && files.value.unsaved.includes("") && !confirm("Discard the new scenario that is not saved?")) return;
       [files.value, location.hash] = [null, "#/edit"];
-      await attempt(() => openDraft(file));
+      file ? openDraft(file) : newDraft(blank);
     }
-    return { PAGES, route, files, large, starting, ready, browse, play, edit };
+    const resume = (file) => (([files.value, location.hash] = [null, "#/edit"]), openDraft(file));
+    return { PAGES, route, files, large, starting, ready, browse, play, edit, resume };
   },
   template: `
     <div class="app">
@@ -57,7 +58,10 @@ export default {
         <ResultsPage v-else :key="route.detail" :name="route.detail" @play="play"/>
       </div>
       <Modal v-if="files" title="Open a scenario" @close="files = null">
-        <p><button @click="edit('')"><q-icon name="add"/>New scenario</button></p>
+        <p class="line"><button @click="edit('')"><q-icon name="add"/>New scenario</button><button @click="edit('', true)">Blank scenario</button></p>
+        <h3 v-if="files.unsaved.length">Not saved</h3>
+        <ul class="files"><li v-for="name in files.unsaved"><span>{{ name || "New scenario" }}</span>
+          <button :aria-label="'Go on with ' + (name || 'the new scenario')" @click="resume(name)">Go on</button></li></ul>
         <template v-for="[title, names] in [['In ' + files.folder, files.scenarios], ['Bundled', files.bundled]]">
           <h3 v-if="names.length">{{ title }}</h3>
           <ul class="files"><li v-for="name in names"><span>{{ name }}</span>

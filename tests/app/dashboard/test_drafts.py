@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 import wattville as wv
 from wattville.agents import registry
 from wattville.dashboard.draft import Draft, Edit
+from wattville.dashboard.draft_view import view_of
 from wattville.dashboard.workspace import STARTER, Workspace
 from wattville.scenarios.sources import bundled_scenarios
 
@@ -30,7 +31,7 @@ def edited(workspace, text, *edits, configuration=None):
 @pytest.mark.parametrize("name", bundled_scenarios())
 def test_opening_and_saving_changes_nothing(workspace, name):
     opened = workspace.read(name)
-    view = Draft(workspace, name, opened["text"]).view()
+    view = view_of(Draft(workspace, name, opened["text"]))
     assert view["faults"] == []
     workspace.save("copy", view["text"], None)
     assert (workspace.root / "copy.yaml").read_bytes() == bundled_scenarios()[name].read_bytes()
@@ -40,10 +41,10 @@ def test_opening_and_saving_changes_nothing(workspace, name):
 @given(st.data())
 def test_any_value_anywhere_gives_a_view_and_no_exception(tmp_path_factory, data):
     draft = Draft(Workspace(tmp_path_factory.getbasetemp()), "", STARTER.read_text(encoding="utf-8"))
-    place = data.draw(st.sampled_from([*draft._document().origins, ("extends",), ("configurations",)][1:]))
+    place = data.draw(st.sampled_from([*draft.document().origins, ("extends",), ("configurations",)][1:]))
     value = data.draw(st.sampled_from([5, "x", None, [], {}, [{}], {"kind": 1}, {"file": 1}, "\0"]))
     draft.apply(Edit(do="set", place=place, value=value))
-    assert draft.view()["text"] == draft.text != ""
+    assert view_of(draft)["text"] == draft.text != ""
 
 
 def test_changes_to_what_is_inherited_are_written_as_differences(workspace):
@@ -56,7 +57,7 @@ def test_changes_to_what_is_inherited_are_written_as_differences(workspace):
     assert draft.text == CHILD + (
         "sites:\n  home:\n    devices:\n      ev_charger: null\n      pv: {kwp: {uniform: [3, 10.0]}}\n"
     )
-    (fault,) = draft.view()["faults"]
+    (fault,) = view_of(draft)["faults"]
     assert (fault["place"], fault["line"]) == ("unknown_key", 3)
 
 
@@ -64,7 +65,7 @@ def test_a_change_in_a_configuration_stays_in_it_and_its_fault_names_it(workspac
     text = "extends: one-home\nconfigurations:\n  baseline: {}\n  big: {}  # to do\n"
     draft = edited(workspace, text, ("type", (*HOME, "pv", "kwp"), "-1"), configuration="big")
     assert draft.text.startswith("extends: one-home\nconfigurations:\n  baseline: {}\n  big:  # to do\n    sites:")
-    (fault,) = Draft(workspace, "a.yaml", draft.text).view()["faults"]
+    (fault,) = view_of(Draft(workspace, "a.yaml", draft.text))["faults"]
     assert (fault["place"], fault["configurations"]) == ("sites.home.devices.pv.kwp", ["big"])
 
 
@@ -83,7 +84,7 @@ def test_a_key_in_another_letter_case_is_changed_where_it_stands(workspace):
 def test_the_drawing_is_a_comment(workspace):
     drawing = {"/": {"shapes": [{"kind": "text", "text": "two\nlines\u2028: #"}]}}
     draft = edited(workspace, "extends: one-home", ("draw", (), drawing), ("set", ("seed",), 1))
-    assert draft.view()["canvas"] == drawing
+    assert view_of(draft)["canvas"] == drawing
     assert draft.scenario().to_dict() == wv.load({"extends": "one-home"}).to_dict()
 
 
@@ -96,7 +97,7 @@ def test_a_new_kind_gets_a_place_in_the_library_and_a_form(workspace, monkeypatc
         wood = wv.Setting(list[str], (), "What it burns")
 
     monkeypatch.setitem(registry._registered, "sauna", Sauna)
-    view = edited(workspace, "sites: {a: {devices: {sauna: {stones_kg: 0}}}}").view()
+    view = view_of(edited(workspace, "sites: {a: {devices: {sauna: {stones_kg: 0}}}}"))
     assert [kind["about"] for kind in view["library"] if kind["kind"] == "sauna"] == ["Gets hot."]
     fields = view["forms"][view["entries"][0]["form"]]["properties"]
     assert (fields["stones_kg"]["unit"], fields["stones_kg"]["high"], fields["wood"]["type"]) == ("kg", 500, "array")
@@ -149,13 +150,13 @@ def test_a_scenario_cannot_name_a_file_outside(workspace, tmp_path, text):
     draft = edited(workspace, text.replace("{outer}", str(tmp_path)))
     with pytest.raises(wv.InputError, match="outside the dashboard's folder"):
         draft.scenario()
-    assert "private" not in str(draft.view())
+    assert "private" not in str(view_of(draft))
 
 
 def test_a_form_shows_the_regions_defaults(workspace):
     (workspace.root / "own.yaml").write_text("defaults: {building: {setback_k: 2, wall_u: {uniform: [1, 2]}}}")
     text = "sites: {a: {devices: {building: {}}}, b: {devices: {building: {year_built: 1900}}}}\n"
-    view = edited(workspace, text, ("type", ("region",), "own.yaml")).view()
+    view = view_of(edited(workspace, text, ("type", ("region",), "own.yaml")))
     first, second = (view["forms"][entry["form"]]["properties"] for entry in view["entries"])
     assert view["faults"] == [] and view["data"]["region"] == "own.yaml"
     assert first["setback_k"]["default"] == second["setback_k"]["default"] == 2

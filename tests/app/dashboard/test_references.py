@@ -1,0 +1,109 @@
+"""What refers to a part follows its renaming and its deletion, in every configuration."""
+
+import pytest
+
+import wattville as wv
+from wattville.dashboard.draft import Draft, Edit
+from wattville.dashboard.workspace import Workspace
+
+STREET = """\
+sites:
+  home:
+    count: 3
+    devices:
+      pv: {share: 0.5}
+      battery: {with: pv}
+      meter: {essential: [pv]}
+    controllers:
+      rules: {rules: [{if: pv.power_kw < -1, then: battery.power_kw = 1}]}
+    members: {home-2: {devices: {pv: {kwp: 9}}}}
+  shop:
+    devices: {load: {power_kw: 1}}
+feeder: {connect: {shop: {kva: 50}}}
+events:
+  - {at: 1h, to: home/pv, set: {limit_kw: 1}}
+  - {at: 2h, to: shop/load, set: {power_kw: 2}}  # stays
+links: [{topic: home-1/pv/state, delay: 1s}]
+flows: [{from: home/pv, to: shop}]
+outages: [{at: 3h, for: 1h, sites: shop}]
+record: [home-1/#, home-2/pv/power_kw, shop/meter/power_kw]
+watches:
+  sun: home-2/pv/power_kw
+  sum: "'home-2'.pv.power_kw + shop.load.power_kw"
+configurations:
+  baseline: {}
+  big: {sites: {home: {devices: {pv: {kwp: 8}}}, shop: {step: 5min}}, log: [home-3/pv/state]}
+# canvas: {"/":{"at":{"sites/home":[2,2]}}}
+"""
+PV = ("sites", "home", "devices", "pv")
+
+
+def changed(folder, text, do, place, value=None, configuration=None):
+    draft = Draft(Workspace(folder), "a.yaml", text, configuration)
+    draft.apply(Edit(do=do, place=place, value=value))
+    return draft
+
+
+@pytest.mark.parametrize(("old", "new"), [("home", "house"), ("shop", "store")])
+def test_a_sites_new_name_is_used_everywhere(tmp_path, old, new):
+    draft = changed(tmp_path, STREET, "rename", ("sites", old), new)
+    formula = "\"'home-2'.pv.power_kw + shop.load.power_kw\"".replace(old, new)
+    assert draft.own() == Draft(draft.workspace, "", STREET.replace(old, new)).own()
+    assert draft.own()["watches"]["sum"] == formula.strip('"') and "# stays" in draft.text
+    assert list(draft.drawing()["/"]["at"]) == ["sites/home".replace(old, new)]
+    assert draft.scenario("big").file.sites.keys() == {"home", "shop", new} - {old}
+
+
+def test_a_devices_new_name_is_used_everywhere(tmp_path):
+    draft = changed(tmp_path, STREET, "rename", PV, "roof")
+    wanted = STREET.replace("pv", "roof").replace("{share: 0.5}", "{share: 0.5, kind: pv}")
+    assert draft.own() == Draft(draft.workspace, "", wanted).own()
+    assert "roof" in draft.scenario("big").file.sites["home"].devices
+
+
+def test_a_name_that_no_formula_could_hold_is_quoted(tmp_path):
+    draft = changed(tmp_path, STREET, "rename", ("sites", "shop"), "shop v1.2")
+    assert draft.scenario().file.watches["sum"].value.names >= {("shop v1.2", "load", "power_kw")}
+
+
+def test_a_deleted_device_is_gone_from_every_configuration(tmp_path):
+    draft = changed(tmp_path, STREET, "remove", PV)
+    assert [line.strip()[:6] for line in draft.text.splitlines() if "pv" in line] == ["rules:"]
+    assert draft.own()["sites"]["home"]["devices"] == {"battery": {}, "meter": {"essential": []}}
+    assert draft.own()["record"] == ["home-1/#", "shop/meter/power_kw"]
+    said = " ".join(draft.remarks)
+    assert (
+        "battery.with" in said and "configuration big too" in said and "still named in sites.home.controllers" in said
+    )
+
+
+def test_what_named_only_a_deleted_site_does_not_come_to_mean_all(tmp_path):
+    draft = changed(tmp_path, STREET, "remove", ("sites", "shop"))
+    file = draft.scenario("big").file
+    assert "shop" not in draft.text
+    assert (list(file.sites), file.outages, file.flows, len(file.events)) == (["home"], [], [], 1)
+
+
+def test_inside_a_configuration_the_others_are_left_alone(tmp_path):
+    draft = changed(tmp_path, STREET, "remove", ("sites", "shop"), configuration="big")
+    assert draft.text.partition("configurations")[0] == STREET.partition("configurations")[0]
+    assert (list(draft.scenario().file.sites), draft.scenario().file.outages) == (["home"], [])
+
+
+def test_inherited_references_and_a_tables_members_follow(tmp_path):
+    (tmp_path / "homes.csv").write_text("name\nsmith\njones\n")
+    (tmp_path / "base.yaml").write_text("sites: {home: {table: homes.csv, devices: {pv: {}}}}\nrecord: [smith/pv/#]")
+    assert changed(tmp_path, "extends: base.yaml\n", "rename", PV, "roof").scenario().file.record == ["smith/roof/#"]
+    renamed = changed(tmp_path, "extends: base.yaml\n", "rename", PV[:2], "street").scenario().file
+    assert (list(renamed.sites), renamed.record) == (["street"], ["smith/pv/#"])
+
+
+def test_a_studys_keys_follow(tmp_path):
+    draft = changed(tmp_path, "extends: home-design\n", "rename", ("sites", "home"), "mine")
+    assert "sites.home" not in str(draft.shown()) and str(draft.shown()).count("sites.mine.") == 7
+
+
+def test_a_name_that_a_configuration_has_is_taken(tmp_path):
+    text = "sites: {a: {}}\nconfigurations: {more: {sites: {b: {}}}}\n"
+    with pytest.raises(wv.InputError, match="taken in the configuration more"):
+        changed(tmp_path, text, "rename", ("sites", "a"), "b")
