@@ -15,7 +15,7 @@ Schema = dict[str, Any]
 
 _DECIMAL_COMMA = re.compile(r"[-+]?\d*,\d+([eE][-+]?\d+)?", re.ASCII)
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}((,\d{3})+(\.\d*)?|(\.\d{3})+,\d*)", re.ASCII)
-_SEPARATOR = re.compile(r"[;\t\r\n]")
+_SEPARATOR = re.compile(r"\r\n|[;\t\r\n]")
 _ANYTHING = {"number", "boolean", "null"}
 
 

@@ -117,7 +117,8 @@ def located(draft: Draft, fault: Fault, configurations: list[str]) -> list[Locat
     text = f"{fault.cause}. {fault.fix}".strip().replace(f"{draft.workspace.root}{Path('/')}", "")
     if fault.file in ("", draft.file or "scenario"):
         return [_entry(fault.place, text, fault.line, configurations)]
-    inside = ", ".join(filter(None, [Path(fault.file).name, fault.line and f"line {fault.line}"]))
+    in_table = fault.place.startswith(("row ", "column "))
+    inside = Path(fault.file).name + f", line {fault.line}" * bool(fault.line and not in_table)
     if users := _users_of(draft, fault.file, configurations):
         text = f"{inside}{f', {fault.place}' * bool(fault.place)}: {text}"
         return [_entry(place, text, line, configurations) for place, line in users]

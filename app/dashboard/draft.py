@@ -5,6 +5,7 @@ import os
 import re
 from contextlib import suppress
 from copy import deepcopy
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, Literal
 
@@ -72,9 +73,8 @@ class Draft:
         return sources.configurations_in(self._as_far_as_readable())
 
     def own(self) -> Any:
-        document = read_yaml(self.text, "")
-        respell(document)
-        return document.data
+        """Not to be changed, as it is shared."""
+        return _parsed(self.text)[1]
 
     def shown(self) -> dict[str, Any]:
         """With what it inherits, and with files named as this scenario would name them."""
@@ -160,7 +160,7 @@ class Draft:
 
     def _as_written(self, place: Place) -> Place:
         """The file may spell a key in another letter case."""
-        written, ours, keys = read_yaml(self.text, "").data, self.own(), []
+        (written, ours), keys = _parsed(self.text), []
         for key in place:
             spellings: dict[Any, Any] = {}
             if isinstance(ours, dict) and isinstance(written, dict):
@@ -278,6 +278,8 @@ class Draft:
             with own_kinds(data := layer.shown()):
                 changes = References(data, place, name, layer._members_of(place)).changes()
             for at, value, of_key in [each for each in changes if layer.layer == self.layer or layer._owns(each.place)]:
+                if of_key and "levels" in at and not layer._owns(at):  # there, a null is a value and hides nothing
+                    value = LEFT
                 if value is MISSING:
                     layer._drop(at)
                 elif value is not LEFT:
@@ -293,12 +295,21 @@ class Draft:
 
     def _members_of(self, place: Place) -> set[str]:
         with suppress(InputError):  # a table that cannot be read is among the faults
-            document = deepcopy(self.document())
+            document = self.document()
             if self.configuration:
                 sources.choose_configuration(document, self.configuration)
             members = value_at(with_tables_read(document)[0].data, (*place[:2], "members"))
             return set(members) if isinstance(members, dict) else set()
         return set()
+
+
+@lru_cache(maxsize=4)  # one edit asks many times
+def _parsed(text: str) -> tuple[Any, Any]:
+    """As it is written, and with its keys in their usual spelling."""
+    document = read_yaml(text, "")
+    written = deepcopy(document.data)
+    respell(document)
+    return written, document.data
 
 
 def _check_name(name: str) -> None:

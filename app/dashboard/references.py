@@ -180,8 +180,7 @@ class References:
             if not isinstance(new, str):
                 return new
             if new != old:
-                is_plain = all(each.isidentifier() and not keyword.iskeyword(each) for each in new.split("/"))
-                result += f"{text[end : found.start()]}{new.replace('/', '.') if is_plain else repr(new)}.{sensor}"
+                result += f"{text[end : found.start()]}{_in_a_formula(new)}.{sensor}"
                 end = found.end()
         return result + text[end:]
 
@@ -194,3 +193,10 @@ class References:
                     new = ".".join([*map(str, self.place[:-1]), self.new]) + text[len(old) :] if self.new else LEFT
                     yield Change(at, new, of_key)
             yield from self._dotted_paths(at)
+
+
+def _in_a_formula(address: str) -> str:
+    """Only the start of a dotted name can be quoted."""
+    first, *rest = names = address.split("/")
+    is_plain = [name.isidentifier() and not keyword.iskeyword(name) for name in names]
+    return ".".join([first if is_plain[0] else repr(first), *rest]) if all(is_plain[1:]) else repr(address)
