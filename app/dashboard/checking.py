@@ -1,6 +1,7 @@
 """A draft's faults, each at its field. Loading finds most at once; the rest need a simulation to be built."""
 
 import logging
+import os
 import threading
 from collections.abc import Callable
 from contextlib import suppress
@@ -64,12 +65,16 @@ class FullCheck:
             try:
                 found = full_check(*wanted[1:])
             except Exception as error:
-                _log.exception("The check failed")
-                fault = _entry("", f"The check failed: {error!r}", None, [])
-                found = {"state": "done", "faults": [fault], "notes": []}
+                found = {"state": "done", "faults": [own_failure(error)], "notes": []}
             with self._lock:
                 if self._wanted is wanted:
                     self._wanted, self._found = None, (wanted[0], found)
+
+
+def own_failure(error: Exception) -> Located:
+    """Of Wattville itself, or of a user's kind."""
+    _log.error("The check failed", exc_info=error)
+    return _entry("", f"The check failed: {error!r}", None, [])
 
 
 def quick_faults(draft: Draft) -> list[Located]:
@@ -89,9 +94,8 @@ def full_check(draft: Draft, at_any_size: bool = False) -> dict[str, Any]:
             notes.setdefault(note, []).append(name)
 
     faults = _faults(draft, names, build)
-    folder = f"{draft.workspace.root}{Path('/')}"
     said = [f"In {', '.join(own)}: {note}" if len(own) < len(names) else note for note, own in notes.items()]
-    return {"state": "done", "faults": faults, "notes": [note.replace(folder, "") for note in said]}
+    return {"state": "done", "faults": faults, "notes": [_for_the_page(draft, note) for note in said]}
 
 
 def _names(draft: Draft) -> list[Any]:
@@ -114,7 +118,7 @@ def _faults(draft: Draft, names: list[Any], then: Callable[[Scenario, str | None
 
 def located(draft: Draft, fault: Fault, configurations: list[str]) -> list[Located]:
     """A fault inside a data file stands at each field that names the file."""
-    text = f"{fault.cause}. {fault.fix}".strip().replace(f"{draft.workspace.root}{Path('/')}", "")
+    text = _for_the_page(draft, f"{fault.cause}. {fault.fix}".strip())
     if fault.file in ("", draft.file or "scenario"):
         return [_entry(fault.place, text, fault.line, configurations)]
     in_table = fault.place.startswith(("row ", "column "))
@@ -123,6 +127,11 @@ def located(draft: Draft, fault: Fault, configurations: list[str]) -> list[Locat
         text = f"{inside}{f', {fault.place}' * bool(fault.place)}: {text}"
         return [_entry(place, text, line, configurations) for place, line in users]
     return [_entry(fault.place, f"{inside}: {text}", None, configurations)]
+
+
+def _for_the_page(draft: Draft, text: str) -> str:
+    """Without the folder's own path, and without advice for the command line."""
+    return text.replace(f"{draft.workspace.root}{os.sep}", "").partition(", or run with --set ")[0]
 
 
 def _users_of(draft: Draft, file: str, configurations: list[str]) -> list[tuple[str, int | None]]:

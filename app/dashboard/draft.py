@@ -200,7 +200,7 @@ class Draft:
 
     def _drop(self, place: Place) -> None:
         self._put(place, MISSING)
-        if all(isinstance(key, str) for key in place) and value_at(self.shown(), place) is not MISSING:
+        if all(isinstance(key, str) for key in place) and value_at(self.shown(), place) not in (MISSING, None):
             self._put(place, None)
 
     def _add(self, place: Place, row: Any, is_period: bool) -> None:
@@ -225,18 +225,27 @@ class Draft:
         names = [self.configuration] if self.layer else [None, *self.configurations()]
         return [Draft(self.workspace, self.file, self.text, name) for name in names]
 
+    def _configured(self) -> dict[str, Any]:
+        """What each configuration that builds on this changes, be it this file's or an inherited one."""
+        found = None if self.layer else self._as_far_as_readable().data.get("configurations")
+        return found if isinstance(found, dict) else {}
+
+    def _set_apart(self, place: Place) -> dict[str, Any]:
+        """By configuration, what it has at this place."""
+        values = {name: value_at(changes, place) for name, changes in self._configured().items()}
+        return {name: value for name, value in values.items() if value is not MISSING}
+
     def _remark_on_overrides(self, place: Place) -> None:
         whole = place[: next((n for n, key in enumerate(place) if isinstance(key, int) or key in FORMS), len(place))]
-        if names := [str(each.configuration) for each in self._layers()[1:] if each._owns(whole)]:
-            self.remarks.append(f"{_dotted(whole)} is set apart in the configuration {listed(names)}, and stays so.")
+        if names := list(self._set_apart(whole)):
+            self.remarks.append(f"The configuration {listed(names)} keeps its own {_dotted(whole)}.")
 
     def _delete(self, place: Place) -> None:
         self._follow(place, None)
-        for layer in self._layers()[1:]:
-            if layer._owns(place):  # or else its few keys would make a whole new part
-                self.text = put(self.text, self._as_written((*layer.layer, *place)), MISSING)
-                self.remarks.append(f"{place[-1]} is gone from the configuration {layer.configuration} too.")
         self._drop(place)
+        for name in self._set_apart(place):  # or else its few keys there would make a whole new part
+            self._drop(("configurations", name, *place))
+            self.remarks.append(f"{place[-1]} is gone from the configuration {name} too.")
 
     def _rename(self, place: Place, name: str) -> None:
         _check_name(name)
@@ -251,9 +260,8 @@ class Draft:
             if place[-2] != "sites" and isinstance(entry, dict) and "kind" not in entry and self._is_a_kind(place):
                 self._put((*place, "kind"), place[-1])
             self._draw(_redrawn(self.drawing(), place, name))
-        for layer in self._layers()[1:]:
-            if layer._owns(place):
-                self.text = rename(self.text, self._as_written((*layer.layer, *place)), name)
+        for configuration in self._set_apart(place):
+            self._rename_key(("configurations", configuration, *place), name)
         self._rename_key(place, name)
 
     def _is_a_kind(self, place: Place) -> bool:
@@ -272,12 +280,14 @@ class Draft:
 
     def _follow(self, place: Place, name: str | None) -> None:
         """Change what refers to a part, which is about to get this name or, with None, to be deleted."""
-        changed, left = [], []
+        changed, left, configured = [], [], self._configured()
         for layer in self._layers():
             layer.text = self.text
             with own_kinds(data := layer.shown()):
                 changes = References(data, place, name, layer._members_of(place)).changes()
-            for at, value, of_key in [each for each in changes if layer.layer == self.layer or layer._owns(each.place)]:
+            for at, value, of_key in changes:
+                if layer.layer != self.layer and value_at(configured, (*layer.layer[1:], *at)) is MISSING:
+                    continue  # it was seen to in the scenario itself
                 if of_key and "levels" in at and not layer._owns(at):  # there, a null is a value and hides nothing
                     value = LEFT
                 if value is MISSING:
@@ -288,7 +298,7 @@ class Draft:
                 (left if value is LEFT else changed).append(_dotted(at) + where)
             self.text = layer.text
         if changed:
-            what = "The new name is also in" if name else f"What named {place[-1]} is gone from"
+            what = "The new name is also in" if name else f"Mentions of {place[-1]} were removed from"
             self.remarks.append(f"{what} {listed(sorted(set(changed)))}.")
         if left:
             self.remarks.append(f"{place[-1]} is still named in {listed(sorted(set(left)))}. Check that.")

@@ -7,7 +7,7 @@ from contextlib import suppress
 from typing import Any, Literal
 
 from wattville.base.errors import InputError, invalid
-from wattville.dashboard.checking import FullCheck
+from wattville.dashboard.checking import FullCheck, own_failure
 from wattville.dashboard.draft import Draft, Edit
 from wattville.dashboard.draft_view import view_of
 from wattville.dashboard.kept_drafts import DraftState, KeptDrafts
@@ -50,18 +50,14 @@ class Editor:
         with self._lock:
             if not self._open:
                 return self.open_draft(self._first_file() or next(reversed(self._kept.all()), ""))
-            if self._open.version and not self._open.is_changed:
-                with suppress(InputError):  # it is gone, and can be saved again
-                    if (now := self._read(self._open.file)).version != self._open.version:
-                        self._start(now.model_copy(update={"configuration": self._open.configuration}))
             self._check.forget()
-            return self._view()
+            return self._view(self._follow_the_file())
 
     def open_draft(self, file: str) -> View:
         """With the edits that it was left with."""
         with self._lock:
             self._start(self._kept.all().get(file) or self._read(file))
-            return self._view()
+            return self._view(self._follow_the_file())
 
     def new_draft(self, blank: bool = False) -> View:
         """In place of an earlier new scenario."""
@@ -134,6 +130,16 @@ class Editor:
         found = self._workspace.read(file)
         return DraftState(file=file, text=found["text"], saved=found["text"], version=found["version"])
 
+    def _follow_the_file(self) -> list[str]:
+        """Another program may have changed it. Gives what the user should know of that."""
+        assert self._open
+        with suppress(InputError):  # it is gone, and can be saved again
+            if self._open.version and (now := self._read(self._open.file)).version != self._open.version:
+                if self._open.is_changed:
+                    return [f"{now.file} has changed on disk. Save your changes under another name, or discard them."]
+                self._start(now.model_copy(update={"configuration": self._open.configuration}))
+        return []
+
     def _start(self, state: DraftState) -> None:
         self._open, self._past, self._future = state, [], []
         self._check.forget()
@@ -168,7 +174,11 @@ class Editor:
         assert self._open
         state = {"revision": _revision(self._open), "can_undo": bool(self._past), "can_redo": bool(self._future)}
         said = [*remarks, *filter(None, [self._unkept])]
-        return self._open.model_dump() | view_of(self._draft(self._open)) | state | {"remarks": said}
+        try:
+            view = view_of(self._draft(self._open))
+        except Exception as error:  # the draft is kept, so its text must stay within reach
+            view = {"data": None, "configurations": [], "faults": [own_failure(error)]}
+        return self._open.model_dump() | view | state | {"remarks": said}
 
 
 def _revision(state: DraftState) -> str:

@@ -20,8 +20,10 @@ from wattville.scenarios.reference import SchemaWithoutDefaults
 from wattville.scenarios.regions import bundled_regions
 from wattville.scenarios.schema.agent_specs import section_for
 from wattville.scenarios.schema.file import ScenarioFile
+from wattville.scenarios.sources import bundled_scenarios
 
 _DEEPEST = 30
+_FIRST = ("file", "timezone", "column", "import", "export", "unit")  # the most needed
 _BY_COLUMN = ("rows", "use", "units")
 _NAMES_BY_NAME = {"type": "object", "additionalProperties": {"type": ["string", "array"]}}
 _INITIALS = ("ac", "chp", "dc", "ev", "mppt", "mqtt", "pi", "pv")
@@ -51,12 +53,9 @@ def scenario_form() -> dict[str, Any]:
     form["properties"]["step"]["default"] = format_duration(ScenarioFile.model_fields["step"].default)
     form["properties"]["weather"]["examples"] = list(BUNDLED)
     form["properties"]["region"]["examples"] = list(bundled_regions())
-    for keys, names in [
-        (form, ("extends", "weather")),
-        (form["properties"]["sites"]["additionalProperties"], ("table",)),
-    ]:
-        for name in names:
-            keys["properties"][name]["x-file"] = True
+    form["properties"]["extends"]["examples"] = list(bundled_scenarios())
+    form["properties"]["weather"]["x-file"] = True
+    form["properties"]["sites"]["additionalProperties"]["properties"]["table"]["x-file"] = True
     meter: Any = find_kind("meter")
     return form | {"meter": kind_form(meter)}
 
@@ -142,7 +141,8 @@ def _with_file_keys(schema: dict[str, Any]) -> dict[str, Any]:
     fields = schema.get("properties")
     if not isinstance(fields, dict) or "file" not in fields:
         return schema
-    fields = {"file": None} | fields | {"file": fields["file"] | {"x-file": True}}
+    first = [key for key in _FIRST if key == "file" or (key in fields and "reading" in fields)]
+    fields = dict.fromkeys(first) | fields | {"file": fields["file"] | {"x-file": True}}
     for key in READING_KEYS.keys() & fields.keys() if "reading" in fields else ():
         fields[key] = fields[key] | {"x-reading": True, "x-file": key == "reading"}
         if key in _BY_COLUMN:

@@ -1,5 +1,5 @@
 // Controls that show the draft. Once the server has answered they hold its value, whatever was typed or chosen.
-import { ref, shallowRef, watch } from "vue";
+import { onBeforeUnmount, ref, shallowRef, watch } from "vue";
 import { attempt, call } from "./common.js";
 import { draft, editAt } from "./draft.js";
 import { UploadButton } from "./uploads.js";
@@ -14,6 +14,7 @@ export const DraftText = {
       if (typing.value && text.value !== props.value) emit("commit", text.value);
       typing.value = false;
     }
+    onBeforeUnmount(commit); // a click on another box takes the form away before the input loses its focus
     return { text, typing, commit };
   },
   template: `<input v-model="text" autocomplete="off" spellcheck="false" @input="typing = true" @change="commit" @blur="commit">`,

@@ -69,7 +69,7 @@ export const EditorActions = {
     };
   },
   template: `
-    <div class="bar">
+    <div class="bar editor-actions">
       <h1 class="title">{{ draft.file || "New scenario" }}</h1><span v-if="isChanged()" class="badge">not saved</span>
       <DraftSelect v-if="draft.configurations.length || draft.configuration" aria-label="Configuration" :value="draft.configuration ?? ''" @commit="choose">
         <option value="">All configurations</option>

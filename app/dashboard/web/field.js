@@ -93,8 +93,8 @@ export const Field = {
   template: `
     <ValueField v-if="control === 'value'" :schema="schema" :place="place" :name="name" :required="required">
       <ShapeChoice v-if="shapes.size > 1" :shapes="shapes" :name="name" :value="shape" @commit="reshape"/></ValueField>
-    <component v-else :is="bare ? 'div' : 'details'" :class="{ group: !bare }" :open="open" @toggle.self="open = $event.target.open">
-      <summary v-if="!bare" :class="{ unset: value === undefined, row: rows > 1 }">{{ name }}
+    <component v-else :is="bare ? 'div' : 'details'" :class="{ group: !bare, cells: rows }" :open="open" @toggle.self="open = $event.target.open">
+      <summary v-if="!bare" :class="{ unset: value === undefined, movable: rows > 1 }">{{ name }}
         <span v-if="value?.length" class="badge">{{ value.length }}</span>
         <span class="actions"><template v-if="rows > 1">
             <button class="icon" :aria-label="'Move ' + name + ' up'" :disabled="!place.at(-1)" @click.prevent="swap(-1)"><q-icon name="arrow_upward"/></button>

@@ -62,6 +62,7 @@ def test_a_file_that_changes_on_disk_is_followed_but_never_replaced(tmp_path):
     mine = change(editor, "set", ("step",), "1h")
     assert mine["data"]["seed"] == 7
     (tmp_path / "a.yaml").write_text(SHOP)
+    assert "has changed on disk" in editor.draft()["remarks"][0]
     with pytest.raises(wv.InputError, match="has changed since"):
         editor.save_draft(mine["revision"], "a.yaml")
     theirs = editor.step_draft(mine["revision"], "discard")

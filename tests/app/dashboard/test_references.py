@@ -5,8 +5,11 @@ import re
 import pytest
 
 import wattville as wv
+from wattville.dashboard.checking import quick_faults
 from wattville.dashboard.draft import Draft, Edit
+from wattville.dashboard.references import agents_in
 from wattville.dashboard.workspace import Workspace
+from wattville.scenarios.sources import bundled_scenarios
 
 STREET = """\
 sites:
@@ -97,6 +100,26 @@ def test_inherited_references_and_a_tables_members_follow(tmp_path):
     assert changed(tmp_path, "extends: base.yaml\n", "rename", PV, "roof").scenario().file.record == ["smith/roof/#"]
     renamed = changed(tmp_path, "extends: base.yaml\n", "rename", PV[:2], "street").scenario().file
     assert (list(renamed.sites), renamed.record) == (["street"], ["smith/pv/#"])
+
+
+@pytest.mark.slow
+def test_inherited_configurations_follow(tmp_path):
+    (tmp_path / "base.yaml").write_text(STREET)
+    renamed = changed(tmp_path, "extends: base.yaml\n", "rename", PV, "roof").scenario("big").document.data
+    assert renamed["sites"]["home"]["devices"]["roof"] == {"share": 0.5, "kind": "pv", "kwp": 8}
+    assert "pv" not in renamed["sites"]["home"]["devices"] and renamed["log"] == ["home-3/roof/state"]
+    deleted = changed(tmp_path, "extends: base.yaml\n", "remove", ("sites", "shop"))
+    assert list(deleted.scenario("big").file.sites) == ["home"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["campus", "masterplan", "two-rooms", "mppt", "outage", "green-village"])
+def test_a_bundled_scenario_has_no_faults_once_its_parts_are_renamed(tmp_path, name):
+    draft = Draft(Workspace(tmp_path), name, bundled_scenarios()[name].read_text(encoding="utf-8"))
+    places = [place for place, _ in agents_in(draft.shown())][:4]
+    for place in [*places, places[0][:2]]:
+        draft.apply(Edit(do="rename", place=place, value=f"new {place[-1]}"))
+    assert quick_faults(draft) == []
 
 
 def test_a_studys_keys_follow(tmp_path):
