@@ -5,7 +5,6 @@ import os
 import re
 from contextlib import suppress
 from copy import deepcopy
-from functools import lru_cache
 from pathlib import Path
 from typing import Any, Literal
 
@@ -15,7 +14,7 @@ from wattville.agents.registry import kind_names
 from wattville.base.errors import InputError, invalid, listed, shown
 from wattville.dashboard.references import LEFT, References, is_part
 from wattville.dashboard.workspace import Workspace, names_a_base, names_a_file, texts_in
-from wattville.dashboard.yaml_edits import MISSING, put, rename, swap, value_at, with_value
+from wattville.dashboard.yaml_edits import MISSING, put, read_again, rename, swap, value_at, with_value
 from wattville.environment.timelines import Period
 from wattville.messaging.topics import is_name
 from wattville.scenarios import loader, sources
@@ -25,7 +24,7 @@ from wattville.scenarios.schema.distributions import FORMS
 from wattville.scenarios.schema.own_kinds import own_kinds
 from wattville.scenarios.spelling import respell
 from wattville.scenarios.typed_values import read_rows, read_typed
-from wattville.scenarios.yaml_reader import Document, Place, read_yaml
+from wattville.scenarios.yaml_reader import Document, Place
 
 # A comment, so that the drawing means nothing to a run.
 _CANVAS = re.compile(r"^# canvas: (\{.*\})$\n?", re.MULTILINE)
@@ -73,14 +72,18 @@ class Draft:
         return sources.configurations_in(self._as_far_as_readable())
 
     def own(self) -> Any:
-        """Not to be changed, as it is shared."""
-        return _parsed(self.text)[1]
+        document = read_again(self.text)
+        respell(document)
+        return document.data
 
     def shown(self) -> dict[str, Any]:
         """With what it inherits, and with files named as this scenario would name them."""
         document, own = self._as_far_as_readable(), self.own()
         if self.configuration:
+            expected = deepcopy(value_at(document.data, (*self.layer, "expect")))
             sources.choose_configuration(document, self.configuration)
+            if isinstance(expected, list):  # loading puts the shared ones first, which would renumber its own
+                document.data["expect"] = expected
         data = document.data
         for place, value in list(texts_in(data)):
             if names_a_file(place) and Path(value).is_absolute():
@@ -146,7 +149,7 @@ class Draft:
         try:
             return self.workspace.document(self.file, self.text, only_to_show=True)
         except InputError:
-            document = read_yaml(self.text, self.file or "scenario")
+            document = read_again(self.text, self.file or "scenario")
             if not isinstance(document.data, dict):
                 raise
             respell(document)
@@ -160,7 +163,7 @@ class Draft:
 
     def _as_written(self, place: Place) -> Place:
         """The file may spell a key in another letter case."""
-        (written, ours), keys = _parsed(self.text), []
+        written, ours, keys = read_again(self.text).data, self.own(), []
         for key in place:
             spellings: dict[Any, Any] = {}
             if isinstance(ours, dict) and isinstance(written, dict):
@@ -280,7 +283,7 @@ class Draft:
 
     def _follow(self, place: Place, name: str | None) -> None:
         """Change what refers to a part, which is about to get this name or, with None, to be deleted."""
-        changed, left, configured = [], [], self._configured()
+        changed, left, configured = list[str](), list[str](), self._configured()
         for layer in self._layers():
             layer.text = self.text
             with own_kinds(data := layer.shown()):
@@ -294,8 +297,7 @@ class Draft:
                     layer._drop(at)
                 elif value is not LEFT:
                     (layer._rename_key if of_key else layer._put)(at, value)
-                where = f" in {layer.configuration}" * (layer.layer != self.layer)
-                (left if value is LEFT else changed).append(_dotted(at) + where)
+                (left if value is LEFT else changed).append(_dotted(at))
             self.text = layer.text
         if changed:
             what = "The new name is also in" if name else f"Mentions of {place[-1]} were removed from"
@@ -311,15 +313,6 @@ class Draft:
             members = value_at(with_tables_read(document)[0].data, (*place[:2], "members"))
             return set(members) if isinstance(members, dict) else set()
         return set()
-
-
-@lru_cache(maxsize=4)  # one edit asks many times
-def _parsed(text: str) -> tuple[Any, Any]:
-    """As it is written, and with its keys in their usual spelling."""
-    document = read_yaml(text, "")
-    written = deepcopy(document.data)
-    respell(document)
-    return written, document.data
 
 
 def _check_name(name: str) -> None:

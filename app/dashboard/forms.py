@@ -142,7 +142,7 @@ def _with_file_keys(schema: dict[str, Any]) -> dict[str, Any]:
     if not isinstance(fields, dict) or "file" not in fields:
         return schema
     first = [key for key in _FIRST if key == "file" or (key in fields and "reading" in fields)]
-    fields = dict.fromkeys(first) | fields | {"file": fields["file"] | {"x-file": True}}
+    fields = {key: fields[key] for key in first} | fields | {"file": fields["file"] | {"x-file": True}}
     for key in READING_KEYS.keys() & fields.keys() if "reading" in fields else ():
         fields[key] = fields[key] | {"x-reading": True, "x-file": key == "reading"}
         if key in _BY_COLUMN:

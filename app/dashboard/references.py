@@ -166,7 +166,7 @@ class References:
         """On its own `site`, a device needs no more than its name."""
         result, end = "", 0
         for found in _DOTTED.finditer(text):
-            *names, sensor = [*found[1].strip("'\"").split("/"), *found[2].split(".")[1:]]
+            *names, sensor = str(found[1]).strip("'\"").split("/") + str(found[2]).split(".")[1:]
             if not found[2] or len(names) > 2:
                 continue
             old = "/".join(names)

@@ -17,13 +17,14 @@ from wattville.analysis.store.folder import SCENARIO, SUMMARY
 from wattville.base.errors import Fault, InputError, invalid
 from wattville.base.text import MEGABYTE, read_text
 from wattville.base.writing import folder_names, unwritable, write_files
+from wattville.dashboard.yaml_edits import read_again
 from wattville.environment.files.citylearn import SCHEMA_NAME
 from wattville.scenarios import sources
 from wattville.scenarios.members import with_tables_read
 from wattville.scenarios.regions import region_document
 from wattville.scenarios.schema.own_kinds import own_kinds
 from wattville.scenarios.spelling import respell
-from wattville.scenarios.yaml_reader import Document, Place, read_yaml
+from wattville.scenarios.yaml_reader import Document, Place
 from wattville.studies.comparison.outcome import ABOUT
 
 STARTER = sources.BUNDLED_FOLDER.parent / "starter.yaml"
@@ -132,7 +133,7 @@ class Workspace:
         """
         folder = self.folder_of(name)
         path = self.scenario_path(name) if name else folder / "scenario.yaml"
-        document = read_yaml(text, name or "scenario")
+        document = read_again(text, name or "scenario")
         if faults := list(self._escapes(document, folder, {path}, only_to_show)):
             raise InputError(*faults)
         document = sources.with_bases(document, folder, (path,) if name else ())
@@ -169,7 +170,7 @@ class Workspace:
                 yield from document.fault(place, invalid(f"{value} is outside the dashboard's folder", _OUTSIDE))
             elif is_base and path.name != SCHEMA_NAME and os.path.isfile(path) and path.resolve() not in seen:  # noqa: PTH113
                 seen.add(path.resolve())
-                yield from self._escapes(read_yaml(sources.scenario_text(path), value), path.parent, seen, only_bases)
+                yield from self._escapes(read_again(sources.scenario_text(path), value), path.parent, seen, only_bases)
             elif _names_a_region(place) and os.path.isfile(path) and (path.resolve(), "region") not in seen:  # noqa: PTH113
                 seen.add((path.resolve(), "region"))
                 yield from self._escapes(region_document(sources.scenario_text(path), value), path.parent, seen)

@@ -3,16 +3,18 @@
 Each change is read back with the scenario reader, and refused unless it means exactly what was asked.
 """
 
+import json
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from copy import deepcopy
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any
 
 import yaml
 
 from wattville.base.errors import InputError, invalid
-from wattville.scenarios.yaml_reader import Place, ScenarioDumper, read_yaml, scalar
+from wattville.scenarios.yaml_reader import Document, Place, ScenarioDumper, read_yaml, scalar
 
 MISSING: Any = object()
 _ONE_A_LINE = {"sites", "devices", "controllers", "configurations"}
@@ -57,6 +59,15 @@ class _Node:
             yield from child.walk()
 
 
+def read_again(text: str, file: str = "") -> Document:
+    """As `read_yaml`, for a text that one edit reads many times."""
+    document = _read(text, file)
+    return Document(deepcopy(document.data), dict(document.origins), list(document.faults))
+
+
+_read = lru_cache(maxsize=8)(read_yaml)
+
+
 def value_at(data: Any, place: Place) -> Any:
     for key in place:
         in_list = isinstance(data, list) and isinstance(key, int) and 0 <= key < len(data)
@@ -88,7 +99,7 @@ def with_value(data: Any, place: Place, value: Any) -> Any:
 
 def put(text: str, place: Place, value: Any) -> str:
     """Set the value at a place, or remove it with MISSING."""
-    data = read_yaml(text, "").data
+    data = read_again(text).data
     if inline(value_at(data, place)) == inline(value):
         return text
     wanted = with_value(data, place, value)
@@ -96,7 +107,7 @@ def put(text: str, place: Place, value: Any) -> str:
 
 
 def rename(text: str, place: Place, name: str) -> str:
-    data = read_yaml(text, "").data
+    data = read_again(text).data
     if not isinstance(entries := value_at(data, place[:-1]), dict):
         raise invalid("only a key can be renamed, and this is none", "Change it in the YAML text")
     parent = {name if key == place[-1] else key: value for key, value in entries.items()}
@@ -114,7 +125,7 @@ def rename(text: str, place: Place, name: str) -> str:
 
 def swap(text: str, place: Place, other: int) -> str:
     """Exchange a list's item with the one of another index. The comments on their lines go with them."""
-    data, places = read_yaml(text, "").data, (place, (*place[:-1], other))
+    data, places = read_again(text).data, (place, (*place[:-1], other))
     values = [value_at(data, each) for each in places]
     wanted = with_value(with_value(data, places[0], values[1]), places[1], values[0])
 
@@ -151,15 +162,16 @@ _Inline.add_representer(str, _Inline.represent_text)
 
 def _checked(wanted: Any, place: Place, change: Callable[[], str]) -> str:
     def in_order(value: Any) -> str:
-        return str(yaml.dump(value, Dumper=ScenarioDumper))
+        return json.dumps(value, sort_keys=True)
 
     with suppress(InputError, yaml.YAMLError):
-        if isinstance(wanted, dict) and in_order(read_yaml(text := change(), "").data) == in_order(wanted):
+        if isinstance(wanted, dict) and in_order(read_again(text := change()).data) == in_order(wanted):
             return text
     name = ".".join(map(str, place))
     raise invalid(f"{name} cannot be changed here without harm to the rest", "Change it in the YAML text")
 
 
+@lru_cache(maxsize=2)
 def _parse(text: str) -> _Node:
     """PyYAML's own tree has no trace of the aliases, so this one is built from its events."""
     stack = [_Node(None, 0, 0, False)]

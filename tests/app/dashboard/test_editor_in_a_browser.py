@@ -165,7 +165,7 @@ def test_a_meter_file_is_uploaded_and_told_how_to_be_read(editing):
     unfold(page, "How to read the file")
     enter(page, "import", "Day; Night, low")
     enter(page, "unit", "kWh")
-    enter(page, "timezone", "UTC-05:00")
+    enter(page, "timezone", "America/New_York")
     unfold(page, "units")
     enter(page, "Add a key to units", "Day")
     enter(page, "Day", "Wh")

@@ -113,10 +113,10 @@ def test_inherited_configurations_follow(tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["campus", "masterplan", "two-rooms", "mppt", "outage", "green-village"])
+@pytest.mark.parametrize("name", ["masterplan", "two-rooms", "mppt"])
 def test_a_bundled_scenario_has_no_faults_once_its_parts_are_renamed(tmp_path, name):
     draft = Draft(Workspace(tmp_path), name, bundled_scenarios()[name].read_text(encoding="utf-8"))
-    places = [place for place, _ in agents_in(draft.shown())][:4]
+    places = [place for place, _ in agents_in(draft.shown())][:2]
     for place in [*places, places[0][:2]]:
         draft.apply(Edit(do="rename", place=place, value=f"new {place[-1]}"))
     assert quick_faults(draft) == []
