@@ -1,5 +1,5 @@
 // What every page shares: calls to the server, polling, and numbers and times in words.
-import { onMounted, onUnmounted, ref, watch } from "vue";
+import { onMounted, onUnmounted } from "vue";
 import { endOf, isRepeated, local, offsetAt, offsetText } from "./zone.js";
 
 export const call = (name, body = {}) => post(`api/${name}`, "application/json", JSON.stringify(body));
@@ -84,18 +84,6 @@ export function download(name, url) {
 }
 
 export const GRID_ICON = "cell_tower";
-
-/** Keeps what is being typed while the page around it changes, and reports it on Enter or on leaving. */
-export const TextInput = {
-  props: ["value"],
-  emits: ["commit"],
-  setup(props) {
-    const text = ref(props.value ?? "");
-    watch(() => props.value, (value) => (text.value = value ?? ""));
-    return { text };
-  },
-  template: `<input v-model="text" autocomplete="off" spellcheck="false" @change="$emit('commit', String(text))">`,
-};
 
 export const Modal = {
   props: ["title"],
