@@ -70,22 +70,30 @@ def new(
         Path | None, typer.Option(metavar="DIR", help="Copy the course's notebooks there, in place of a scenario.")
     ] = None,
     *,
+    place: Annotated[
+        str | None,
+        typer.Option(metavar="TOWN", help='The home\'s place, for its weather: "Leeds, GB" or "53.8, -1.55".'),
+    ] = None,
+    region: Annotated[
+        str | None, typer.Option(metavar="CODE", help="The home's region, which sets the battery's losses.")
+    ] = None,
     flags: Flags,
 ) -> None:
     """Write a commented scenario to start from, and beside it the schema that lets editors complete it."""
     if course:
-        if any([file, meter, weather, prices, flags]):
+        if any([file, meter, weather, prices, place, region, flags]):
             raise invalid("this writes no scenario", "Give it alone", file="--course")
         _copy_course(course)
         return
     file = file or Path("my-home.yaml" if meter else "my-street.yaml")
     file = file if file.suffix else file.parent / f"{file.name}.yaml"
     shipped = files("wattville.scenarios")
+    for_a_meter = {"weather": weather, "prices": prices, "place": place, "region": region, **flags}
     if meter:
-        from wattville.scenarios.importers.from_meter import scenario_of
+        from wattville.scenarios.importers.from_meter import HomeChoices, scenario_of
 
-        text, notes = scenario_of(meter, reading_from(flags), weather, prices, file)
-    elif given := [name for name, value in {"weather": weather, "prices": prices, **flags}.items() if value]:
+        text, notes = scenario_of(meter, reading_from(flags), weather, prices, file, HomeChoices(place, region))
+    elif given := [name for name, value in for_a_meter.items() if value]:
         raise invalid("this goes with a meter's file", "Add --from-meter FILE", file=f"--{given[0]}")
     else:
         text, notes = (shipped / "starter.yaml").read_text(encoding="utf-8"), []

@@ -1,8 +1,10 @@
 """Writes the scenario of a home from its meter's file, with the changes that people ask about as configurations."""
 
 import os
-from datetime import UTC, datetime, timedelta
+from dataclasses import dataclass
+from datetime import datetime, timedelta, tzinfo
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -17,27 +19,26 @@ from wattville.environment.files.intervals import Intervals
 from wattville.environment.files.options import Reading
 from wattville.environment.weather.sources import BUNDLED
 from wattville.environment.weather.towns import latitude_of
+from wattville.scenarios.importers.home_place import home_zone, place_keys, region_note, stand_in_for
 
-_LATITUDES = {"miami": 25.8, "greensboro": 36.1, "sand-point": 55.3}
 _KWH_A_YEAR_PER_KWP = 1000  # only to propose a size
 
 _SCENARIO = """\
 # yaml-language-server: $schema=wattville.schema.json
 #
 # wattville compare {name}   says what each configuration saves against the baseline
-# The prices and sizes are examples: put in your own.
-
+{examples}
 format: 1
 description: {description}
 start: {start}
 duration: {duration}
 step: {step}
 timezone: {zone}
-{weather}
+{surroundings}
 
 tariff:                    # per kWh
-  import: 0.30
-  export: 0.08
+  import: {import_price}
+  export: {export_price}
 
 sites:
   home:
@@ -51,9 +52,11 @@ configurations:
     sites: {{home: {{devices: {{pv: {pv}}}}}}}
 {battery_alone}  pv-and-battery:
     sites: {{home: {{devices: {{pv: {pv}, battery: {battery}}}}}}}
+{other_tariff}"""
+_OTHER_TARIFF = """\
   other-tariff:
     tariff:
-{tariff}
+{}
 """
 # Without a surplus, a battery that follows the meter has nothing to store.
 _BATTERY_ALONE = """\
@@ -61,21 +64,41 @@ _BATTERY_ALONE = """\
     sites: {{home: {{devices: {{battery: {}}}}}}}
 """
 _PERIODS = """\
-      import:              # or {file: prices.csv}
-        - {from: "00:00", to: "06:00", price: 0.18}
-        - {from: "17:00", to: "21:00", days: weekdays, price: 0.45}
-        - {price: 0.28}"""
+      import:              # or {{file: prices.csv}}
+        - {{from: "00:00", to: "06:00", price: {}}}
+        - {{from: "17:00", to: "21:00", days: weekdays, price: {}}}
+        - {{price: {}}}"""
+
+
+@dataclass(frozen=True)
+class HomeChoices:
+    """What a meter's file cannot say. Without `sizes`, they are proposed."""
+
+    place: str | None = None
+    region: str | None = None
+    import_price: float = 0.30
+    export_price: float = 0.08
+    sizes: tuple[float, float] | None = None  # kWp of PV, and kWh of battery
+    period_prices: tuple[float, float, float] | None = (0.18, 0.45, 0.28)  # at night, at the peak, and otherwise
 
 
 def scenario_of(
-    meter: Path, reading: Reading, weather: str | None, prices: Path | None, target: Path
+    meter: Path,
+    reading: Reading,
+    weather: str | None,
+    prices: Path | None,
+    target: Path,
+    choices: HomeChoices | None = None,
 ) -> tuple[str, list[str]]:
     """The scenario's text, and what the user should know."""
+    choices = choices or HomeChoices()
+    if weather and choices.place:
+        raise invalid("a place and a weather file both give the weather", "Give only one of them")
     found = _inspected(meter, reading, "meter")
     _refuse_what_cannot_be_compared(found)
-    zone, notes = found.context.zone or UTC, list(found.context.notes)
-    if found.context.zone is None:
-        notes.append("the file is in UTC and does not say where the home is; give --timezone, or the sun will be off")
+    place = place_keys(choices.place) if choices.place else None
+    zone, notes = home_zone(found.context.zone, place)
+    notes = [*found.context.notes, *notes]
     parts = list(found.curves["Power (kW)"].values())
     start, duration, span = _period(parts, Calendar(datetime(2000, 1, 15), zone))
 
@@ -83,24 +106,14 @@ def scenario_of(
     notes += [f"the file has long gaps, and the scenario has `gaps: {load['gaps']}` for them"] if "gaps" in load else []
     if found.facts["export_kwh"] > 0:
         notes.append("the home exports already, so the PV and the battery come on top of what it has")
+    if not found.facts["import_kwh"]:
+        notes.append("the file shows nothing drawn from the grid, so the savings leave out all that the home buys")
     if span[1] - span[0] < 360 * DAY:
         notes.append(f"the file covers {duration}, so the savings are those of that time and season, not of a year")
 
-    if weather:
-        name = weather.lower() if weather.lower() in BUNDLED else _relative(Path(weather), target)
-        weather_line = f"weather: {flow(name)}"
-    else:
-        latitude = abs(latitude_of(zone) or _LATITUDES["greensboro"])
-        nearest = min(_LATITUDES, key=lambda name: abs(_LATITUDES[name] - latitude) + 8 * (name == "sand-point"))
-        weather_line = (
-            "# A stand-in. For true PV figures, name an EPW or PVGIS file of your place: weather: my-town.epw\n"
-        )
-        weather_line += f"weather: {flow({'file': nearest, 'moved_to': str(zone)})}"
-        notes.append(
-            f"the weather of {nearest} stands in for yours; give --weather with a local file for true PV figures"
-        )
+    surroundings = [f"weather: {flow(place)}" if place else _weather_lines(weather, zone, target, notes)]
 
-    tariff = _PERIODS
+    tariff = _PERIODS.format(*map(_price, choices.period_prices)) if choices.period_prices else ""
     if prices:
         priced = _inspected(prices, Reading(), "prices")
         remedies = _remedies([part for curves in priced.curves.values() for part in curves.values()], span)
@@ -115,15 +128,19 @@ def scenario_of(
             "the prices are used as they are; if they are wholesale, put your fees and tax in 'add' and 'scale'"
         )
 
-    hours = max(float(part.hours.sum()) for part in parts)
-    kwp = max(2, round(found.facts["import_kwh"] / hours * 8760 / _KWH_A_YEAR_PER_KWP))
+    kwp, capacity_kwh = choices.sizes or proposed_sizes(found)
     step_us = min(part.step_us for part in parts)
-    capacity_kwh = max(5, kwp)
-    battery = flow({"capacity_kwh": capacity_kwh, "power_kw": capacity_kwh / 2, "initial_soc": 0})
-    notes.append(
-        f"it proposes {kwp:,} kWp of PV (1 for each {_KWH_A_YEAR_PER_KWP:,} kWh imported in a year, and at least 2) "
-        f"and a battery of {capacity_kwh:,} kWh and {capacity_kwh / 2:g} kW; put in the sizes that you were quoted"
-    )
+    pv: dict[str, Any] = {"kwp": kwp, "tilt_deg": 30}
+    battery = {"capacity_kwh": capacity_kwh, "power_kw": capacity_kwh / 2, "initial_soc": 0}
+    if not choices.sizes:
+        notes.append(
+            f"it proposes {kwp:,} kWp of PV (1 for each {_KWH_A_YEAR_PER_KWP:,} kWh imported in a year, and at least "
+            f"2) and a battery of {capacity_kwh:,} kWh and {capacity_kwh / 2:g} kW; put in the sizes that you were "
+            "quoted"
+        )
+    if region := choices.region:
+        notes.append(region_note(region, {"pv": pv, "battery": battery}))
+        surroundings.append(f"region: {flow(_relative(Path(region), target) if Path(region).suffix else region)}")
     text = _SCENARIO.format(
         name=target.name.replace("\n", " "),
         description=flow(f"The home in {meter.name}"),
@@ -131,14 +148,39 @@ def scenario_of(
         duration=duration,
         step=format_duration(step_us if step_us >= 5 * MINUTE and HOUR % step_us == 0 else 15 * MINUTE),
         zone=zone,
-        weather=weather_line,
+        examples="" if choices.sizes else "# The prices and sizes are examples: put in your own.\n",
+        surroundings="\n".join(surroundings),
+        import_price=_price(choices.import_price),
+        export_price=_price(choices.export_price),
         load="\n".join(f"        {as_yaml({key: value})}" for key, value in load.items()),
-        pv=flow({"kwp": kwp, "tilt_deg": 30}),
-        battery=battery,
-        battery_alone=_BATTERY_ALONE.format(battery) if found.facts["export_kwh"] > 0 else "",
-        tariff=tariff,
+        pv=flow(pv),
+        battery=flow(battery),
+        battery_alone=_BATTERY_ALONE.format(flow(battery)) if found.facts["export_kwh"] > 0 else "",
+        other_tariff=_OTHER_TARIFF.format(tariff) if tariff else "",
     )
     return text, notes
+
+
+def proposed_sizes(found: Inspection) -> tuple[float, float]:
+    """The kWp of PV and the kWh of battery, from what a meter's file imports in a year."""
+    hours = max(float(each.kw.hours.sum()) for each in found.flows)
+    kwp = max(2, round(found.facts["import_kwh"] / hours * 8760 / _KWH_A_YEAR_PER_KWP))
+    return kwp, max(5, kwp)
+
+
+def _price(per_kwh: float) -> str:
+    return np.format_float_positional(per_kwh, min_digits=2)
+
+
+def _weather_lines(weather: str | None, zone: tzinfo, target: Path, notes: list[str]) -> str:
+    if weather:
+        return f"weather: {flow(weather.lower() if weather.lower() in BUNDLED else _relative(Path(weather), target))}"
+    nearest = stand_in_for(zone)
+    notes.append(f"the weather of {nearest} stands in for yours; give --weather with a local file for true PV figures")
+    if latitude_of(zone) is None:
+        notes.append(f"{zone} does not say where the home is, so the stand-in has the northern hemisphere's seasons")
+    comment = "# A stand-in. For true PV figures, name an EPW or PVGIS file of your place: weather: my-town.epw"
+    return f"{comment}\nweather: {flow({'file': nearest, 'moved_to': str(zone)})}"
 
 
 def _inspected(path: Path, reading: Reading, kind: str) -> Inspection:
