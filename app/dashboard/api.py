@@ -12,6 +12,7 @@ from wattville.analysis.store.folder import REPORT
 from wattville.base.errors import InputError, SimulationError, invalid
 from wattville.dashboard.desk import Desk
 from wattville.dashboard.editor import CALLS as EDITOR_CALLS
+from wattville.dashboard.savings import SavingsGuide
 from wattville.dashboard.uploads import add_upload_route
 
 _CALLS = (
@@ -36,6 +37,7 @@ def api_for(desk: Desk) -> FastAPI:
         return JSONResponse(_plain(calls[name](**arguments)))
 
     add_upload_route(api, desk.workspace)
+    calls |= {name: validate_call(getattr(SavingsGuide(desk), name)) for name in SavingsGuide.CALLS}
 
     @api.get("/report")
     def report(name: str) -> Response:

@@ -1,15 +1,17 @@
-// The frame around the three pages, which are told apart by the address's fragment.
+// The frame around the pages, which are told apart by the address's fragment.
 import { computed, ref, shallowRef, watchEffect } from "vue";
 import { Modal, attempt, call } from "./common.js";
 import { newDraft, openDraft } from "./draft.js";
 import { EditorPage } from "./editor.js";
 import { ResultsPage } from "./results.js";
+import { MeterDrop } from "./savings-drop.js";
+import { SavingsPage } from "./savings.js";
 import { WatchPage } from "./watch.js";
 
-const PAGES = [["watch", "Watch", "map"], ["edit", "Edit", "edit"], ["results", "Results", "insights"]];
+const PAGES = [["watch", "Watch", "map"], ["edit", "Edit", "edit"], ["results", "Results", "insights"], ["savings", "Savings", "savings"]];
 
 export default {
-  components: { EditorPage, Modal, ResultsPage, WatchPage },
+  components: { EditorPage, MeterDrop, Modal, ResultsPage, SavingsPage, WatchPage },
   setup() {
     const [hash, files, large, starting, ready] = [ref(location.hash), shallowRef(), ref(localStorage.large === "true"), ref(false), ref(false)];
     addEventListener("hashchange", () => ((hash.value = location.hash), scrollTo(0, 0)));
@@ -53,7 +55,8 @@ export default {
       </header>
       <q-linear-progress v-if="starting" indeterminate class="starting" aria-label="Building the scenario"/>
       <div v-if="ready" class="page">
-        <WatchPage v-if="route.page === 'watch'" :site="route.detail" @browse="browse"/>
+        <WatchPage v-if="route.page === 'watch'" :site="route.detail" @browse="browse"><MeterDrop/></WatchPage>
+        <SavingsPage v-else-if="route.page === 'savings'" :step="route.detail" @edit="edit"/>
         <EditorPage v-else-if="route.page === 'edit'" @play="play"/>
         <ResultsPage v-else :key="route.detail" :name="route.detail" @play="play"/>
       </div>

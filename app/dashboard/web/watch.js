@@ -75,7 +75,7 @@ export const WatchPage = {
   template: `
     <div v-if="news === null" class="welcome"><h1>Watch a neighbourhood</h1>
       <p>Choose a scenario to see it live, or build your own.</p>
-      <p><button class="primary" @click="$emit('browse')">Open a scenario</button> <a class="button" href="#/edit">Build one</a></p></div>
+      <p><button class="primary" @click="$emit('browse')">Open a scenario</button> <a class="button" href="#/edit">Build one</a></p><slot/></div>
     <template v-else-if="news">
       <Transport :about="about" :news="news" @changed="refresh">
         <button v-if="index != null && !site" class="danger" @click="index = null"><q-icon name="history"/>Showing {{ period(steps.times[index]) }}</button>
