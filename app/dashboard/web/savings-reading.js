@@ -42,7 +42,7 @@ export const ReadingStep = {
           <table class="uses"><tbody><tr v-for="[name, use] in view.columns"><th scope="row">{{ name }}</th><td>{{ use }}</td></tr></tbody></table></section>
         <section class="card w6" aria-label="How it was read"><header><h2>How it was read</h2></header>
           <label v-if="!view.questions.some((each) => each.is_of_zone)" class="check">Time zone <ZoneSelect :zones="offers.zones" :zone="view.zone"/></label>
-          <ul class="remarks"><li v-for="note in view.notes">{{ note }}</li></ul></section>
+          <ul class="caveats"><li v-for="note in view.notes">{{ note }}</li></ul></section>
       </template>
       <section v-if="state.answers.length" class="card w12" aria-label="Your answers"><header><h2>Your answers</h2></header>
         <ul class="files"><li v-for="(each, n) in state.answers"><span><span class="muted">{{ each.topic }}</span> <b>{{ each.label }}</b></span>

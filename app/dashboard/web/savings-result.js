@@ -43,7 +43,7 @@ export const ResultStep = {
       <div class="w12 confirm">
         <a class="button" :href="'#/results/' + encodeURIComponent(results)"><q-icon name="insights"/>All figures and charts</a>
         <button @click="$emit('edit', scenario)"><q-icon name="edit"/>Open in the editor</button></div>
-      <section class="card w12" aria-label="Notes"><header><h2>What these figures rest on</h2></header><ul class="remarks">
+      <section class="card w12" aria-label="Notes"><header><h2>What these figures rest on</h2></header><ul class="caveats">
         <li>A kWh costs {{ numbers.import_price }} and earns {{ numbers.export_price }}. Standing charges and the price of the equipment are not counted.</li>
         <li>Your habits stay as recorded. The panels face the equator at a tilt of 30°, and the battery stores only surplus power.</li>
         <li v-if="state.form.sun === 'file'">The weather is that of {{ state.form.weather }}.</li>
