@@ -141,7 +141,7 @@ def _run(results: Results, scenario: Scenario | None) -> dict[str, Any]:
         "notes": summary["notes"],
         "figures": [figure._asdict() for figure in headline_figures(summary)],
         "clock": clock_of(results.timeseries["time"].dt.tz, start_ms, end_ms, step_ms),
-        "peak": extremes.worst.get("net_kw"),
+        "peak": extremes.peak,
         "troubles": troubles(summary, sites, extremes, limits),
         "limits": limits,
         "has_feeder": "feeder" in summary,

@@ -23,6 +23,11 @@ class Extremes:
     def __init__(self) -> None:
         self.worst: dict[str, dict[str, float]] = {}
 
+    @property
+    def peak(self) -> dict[str, float] | None:
+        """Of imports, as in the summary."""
+        return peak if (peak := self.worst.get("net_kw")) and peak["value"] > 0 else None
+
     def add_row(self, start_ms: float, row: Mapping[str, float]) -> None:
         for name in _WORSE.keys() & row.keys():
             before = _WORSE[name] * self.worst[name]["value"] if name in self.worst else -np.inf

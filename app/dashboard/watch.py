@@ -121,7 +121,7 @@ class WatchedRun:
             "lag_s": run.lag_s,
             "behind_s": seconds_behind_now(run),
             "failure": str(failure_of(run) or ""),
-            "peak": extremes.worst.get("net_kw"),
+            "peak": extremes.peak,
             "troubles": troubles(figures, by_site, extremes, self._limits),
             "real": {agent.address: self._freshness(agent) for agent in simulation.real_devices},
             "refused": self.effect.refusing_sites if self.effect else None,

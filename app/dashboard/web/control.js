@@ -17,9 +17,10 @@ export const Control = {
       return real || about.value.once ? state[props.name] : (about.value.value ?? state[props.name]);
     });
     const held = computed(() => {
-      const { holder, until, unit, value: told } = about.value;
+      const { holder, until, unit, flag, value: told } = about.value;
       if (!holder) return "";
-      const what = told == null ? "Left to the device" : `${props.agent.real ? "Told " : ""}${amount(told, unit)}`;
+      const text = flag ? (told ? "on" : "off") : amount(told, unit);
+      const what = told == null ? "Left to the device" : `${props.agent.real ? "Told " : ""}${text}`;
       return `${what}, held by ${holder}${until ? ` until ${moment(until)}` : ""}`;
     });
     async function send(wanted) {

@@ -56,7 +56,7 @@ def test_a_live_run_from_now_shows_the_rows_of_its_folder(desk, tmp_path):
         eventually(lambda: run.call(lambda simulation: simulation.ticks))
         desk.join(run)
         rig.peer.send("tele/plug1/SENSOR", tasmota(2000))
-        eventually(lambda: desk.news()["peak"]["value"] > 61.999)
+        eventually(lambda: desk.news()["series"]["net_kw"][-1] > 61.999)
         run.pause()
         eventually(lambda: desk.news()["behind_s"] > 0.3)
     watched, table = desk.news(), wv.load_results(tmp_path / "out").timeseries
@@ -84,6 +84,12 @@ def test_the_peak_and_the_saved_table_outlast_the_steps_that_are_kept(desk, monk
     assert news["series"]["net_kw"] == pytest.approx([2] * 3)
     assert news["peak"] == pytest.approx({"value": 9, "at": news["about"]["clock"]["start"] + HOUR_MS / 4}, abs=1e-6)
     assert list(pd.read_csv(io.StringIO(desk.csv(["net_kw"])))["net_kw"]) == pytest.approx([2, 9, 2, 2, 2, 2])
+
+
+def test_a_run_that_only_exports_has_no_peak(desk):
+    desk.start(wv.load(site({"pv": {}}, start="2025-06-16 12:00")))
+    news = after(desk, 1)
+    assert news["series"]["net_kw"][0] < 0 and news["peak"] is None
 
 
 @pytest.mark.slow

@@ -5,6 +5,7 @@ import struct
 
 import pandas as pd
 import pytest
+from mqtt_support import Rig, tasmota
 from playwright.sync_api import expect
 
 import wattville as wv
@@ -178,3 +179,25 @@ def test_a_control_keeps_showing_the_value_in_force_and_its_holder(visit, url):
     mode.select_option("self_consumption")
     expect(page.get_by_text("mode stays manual, held by the dashboard's occupant")).to_be_visible()
     expect(mode).to_have_value("manual")
+
+
+def test_a_run_with_a_real_plug_says_what_it_cannot_know(serving, visit, tmp_path):
+    plug = "{kind: mqtt, profile: tasmota, topic: plug1, control: true}"
+    (tmp_path / "real.yaml").write_text(f"sites: {{mine: {{devices: {{kettle: {plug}, ev_charger: {{}}}}}}}}")
+    options = "--now", "--dashboard"
+    with Rig() as rig, serving("live", "real.yaml", "--broker", rig.url, *options, cwd=tmp_path) as url:
+        page = visit(url)
+        press(page, "Call an event")
+        expect(region(page, "What the event did")).to_contain_text("No comparison can be made: there are real devices")
+        rig.peer.send("stat/plug1/POWER", "ON")
+        rig.peer.send("tele/plug1/SENSOR", tasmota(2000))
+        page.get_by_role("link", name="mine/kettle").click()
+        kettle = region(page, "kettle")
+        expect(kettle).to_contain_text(re.compile("2 kW.*Real, fresh"))
+        press(kettle, "Off")
+        expect(kettle).to_contain_text("Told off, held by the dashboard's occupant")
+        expect(kettle.get_by_role("button", name="On", exact=True)).to_have_attribute("aria-pressed", "true")
+        rig.peer.send("stat/plug1/POWER", "OFF")
+        expect(kettle.get_by_role("button", name="Off", exact=True)).to_have_attribute("aria-pressed", "true")
+        press(page, "Pause")
+        expect(page.get_by_text("behind the real time")).to_be_visible()
