@@ -12,9 +12,9 @@ from pydantic import BaseModel
 
 from wattville.agents.registry import kind_names
 from wattville.base.errors import InputError, invalid, listed, shown
-from wattville.dashboard.references import LEFT, References, is_part
+from wattville.dashboard.references import LEFT, Change, References, is_part
 from wattville.dashboard.workspace import Workspace, names_a_base, names_a_file, texts_in
-from wattville.dashboard.yaml_edits import MISSING, put, read_again, rename, swap, value_at, with_value
+from wattville.dashboard.yaml_edits import MISSING, put, put_texts, read_again, rename, swap, value_at, with_value
 from wattville.environment.timelines import Period
 from wattville.messaging.topics import is_name
 from wattville.scenarios import loader, sources
@@ -283,27 +283,39 @@ class Draft:
 
     def _follow(self, place: Place, name: str | None) -> None:
         """Change what refers to a part, which is about to get this name or, with None, to be deleted."""
-        changed, left, configured = list[str](), list[str](), self._configured()
-        for layer in self._layers():
+        found = [(layer, change) for layer in self._layers() for change in self._references(layer, place, name)]
+        texts = {
+            (*layer.layer, *at): value
+            for layer, (at, value, of_key) in found
+            if isinstance(value, str) and not of_key and layer._owns(at)
+        }
+        self.text = put_texts(self.text, {self._as_written(at): value for at, value in texts.items()})
+        changed, left = list[str](), list[str]()
+        for layer, (at, value, of_key) in found:
             layer.text = self.text
-            with own_kinds(data := layer.shown()):
-                changes = References(data, place, name, layer._members_of(place)).changes()
-            for at, value, of_key in changes:
-                if layer.layer != self.layer and value_at(configured, (*layer.layer[1:], *at)) is MISSING:
-                    continue  # it was seen to in the scenario itself
-                if of_key and "levels" in at and not layer._owns(at):  # there, a null is a value and hides nothing
-                    value = LEFT
-                if value is MISSING:
-                    layer._drop(at)
-                elif value is not LEFT:
-                    (layer._rename_key if of_key else layer._put)(at, value)
-                (left if value is LEFT else changed).append(_dotted(at))
+            if value is LEFT or (of_key and "levels" in at and not layer._owns(at)):  # there, a null hides nothing
+                left.append(_dotted(at))
+                continue
+            if value is MISSING:
+                layer._drop(at)
+            elif of_key:
+                layer._rename_key(at, value)
+            elif (*layer.layer, *at) not in texts:
+                layer._put(at, value)
+            changed.append(_dotted(at))
             self.text = layer.text
         if changed:
             what = "The new name is also in" if name else f"Mentions of {place[-1]} were removed from"
             self.remarks.append(f"{what} {listed(sorted(set(changed)))}.")
         if left:
             self.remarks.append(f"{place[-1]} is still named in {listed(sorted(set(left)))}. Check that.")
+
+    def _references(self, layer: "Draft", place: Place, name: str | None) -> list[Change]:
+        """Of a configuration that builds on this, only its own."""
+        with own_kinds(data := layer.shown()):
+            changes = References(data, place, name, layer._members_of(place)).changes()
+        own = data if layer.layer == self.layer else self._configured()[str(layer.configuration)]
+        return [change for change in changes if value_at(own, change.place) is not MISSING]
 
     def _members_of(self, place: Place) -> set[str]:
         with suppress(InputError):  # a table that cannot be read is among the faults

@@ -108,7 +108,9 @@ class Editor:
     def save_draft(self, revision: str, file: str) -> View:
         with self._lock:
             state, file = self._at(revision), scenario_name(file)
-            file = self._workspace.name_of(self._workspace.scenario_path(file))
+            path = self._workspace.scenario_path(file)
+            is_the_same = state.file and path == self._workspace.scenario_path(state.file)
+            file = state.file if is_the_same else self._workspace.name_of(path)
             if file != state.file and file in self._kept.all():
                 raise invalid("has edits of its own that are not saved", "Save under another name", file=file)
             text = self._draft(state).text_for(file)

@@ -73,7 +73,7 @@ class References:
 
     def changes(self) -> list[Change]:
         """In an order in which none moves the place of a later one."""
-        found = list({change.place: change for change in self._all()}.values())
+        found = list({(change.place, change.of_key): change for change in self._all()}.values())
         gone = [change.place for change in found if change.value is MISSING] + [self.place] * (self.new is None)
         found = [each for each in found if not any(each.place[: len(at)] == at != each.place for at in gone)]
         return sorted(found, key=lambda each: [(isinstance(key, str), key) for key in each.place], reverse=True)

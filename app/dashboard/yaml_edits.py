@@ -106,6 +106,30 @@ def put(text: str, place: Place, value: Any) -> str:
     return _checked(wanted, place, lambda: _spliced(_unshared(text, place), place, wanted))
 
 
+def put_texts(text: str, values: dict[Place, str]) -> str:
+    """Replace many scalars at once. An alias stays one if all that it shares changes alike."""
+    root, wanted, spans = _parse(text), read_again(text).data, {}
+    anchors = {
+        node.event.anchor: node for node in root.walk() if getattr(node.event, "anchor", 0) and not node.is_alias
+    }
+    for place, value in values.items():
+        value_at(wanted, place[:-1])[place[-1]] = value
+        node = root
+        for key in place:
+            node = (node.entry(key) or (node, node))[1]
+            node = anchors[node.event.anchor] if node.is_alias else node
+        if isinstance(node.event, yaml.ScalarEvent):
+            spans[node.start, node.end] = f"&{node.event.anchor} " * bool(node.event.anchor) + inline(value)
+    changed = text
+    for (start, end), spelled in sorted(spans.items(), reverse=True):
+        changed = changed[:start] + spelled + changed[end:]
+    with suppress(InputError):
+        return _checked(wanted, (), lambda: changed)
+    for place, value in values.items():
+        text = put(text, place, value)
+    return text
+
+
 def rename(text: str, place: Place, name: str) -> str:
     data = read_again(text).data
     if not isinstance(entries := value_at(data, place[:-1]), dict):

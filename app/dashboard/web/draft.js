@@ -65,10 +65,13 @@ export const edit = (...edits) => told(inTurn(() => send("change_draft", { edits
 
 /** For a field, which shows a refusal under itself. */
 export function editAt(place, change) {
-  return inTurn(() => send("change_draft", { edits: [{ place, ...change }] })).then(
-    () => true,
-    (error) => ((draft.refusal = { place, text: `Not changed: ${error.message}`, configurations: [] }), false),
-  );
+  let before;
+  function refused({ message }) {
+    const verdict = draft.revision === before ? "Not changed" : "This is how it now stands";
+    draft.refusal = { place, text: `${verdict}: ${message}`, configurations: [] };
+    return false;
+  }
+  return inTurn(() => ((before = draft.revision), send("change_draft", { edits: [{ place, ...change }] }))).then(() => true, refused);
 }
 
 export const retype = (text) =>

@@ -122,6 +122,16 @@ def test_a_bundled_scenario_has_no_faults_once_its_parts_are_renamed(tmp_path, n
     assert quick_faults(draft) == []
 
 
+@pytest.mark.parametrize("more", ["", "description: *one\n"])
+def test_an_alias_stays_unless_it_is_also_used_for_something_else(tmp_path, more):
+    text = "sites: {a: {}}\nrecord: &all [&one a/#]\nlog: *all\n"
+    draft = changed(tmp_path, text + more, "rename", ("sites", "a"), "b")
+    assert draft.own() == {"sites": {"b": {}}, "record": ["b/#"], "log": ["b/#"]} | (
+        {"description": "a/#"} if more else {}
+    )
+    assert ("*all" in draft.text) == (not more)
+
+
 def test_a_studys_keys_follow(tmp_path):
     vary = "optimise: {vary: {a: {key: sites.home.count}, b: {key: {sites.home.step: 1, sites.homes.step: 1}}}}\n"
     text = "sites: {home: {}}\n" + vary
