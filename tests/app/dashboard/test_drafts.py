@@ -1,5 +1,7 @@
 """Opening, changing and saving scenarios, and the folder that this stays in."""
 
+from contextlib import suppress
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -44,6 +46,8 @@ def test_any_value_anywhere_gives_a_view_and_no_exception(tmp_path_factory, data
     place = data.draw(st.sampled_from([*draft.document().origins, ("extends",), ("configurations",)][1:]))
     value = data.draw(st.sampled_from([5, "x", None, [], {}, [{}], {"kind": 1}, {"file": 1}, "\0"]))
     draft.apply(Edit(do="set", place=place, value=value))
+    with suppress(wv.InputError):
+        draft.apply(Edit(do=data.draw(st.sampled_from(["remove", "rename"])), place=HOME[:2], value="house"))
     assert view_of(draft)["text"] == draft.text != ""
 
 
