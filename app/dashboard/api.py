@@ -11,12 +11,15 @@ from pydantic import ValidationError, validate_call
 from wattville.analysis.store.folder import REPORT
 from wattville.base.errors import InputError, SimulationError, invalid
 from wattville.dashboard.desk import Desk
+from wattville.dashboard.editor import CALLS as EDITOR_CALLS
+from wattville.dashboard.savings import SavingsGuide
+from wattville.dashboard.uploads import add_upload_route
 
 _CALLS = (
     *("files", "read", "save"),
     *("watch", "news", "pace", "site", "messages", "command", "event", "power", "strangers", "add"),
     *("form", "edit", "run", "compare", "job", "cancel"),
-    *("results", "recorded", "watched"),
+    *("results", "recorded", "watched", "feeder", "steps", "csv", "effect"),
 )
 # A report is a file like any other in the folder, so it gets no scripts and no share in this origin.
 _REPORT_POLICY = "sandbox; default-src 'none'; style-src 'unsafe-inline'; img-src data:"
@@ -25,12 +28,16 @@ _REPORT_POLICY = "sandbox; default-src 'none'; style-src 'unsafe-inline'; img-sr
 def api_for(desk: Desk) -> FastAPI:
     api = FastAPI(openapi_url=None)
     calls = {name: validate_call(getattr(desk, name)) for name in _CALLS}
+    calls |= {name: validate_call(getattr(desk.editor, name)) for name in EDITOR_CALLS}
 
     @api.post("/api/{name}")
     def call(name: str, arguments: Annotated[dict[str, Any], Body()]) -> Response:
         if name not in calls:
             return JSONResponse({"error": f"there is no call '{name}'"}, 404)
         return JSONResponse(_plain(calls[name](**arguments)))
+
+    add_upload_route(api, desk.workspace)
+    calls |= {name: validate_call(getattr(SavingsGuide(desk), name)) for name in SavingsGuide.CALLS}
 
     @api.get("/report")
     def report(name: str) -> Response:

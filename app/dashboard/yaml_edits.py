@@ -3,16 +3,18 @@
 Each change is read back with the scenario reader, and refused unless it means exactly what was asked.
 """
 
+import json
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from copy import deepcopy
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any
 
 import yaml
 
 from wattville.base.errors import InputError, invalid
-from wattville.scenarios.yaml_reader import Place, ScenarioDumper, read_yaml, scalar
+from wattville.scenarios.yaml_reader import Document, Place, ScenarioDumper, read_yaml, scalar
 
 MISSING: Any = object()
 _ONE_A_LINE = {"sites", "devices", "controllers", "configurations"}
@@ -57,6 +59,15 @@ class _Node:
             yield from child.walk()
 
 
+def read_again(text: str, file: str = "") -> Document:
+    """As `read_yaml`, for a text that one edit reads many times."""
+    document = _read(text, file)
+    return Document(deepcopy(document.data), dict(document.origins), list(document.faults))
+
+
+_read = lru_cache(maxsize=8)(read_yaml)
+
+
 def value_at(data: Any, place: Place) -> Any:
     for key in place:
         in_list = isinstance(data, list) and isinstance(key, int) and 0 <= key < len(data)
@@ -88,15 +99,39 @@ def with_value(data: Any, place: Place, value: Any) -> Any:
 
 def put(text: str, place: Place, value: Any) -> str:
     """Set the value at a place, or remove it with MISSING."""
-    data = read_yaml(text, "").data
+    data = read_again(text).data
     if inline(value_at(data, place)) == inline(value):
         return text
     wanted = with_value(data, place, value)
     return _checked(wanted, place, lambda: _spliced(_unshared(text, place), place, wanted))
 
 
+def put_texts(text: str, values: dict[Place, str]) -> str:
+    """Replace many scalars at once. An alias stays one if all that it shares changes alike."""
+    root, wanted, spans = _parse(text), read_again(text).data, {}
+    anchors = {
+        node.event.anchor: node for node in root.walk() if getattr(node.event, "anchor", 0) and not node.is_alias
+    }
+    for place, value in values.items():
+        value_at(wanted, place[:-1])[place[-1]] = value
+        node = root
+        for key in place:
+            node = (node.entry(key) or (node, node))[1]
+            node = anchors[node.event.anchor] if node.is_alias else node
+        if isinstance(node.event, yaml.ScalarEvent):
+            spans[node.start, node.end] = f"&{node.event.anchor} " * bool(node.event.anchor) + inline(value)
+    changed = text
+    for (start, end), spelled in sorted(spans.items(), reverse=True):
+        changed = changed[:start] + spelled + changed[end:]
+    with suppress(InputError):
+        return _checked(wanted, (), lambda: changed)
+    for place, value in values.items():
+        text = put(text, place, value)
+    return text
+
+
 def rename(text: str, place: Place, name: str) -> str:
-    data = read_yaml(text, "").data
+    data = read_again(text).data
     if not isinstance(entries := value_at(data, place[:-1]), dict):
         raise invalid("only a key can be renamed, and this is none", "Change it in the YAML text")
     parent = {name if key == place[-1] else key: value for key, value in entries.items()}
@@ -110,6 +145,26 @@ def rename(text: str, place: Place, name: str) -> str:
         return own[: entry[0].start] + inline(name) + own[entry[0].end :]
 
     return _checked(wanted, place, renamed)
+
+
+def swap(text: str, place: Place, other: int) -> str:
+    """Exchange a list's item with the one of another index. The comments on their lines go with them."""
+    data, places = read_again(text).data, (place, (*place[:-1], other))
+    values = [value_at(data, each) for each in places]
+    wanted = with_value(with_value(data, places[0], values[1]), places[1], values[0])
+
+    def swapped() -> str:
+        own = _unshared(_unshared(text, places[0]), places[1])
+        paths = [_path(_parse(own), each) for each in places]
+        if len(paths[0]) <= len(place):  # it is merged in from elsewhere
+            return _spliced(own, place[:-1], wanted)
+        (start, end), (next_start, next_end) = sorted(
+            (_dash(own, item), _line_end(own, item.end)) if parent.is_block else (item.start, item.end)
+            for *_, parent, item in paths
+        )
+        return own[:start] + own[next_start:next_end] + own[end:next_start] + own[start:end] + own[next_end:]
+
+    return text if place[-1] == other else _checked(wanted, place, swapped)
 
 
 def inline(value: Any) -> str:
@@ -131,15 +186,16 @@ _Inline.add_representer(str, _Inline.represent_text)
 
 def _checked(wanted: Any, place: Place, change: Callable[[], str]) -> str:
     def in_order(value: Any) -> str:
-        return str(yaml.dump(value, Dumper=ScenarioDumper))
+        return json.dumps(value, sort_keys=True)
 
     with suppress(InputError, yaml.YAMLError):
-        if isinstance(wanted, dict) and in_order(read_yaml(text := change(), "").data) == in_order(wanted):
+        if isinstance(wanted, dict) and in_order(read_again(text := change()).data) == in_order(wanted):
             return text
     name = ".".join(map(str, place))
     raise invalid(f"{name} cannot be changed here without harm to the rest", "Change it in the YAML text")
 
 
+@lru_cache(maxsize=2)
 def _parse(text: str) -> _Node:
     """PyYAML's own tree has no trace of the aliases, so this one is built from its events."""
     stack = [_Node(None, 0, 0, False)]

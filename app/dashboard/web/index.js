@@ -1,26 +1,27 @@
-// The frame around the three pages, which are told apart by the address's fragment.
+// The frame around the pages, which are told apart by the address's fragment.
 import { computed, ref, shallowRef, watchEffect } from "vue";
 import { Modal, attempt, call } from "./common.js";
-import { draft, mayLeave, openDraft } from "./draft.js";
+import { newDraft, openDraft } from "./draft.js";
 import { EditorPage } from "./editor.js";
 import { ResultsPage } from "./results.js";
+import { MeterDrop } from "./savings-drop.js";
+import { SavingsPage } from "./savings.js";
 import { WatchPage } from "./watch.js";
 
-const PAGES = [["watch", "Watch", "map"], ["edit", "Edit", "edit"], ["results", "Results", "insights"]];
+const PAGES = [["watch", "Watch", "map"], ["edit", "Edit", "edit"], ["results", "Results", "insights"], ["savings", "Savings", "savings"]];
 
 export default {
-  components: { EditorPage, Modal, ResultsPage, WatchPage },
+  components: { EditorPage, MeterDrop, Modal, ResultsPage, SavingsPage, WatchPage },
   setup() {
-    const [hash, files, large, starting, ready] = [ref(location.hash), shallowRef(), ref(false), ref(false), ref(false)];
+    const [hash, files, large, starting, ready] = [ref(location.hash), shallowRef(), ref(localStorage.large === "true"), ref(false), ref(false)];
     addEventListener("hashchange", () => ((hash.value = location.hash), scrollTo(0, 0)));
     const route = computed(() => {
       const [, page, detail] = hash.value.split("/");
       return { page: PAGES.some(([name]) => name === page) ? page : "watch", detail: detail && decodeURIComponent(detail) };
     });
-    watchEffect(() => document.documentElement.classList.toggle("large", large.value));
+    watchEffect(() => document.documentElement.classList.toggle("large", (localStorage.large = large.value)));
     attempt(async () => {
       const { first } = await call("files");
-      draft.first = first.file ?? "";
       if (first.results && !location.hash) location.replace((hash.value = `#/results/${encodeURIComponent(first.results)}`));
     }).then(() => (ready.value = true));
 
@@ -29,16 +30,18 @@ export default {
       [files.value, starting.value] = [null, true];
       await attempt(async () => {
         await call("watch", { file, ...more });
-        [draft.first, location.hash] = [file, "#/watch"];
+        if (more.text == null) openDraft(file);
+        location.hash = "#/watch";
       });
       starting.value = false;
     }
-    async function edit(file) {
-      if (!mayLeave()) return;
+    function edit(file, blank = false) {
+      if (!file && files.value.unsaved.includes("") && !confirm("Discard the new scenario that is not saved?")) return;
       [files.value, location.hash] = [null, "#/edit"];
-      await attempt(() => openDraft(file));
+      file ? openDraft(file) : newDraft(blank);
     }
-    return { PAGES, route, files, large, starting, ready, browse, play, edit };
+    const resume = (file) => (([files.value, location.hash] = [null, "#/edit"]), openDraft(file));
+    return { PAGES, route, files, large, starting, ready, browse, play, edit, resume };
   },
   template: `
     <div class="app">
@@ -52,12 +55,16 @@ export default {
       </header>
       <q-linear-progress v-if="starting" indeterminate class="starting" aria-label="Building the scenario"/>
       <div v-if="ready" class="page">
-        <WatchPage v-if="route.page === 'watch'" :site="route.detail" @browse="browse"/>
+        <WatchPage v-if="route.page === 'watch'" :site="route.detail" @browse="browse"><MeterDrop/></WatchPage>
+        <SavingsPage v-else-if="route.page === 'savings'" :step="route.detail" @edit="edit"/>
         <EditorPage v-else-if="route.page === 'edit'" @play="play"/>
         <ResultsPage v-else :key="route.detail" :name="route.detail" @play="play"/>
       </div>
       <Modal v-if="files" title="Open a scenario" @close="files = null">
-        <p><button @click="edit('')"><q-icon name="add"/>New scenario</button></p>
+        <p class="line"><button @click="edit('')"><q-icon name="add"/>New scenario</button><button @click="edit('', true)">Blank scenario</button></p>
+        <h3 v-if="files.unsaved.length">Not saved</h3>
+        <ul class="files"><li v-for="name in files.unsaved"><span>{{ name || "New scenario" }}</span>
+          <button :aria-label="'Go on with ' + (name || 'the new scenario')" @click="resume(name)">Go on</button></li></ul>
         <template v-for="[title, names] in [['In ' + files.folder, files.scenarios], ['Bundled', files.bundled]]">
           <h3 v-if="names.length">{{ title }}</h3>
           <ul class="files"><li v-for="name in names"><span>{{ name }}</span>
