@@ -18,7 +18,7 @@ from wattville.dashboard.workspace import Workspace
 from wattville.runtime.live.handle import Live
 from wattville.runtime.live.runner import has_real_devices, live
 from wattville.scenarios.loader import Scenario
-from wattville.scenarios.yaml_reader import scalar
+from wattville.scenarios.typed_values import read_typed
 
 _SPEEDS = (1, 10, 60, 300, 900, 3600, 21600)
 _MOST_STEPS_A_SECOND = 4
@@ -112,7 +112,7 @@ class Desk:
         return result_views.messages_in(self.workspace.results_path(results), wanted.strip())
 
     def command(self, site: str, device: str, fields: dict[str, Any], as_occupant: bool = False) -> Verdict:
-        typed = {name: scalar(value.strip()) if isinstance(value, str) else value for name, value in fields.items()}
+        typed = {name: _as_typed(value) for name, value in fields.items()}
         return actions.command(self._watched, site, device, typed, as_occupant)
 
     def strangers(self) -> dict[str, Any] | None:
@@ -122,7 +122,7 @@ class Desk:
         return actions.add_device(self._watched, name, site.strip(), role)
 
     def event(self, who: str | None, lasts: str, setback_k: Any, tanks: bool, cars: bool) -> Verdict:
-        return actions.call_event(self._watched, who, lasts, setback_k, tanks, cars)
+        return actions.call_event(self._watched, who, lasts, _as_typed(setback_k), tanks, cars)
 
     def effect(self) -> dict[str, Any] | None:
         return self._watched.event_effect()
@@ -194,3 +194,7 @@ class Desk:
 
     def watched(self, name: str, watch: str) -> dict[str, Any]:
         return result_views.watch_in(self.workspace.results_path(name), watch)
+
+
+def _as_typed(value: Any) -> Any:
+    return read_typed(value, {}) if isinstance(value, str) else value

@@ -2,7 +2,7 @@
 import { computed, ref } from "vue";
 import { amount, call, moment, tell, words } from "./common.js";
 
-const UNIT_SUFFIX = /_(c|k|kwh?|pu|(per_)?h|l|v|a)$/;
+const UNIT_SUFFIX = /_(c|k|kwh?|pu|deg|(per_)?h|l|v|a)$/;
 export const label = (name) => (name === "soc" ? "charge" : words(name.replace(UNIT_SUFFIX, "")).replace(/\bsoc\b/, "charge"));
 
 export const Control = {

@@ -25,7 +25,7 @@ export const Operator = {
         <label v-if="!site">Sites<select v-model="form.who">
           <option :value="null">All</option><option v-for="group in groups">{{ group }}</option></select></label>
         <label>For<input v-model="form.lasts" size="6"></label>
-        <label>Setback, K<input v-model.number="form.setback_k" type="number" min="0" max="20" step="0.5"></label>
+        <label>Setback, K<input v-model="form.setback_k" inputmode="decimal" size="6"></label>
       </div>
       <div class="line">
         <label class="check"><input type="checkbox" v-model="form.tanks">Pause water heaters</label>

@@ -30,6 +30,16 @@ def test_a_command_that_is_covered_says_whose_is_in_force(desk):
     assert after(desk, 1)["series"]["net_kw"] == pytest.approx([2])
 
 
+def test_controls_read_numbers_as_the_editor_does(desk):
+    desk.start(wv.load(site(LOAD | {"building": {}, "heat_pump": {}})))
+    desk.command("a", "load", {"power_kw": " 2,5"})
+    desk.event(None, "1h", "1,5", tanks=False, cars=False)
+    with pytest.raises(wv.InputError, match="thousands mark or a decimal mark"):
+        desk.command("a", "load", {"power_kw": "1,500"})
+    assert control(desk, "load", "power_kw")[0] == 2.5
+    assert control(desk, "building", "heating_offset_k")[0] == -1.5
+
+
 def test_a_control_names_a_controller_or_the_scenario_and_when_that_ends(desk):
     home = {"devices": {"building": {}, "heat_pump": {}}, "controllers": {"price_setpoint": {"flexibility": 1}}}
     events = [command("15min", "building", heating_offset_k=2, **{"for": "15min"})]
