@@ -69,6 +69,7 @@ function valueAxes({ lines, unit, rightUnit, limits = [], words }, axisLabel) {
     const [values, grain] = [limits.map(({ value }) => value), unit === "%" ? 25 : 0.05];
     const finite = (value) => (Number.isFinite(value) ? [value] : []);
     left.max = ({ max }) => +(grain * Math.floor(Math.max(...finite(max), ...values) / grain + 1.001)).toFixed(2);
+    left.axisLabel = { ...axisLabel, showMaxLabel: false }; // it may be just above a round one
     left.min = unit === "%" ? 0 : ({ min }) => +(grain * Math.ceil(Math.min(...finite(min), ...values) / grain - 1.001)).toFixed(2);
   }
   return [left, right];
