@@ -94,6 +94,8 @@ def _act(watch: WatchedRun, orders: list[Instruction], act: Callable[[Any], Verd
         if not (watch.run.running and simulation.running):
             raise SimulationError("this run has ended")
         check(simulation, orders)
+        watch.is_steered = True
+        watch.just_commanded.update(agent for order in orders for agent in order.agents)
         return act(simulation)
 
     return watch.run.call(checked)

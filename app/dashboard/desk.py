@@ -72,7 +72,7 @@ class Desk:
 
     def files(self) -> dict[str, Any]:
         about = {"folder": self.workspace.root.name, "first": self.first, "unsaved": self.editor.unsaved()}
-        return self.workspace.listing() | about
+        return self.workspace.listing() | about | {"steered": bool(self._scenario and self._watched.is_steered)}
 
     def read(self, file: str) -> dict[str, Any]:
         return self.workspace.read(file)

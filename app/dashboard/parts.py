@@ -37,8 +37,10 @@ def rename_part(draft: DraftText, place: Place, name: str) -> None:
         if place[-2] != "sites" and isinstance(entry, dict) and "kind" not in entry and _is_a_kind(draft, place):
             draft.put((*place, "kind"), place[-1])
         draft.draw(_redrawn(draft.drawing(), place, name))
+        draft.remarks.append("Random draws go by name, so any of its own are new, and the results may change.")
     for configuration in draft.set_apart(place):
         draft.rename_key(("configurations", configuration, *place), name)
+        draft.remarks.append(f"It is renamed in the configuration {configuration} too.")
     draft.rename_key(place, name)
 
 

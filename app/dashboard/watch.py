@@ -40,6 +40,8 @@ class WatchedRun:
     def __init__(self, run: Live) -> None:
         self.run, self._lookout = run, lookout_of(run)
         self.effect: EventEffect | None = None  # of the latest event
+        self.is_steered = False  # by a page
+        self.just_commanded: set[Any] = set()  # since the last step, so their sensors may not show it yet
         self._heard_s: dict[str, float] = {}  # when each real device last spoke
         self.stream = Stream(run)
         run.call(self._join)
@@ -68,7 +70,7 @@ class WatchedRun:
         self.run.subscribe("+/+/event", self._hear_event)
         self._renew()
         simulation.on_roster.append(self._change_roster)
-        simulation.recorder.on_step += (lambda *_: self.stream.drop_unread(),)
+        simulation.recorder.on_step += (lambda *_: self.stream.drop_unread(), lambda *_: self.just_commanded.clear())
 
     def _renew(self) -> None:
         """With a new id, so that each page asks again what the run is about."""
@@ -172,6 +174,7 @@ class WatchedRun:
             "icon": icon_of(agent),
             "zone": getattr(agent, "stage", None) == Stage.ZONE,
             "electric": isinstance(agent, Device),
+            "just_commanded": agent in self.just_commanded and not is_real(agent),
             "state": state | {"power_kw": agent.reported_kw} if is_real(agent) else state,
             "sensors": {name: [sensor.unit, sensor.doc] for name, sensor in agent_class.sensors.items()},
             "actuators": {name: control_of(agent, each, self.members) for name, each in agent.actuators.items()},

@@ -13,8 +13,8 @@ export const Control = {
     const about = computed(() => props.agent.actuators[props.name]);
     // A real device's is what it has confirmed, whatever it has been told.
     const value = computed(() => {
-      const { real, state } = props.agent;
-      return real || about.value.once ? state[props.name] : (about.value.value ?? state[props.name]);
+      const { real, state, just_commanded: lags } = props.agent;
+      return real || about.value.once ? state[props.name] : (about.value.value ?? (lags ? null : state[props.name]));
     });
     const held = computed(() => {
       const { holder, until, unit, flag, value: told } = about.value;

@@ -48,6 +48,7 @@ export const DeviceCard = {
       <p v-if="agent.real"><Freshness :real="agent.real"/> <span v-if="!agent.real.control" class="badge">read-only</span></p>
       <p v-if="agent.real && agent.real.counted_kw !== (agent.state.power_kw ?? 0)" class="muted">The run counts {{ amount(agent.real.counted_kw, "kW") }} for it.</p>
       <dl v-if="main.length" class="readings"><div v-for="name in main"><dt>{{ label(name) }}</dt><dd>{{ shown(name) }}</dd></div></dl>
+      <p v-if="agent.just_commanded" class="muted">Its readings may not show the command until this step ends.</p>
       <component v-for="(part, folded) in controls" :is="folded ? 'details' : 'div'">
         <summary v-if="folded">More</summary>
         <Control v-for="[name] in part" :key="name" v-bind="{ agent, name, site, asOccupant, lasts }" @sent="$emit('sent')"/>

@@ -61,6 +61,7 @@ def box(page, name):
 
 
 def choose(page, action, name):
+    page.evaluate("() => { window.confirm = () => true; }")  # to discard a run that an earlier test has steered
     press(page, "Open")
     press(page, f"{action} {name}")
 

@@ -70,6 +70,15 @@ def test_a_name_that_no_formula_could_hold_is_quoted(tmp_path):
     assert draft.scenario().file.watches["sum"].value.names >= {("shop v1.2", "load", "power_kw")}
 
 
+@pytest.mark.parametrize("place", [("sites", "home"), PV])
+def test_a_rename_warns_that_it_draws_anew(tmp_path, place):
+    text = "duration: 1d\nsites: {home: {devices: {pv: {kwp: {uniform: [1, 9]}}}}}\nconfigurations: {a: {}}\n"
+    draft = changed(tmp_path, text, "rename", place, "other")
+    (tmp_path / "before.yaml").write_text(text)
+    before, after = (wv.run(each).summary["export_kwh"] for each in (tmp_path / "before.yaml", draft.scenario()))
+    assert before != after and "Random draws go by name" in " ".join(draft.remarks)
+
+
 def test_a_deleted_device_is_gone_from_every_configuration(tmp_path):
     draft = changed(tmp_path, STREET, "remove", PV)
     assert [line.strip()[:6] for line in draft.text.splitlines() if "pv" in line] == ["rules:"]

@@ -158,6 +158,10 @@ def test_an_event_shows_what_it_did_and_who_refused(visit, url):
     expect(page.locator(".tiles").first).to_contain_text(re.compile(r"Outdoors−?\d"))
     expect(page.locator(".refusal")).to_have_count(1)
 
+    page.evaluate("() => { window.confirm = (text) => { document.title = text; return false; }; }")
+    press(page, "Open")
+    press(page, "Watch one-home")
+    expect(page).to_have_title(re.compile("Discard the run"))
     press(page, "Start again")
     press(page, "Keep it")
     expect(page.get_by_role("timer")).to_contain_text("22:00")
