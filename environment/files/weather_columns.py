@@ -254,10 +254,15 @@ def _checked(
     cause = f"the values of {shown(table.headings[at])} are not those of {quantity} in {unit}"
     others = [each for each in fitting_units(quantity, numbers, hours) if each != unit]
     is_dim = quantity == "ghi" and is_too_dim(numbers, unit, hours)
-    if not others or (is_dim and at in _given_units(table, context)):  # a polar night is dim too
+    is_given = at in _given_units(table, context)
+    is_gale = unit.kind == "speed" and np.nanmedian(np.abs(unit.convert(numbers, hours))) <= QUANTITIES[quantity].high
+    if is_gale and (is_given or _files_unit(table, at, unit.kind)):
+        context.note(f"{shown(table.headings[at])} is read in {unit}, which makes it a gale for much of the time")
+        return unit
+    if not others or (is_dim and is_given):  # a polar night is dim too
         context.note(cause)
         return unit
-    ask_unit(cause, table, at, others + [unit] * bool(is_dim), context)
+    ask_unit(cause, table, at, others + [unit] * bool(is_dim or is_gale), context)
     return others[0]
 
 

@@ -150,6 +150,16 @@ def test_values_that_contradict_a_unit_are_a_doubt(saved, names, factors, cause)
     assert cause in asked[0] and totals(inspection) == pytest.approx((28, 15))
 
 
+def test_a_gale_is_believed_once_its_unit_is_stated(saved):
+    def gale(name, **keys):
+        table = days(7)[["temperature", "ghi"]].set_axis(["temperature_c", "ghi_w_m2"], axis=1).assign(**{name: 25})
+        return found(saved(text_of(table)), **keys)
+
+    assert {"units": {"wind": "m/s"}} in gale("wind").context.doubts[0].choices
+    for stated in (gale("wind_m_s"), gale("wind", units={"wind": "m/s"})):
+        assert not stated.context.doubts and "read in m/s, which makes it a gale" in " ".join(stated.facts["notes"])
+
+
 def test_two_candidates_are_a_doubt_unless_one_is_plainer(saved):
     table = days()[["temperature", "ghi"]].assign(other=21)
     tied = found(saved(text_of(table.set_axis(["temp north", "ghi", "temp south"], axis=1))))
