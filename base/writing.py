@@ -137,7 +137,12 @@ def portable_name(name: str, what: str) -> str:
     return f"{what}-{name}" if _WINDOWS_DEVICE.match(name) else name
 
 
+def numbered(stem: str, suffix: str = "", mark: str = "-") -> Iterator[str]:
+    """`STEM`, `STEM-2` and so on, for finding a name that is free."""
+    return (stem + f"{mark}{number}" * (number > 1) + suffix for number in itertools.count(1))
+
+
 def folder_names(name: str) -> Iterator[str]:
     """`results/NAME`, `results/NAME-2` and so on."""
     name = portable_name(name if name.strip(".") else "scenario", "run")
-    return (f"results/{name}" + f"-{number}" * (number > 1) for number in itertools.count(1))
+    return numbered(f"results/{name}")

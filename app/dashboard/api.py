@@ -17,7 +17,7 @@ from wattville.dashboard.uploads import add_upload_route
 
 _CALLS = (
     *("files", "read", "save"),
-    *("watch", "news", "pace", "site", "messages", "command", "event", "power", "strangers", "add"),
+    *("watch", "steered", "news", "pace", "site", "messages", "command", "event", "power", "strangers", "add"),
     *("form", "edit", "run", "compare", "job", "cancel"),
     *("results", "recorded", "watched", "feeder", "steps", "csv", "effect"),
 )
@@ -27,8 +27,8 @@ _REPORT_POLICY = "sandbox; default-src 'none'; style-src 'unsafe-inline'; img-sr
 
 def api_for(desk: Desk) -> FastAPI:
     api = FastAPI(openapi_url=None)
-    calls = {name: validate_call(getattr(desk, name)) for name in _CALLS}
-    calls |= {name: validate_call(getattr(desk.editor, name)) for name in EDITOR_CALLS}
+    owners = [(desk, _CALLS), (desk.editor, EDITOR_CALLS), (SavingsGuide(desk), SavingsGuide.CALLS)]
+    calls = {name: validate_call(getattr(owner, name)) for owner, names in owners for name in names}
 
     @api.post("/api/{name}")
     def call(name: str, arguments: Annotated[dict[str, Any], Body()]) -> Response:
@@ -37,7 +37,6 @@ def api_for(desk: Desk) -> FastAPI:
         return JSONResponse(_plain(calls[name](**arguments)))
 
     add_upload_route(api, desk.workspace)
-    calls |= {name: validate_call(getattr(SavingsGuide(desk), name)) for name in SavingsGuide.CALLS}
 
     @api.get("/report")
     def report(name: str) -> Response:

@@ -5,6 +5,7 @@ import os
 import threading
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -78,19 +79,19 @@ def own_failure(error: Exception) -> Located:
 
 
 def quick_faults(draft: Draft) -> list[Located]:
-    return _faults(draft, _names(draft)[:_MOST_CONFIGURATIONS_AT_ONCE], lambda scenario, name: None)
+    return _faults(draft, _names(draft)[:_MOST_CONFIGURATIONS_AT_ONCE], draft.scenario)
 
 
 def full_check(draft: Draft, at_any_size: bool = False) -> dict[str, Any]:
-    names, scenarios = _names(draft), list[Scenario]()
-    faults = _faults(draft, names, lambda scenario, name: scenarios.append(scenario))
+    names, scenarios, load = _names(draft), list[Scenario](), cache(draft.scenario)
+    faults = _faults(draft, names, lambda name: scenarios.append(load(name)))
     sites = sum(site.count or 1 for scenario in scenarios for site in scenario.file.sites.values())
     if sites > MOST_SITES_UNASKED and not at_any_size:
         return {"state": "large", "faults": faults, "notes": []}
     notes: dict[str, list[Any]] = {}
 
-    def build(scenario: Scenario, name: str | None) -> None:
-        for note in Simulation(scenario).notes:
+    def build(name: str | None) -> None:
+        for note in Simulation(load(name)).notes:
             notes.setdefault(note, []).append(name)
 
     faults = _faults(draft, names, build)
@@ -104,12 +105,12 @@ def _names(draft: Draft) -> list[Any]:
     return [None]
 
 
-def _faults(draft: Draft, names: list[Any], then: Callable[[Scenario, str | None], object]) -> list[Located]:
+def _faults(draft: Draft, names: list[Any], attempt: Callable[[str | None], object]) -> list[Located]:
     """A fault that only some configurations have says which."""
     found: dict[Fault, list[str]] = {}
     for name in names:
         try:
-            then(draft.scenario(name), name)
+            attempt(name)
         except (InputError, SimulationError) as error:
             for fault in getattr(error, "faults", [Fault(str(error))]):
                 found.setdefault(fault, []).append(name)

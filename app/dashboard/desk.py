@@ -72,7 +72,7 @@ class Desk:
 
     def files(self) -> dict[str, Any]:
         about = {"folder": self.workspace.root.name, "first": self.first, "unsaved": self.editor.unsaved()}
-        return self.workspace.listing() | about | {"steered": bool(self._scenario and self._watched.is_steered)}
+        return self.workspace.listing() | about
 
     def read(self, file: str) -> dict[str, Any]:
         return self.workspace.read(file)
@@ -85,6 +85,10 @@ class Desk:
     def watch(self, file: str, text: str | None = None, configuration: str | None = None) -> None:
         text = self.workspace.read(file)["text"] if text is None else text
         self.start(Draft(self.workspace, file, text, configuration).scenario())
+
+    def steered(self) -> bool:
+        """Whether watching another scenario would discard what a page has done to this run."""
+        return bool(self._scenario and self._watched.is_steered)
 
     def news(self, run: str = "", since: int = 0, at: float | None = None) -> dict[str, Any] | None:
         """A page that knows another run, or none, also gets what this one is about."""

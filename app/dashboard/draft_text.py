@@ -40,6 +40,13 @@ class DraftText:
     def document(self) -> Document:
         return self.workspace.document(self.file, self.text)
 
+    def chosen_document(self) -> Document:
+        """With the chosen configuration applied, if there is one."""
+        document = self.document()
+        if self.configuration:
+            sources.choose_configuration(document, self.configuration)
+        return document
+
     def configurations(self) -> list[str]:
         return sources.configurations_in(self._as_far_as_readable())
 

@@ -59,9 +59,7 @@ def _with_readable_files(draft: Draft, data: dict[str, Any]) -> dict[str, Any]:
 def _regional_defaults(draft: Draft) -> dict[Place, dict[str, Any]]:
     """For each device and controller, the keys that its region gives it."""
     try:
-        document = draft.document()
-        if draft.configuration:
-            sources.choose_configuration(document, draft.configuration)
+        document = draft.chosen_document()
         read_region(document)
     except InputError:
         return {}  # it is among the faults

@@ -9,7 +9,6 @@ from wattville.dashboard.draft_text import DraftText
 from wattville.dashboard.references import LEFT, Change, References, is_part
 from wattville.dashboard.yaml_edits import MISSING, put_texts, value_at
 from wattville.messaging.topics import is_name
-from wattville.scenarios import sources
 from wattville.scenarios.members import with_tables_read
 from wattville.scenarios.schema.agent_specs import NAME_RULE
 from wattville.scenarios.schema.own_kinds import own_kinds
@@ -95,10 +94,7 @@ def _is_a_kind(draft: DraftText, place: Place) -> bool:
 
 def _members_of(draft: DraftText, place: Place) -> set[str]:
     with suppress(InputError):  # a table that cannot be read is among the faults
-        document = draft.document()
-        if draft.configuration:
-            sources.choose_configuration(document, draft.configuration)
-        members = value_at(with_tables_read(document)[0].data, (*place[:2], "members"))
+        members = value_at(with_tables_read(draft.chosen_document())[0].data, (*place[:2], "members"))
         return set(members) if isinstance(members, dict) else set()
     return set()
 

@@ -1,6 +1,5 @@
 """What would it save me? The calls that lead from a meter's file to a comparison. The page keeps the answers."""
 
-import itertools
 import os
 from datetime import datetime, timedelta
 from pathlib import Path
@@ -11,7 +10,7 @@ from pydantic import BaseModel
 
 from wattville.base.errors import InputError, invalid
 from wattville.base.values import parse_number
-from wattville.base.writing import write_new_file
+from wattville.base.writing import numbered, write_new_file
 from wattville.dashboard.desk import Desk
 from wattville.dashboard.meter_view import Answers, channel_names, meter_view, reading_of
 from wattville.dashboard.meter_words import DIRECTION_WORDS, cause_of, result_notes, sentence, span_in_words
@@ -107,8 +106,8 @@ class SavingsGuide:
         }
 
     def _free_path(self) -> Path:
-        names = (f"my-home{f'-{number}' * (number > 1)}.yaml" for number in itertools.count(1))
-        return next(self._workspace.root / name for name in names if not os.path.lexists(self._workspace.root / name))
+        paths = (self._workspace.root / name for name in numbered("my-home", ".yaml"))
+        return next(path for path in paths if not os.path.lexists(path))
 
 
 def _regions() -> list[str]:

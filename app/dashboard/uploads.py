@@ -1,6 +1,5 @@
 """Takes a data file from a page into the dashboard's folder: `POST /upload?name=NAME`, with the file as the body."""
 
-import itertools
 import os
 import re
 from pathlib import Path
@@ -10,7 +9,7 @@ from fastapi.concurrency import run_in_threadpool
 
 from wattville.base.errors import invalid
 from wattville.base.text import MEGABYTE
-from wattville.base.writing import portable_name, write_new_file
+from wattville.base.writing import numbered, portable_name, write_new_file
 from wattville.dashboard.workspace import Workspace
 
 MOST_BYTES = 100 * MEGABYTE
@@ -29,7 +28,7 @@ def keep_upload(workspace: Workspace, name: str, data: bytes) -> str:
         raise invalid("is empty", "Choose another file", file=given)
     if (suffix or Path(stem).suffix).lower() in _PROGRAMS:
         raise invalid("is a program", "Choose a data file", file=given)
-    paths = (workspace.root / f"{stem}{f'-{number}' * (number > 1)}{suffix}" for number in itertools.count(1))
+    paths = (workspace.root / each for each in numbered(stem, suffix))
     return next(path.name for path in paths if _holds(path, data) or _written(path, data))
 
 

@@ -2,10 +2,10 @@
 
 import math
 import threading
-from itertools import count
 from typing import Any
 
 from wattville.base.errors import InputError, invalid, shown, suggest
+from wattville.base.writing import numbered
 from wattville.messaging.mqtt.client import MQTTClient
 from wattville.messaging.mqtt.device_topics import DeviceTopics
 from wattville.messaging.mqtt.discovery import Discovery, HeardDevice
@@ -70,7 +70,7 @@ class Lookout:
 
     def add(self, device: HeardDevice, site: str, sender: str) -> str:
         """Read-only, and beginning with what it last said. Gives its address."""
-        names = (f"{site}/{device.name}" + f"_{number}" * (number > 1) for number in count(1))
+        names = numbered(f"{site}/{device.name}", mark="_")
         address = next(each for each in names if each not in self._simulation.directory)
         self._simulation.add_device(address, device.entry | {"control": False}, sender)
         for topic in device.wiring.state_topics:

@@ -2,13 +2,16 @@
 import { echarts } from "nicegui-echart";
 import { computed, onMounted, onUnmounted, ref, watch } from "vue";
 import { saveImage, saveTable } from "./chart-files.js";
-import { INK, colourOf, dashOf, optionsFor, shiftOf } from "./chart-options.js";
+import { INK, PALETTE, colourOf, dashOf, optionsFor, shiftOf } from "./chart-options.js";
 import { amount, attempt } from "./common.js";
 import { runClock } from "./zone.js";
 
-export { INK, PALETTE } from "./chart-options.js";
+export { INK, PALETTE };
 
 const STEPS_IN_FOCUS = 96;
+
+/** A column of the series, in the colour of that number. */
+export const lineOf = (series, name, column, colour, more) => ({ name, column, values: series[column] ?? [], colour: PALETTE[colour], ...more });
 
 /** Each kind stacked, with what it takes above the axis and what it gives below, under the net load. */
 export function powerLines(legend, series) {

@@ -29,7 +29,7 @@ export default {
     async function play(file, more = {}) {
       [files.value, starting.value] = [null, true];
       await attempt(async () => {
-        if ((await call("files")).steered && !confirm("Discard the run in Watch, and all that was done to it?")) return;
+        if ((await call("steered")) && !confirm("Discard the run in Watch, and all that was done to it?")) return;
         await call("watch", { file, ...more });
         if (more.text == null) openDraft(file);
         location.hash = "#/watch";

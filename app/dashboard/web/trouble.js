@@ -1,7 +1,6 @@
 // Where a feeder is in trouble: in words, and on charts with its ratings.
 import { computed } from "vue";
-import { PALETTE } from "./chart-options.js";
-import { TimeChart } from "./charts.js";
+import { TimeChart, lineOf } from "./charts.js";
 import { period } from "./common.js";
 
 export const Troubles = {
@@ -13,8 +12,6 @@ export const Troubles = {
       <q-icon name="warning"/><b>{{ each.text }}</b>
       <button v-if="each.at != null" @click="$emit('go', each)">Worst on {{ period(each.at) }}</button></li></ul>`,
 };
-
-const lineOf = (series, name, column, colour, more) => ({ name, column, values: series[column] ?? [], colour: PALETTE[colour], ...more });
 
 export const LoadingChart = {
   components: { TimeChart },

@@ -1,6 +1,6 @@
 // The run: its clock, map, charts and messages.
 import { computed, ref } from "vue";
-import { PALETTE, TimeChart, powerLines } from "./charts.js";
+import { TimeChart, lineOf, powerLines } from "./charts.js";
 import { amount, notify, percent, period, siteLink, tell } from "./common.js";
 import { Freshness } from "./device-card.js";
 import { EventEffect } from "./event-effect.js";
@@ -51,8 +51,8 @@ export const WatchPage = {
     });
     const power = computed(() => powerLines(about.value.legend, steps.value.series));
     const conditions = computed(() => {
-      const line = (name, column, colour, more) => ({ name, column, values: steps.value.series[column] ?? [], colour: PALETTE[colour], ...more });
-      return [line("Outdoors", "outdoor_temperature_c", 1), line("Import price", "import_price", 0, { right: true, dash: "dashed" })];
+      const { series } = steps.value;
+      return [lineOf(series, "Outdoors", "outdoor_temperature_c", 1), lineOf(series, "Import price", "import_price", 0, { right: true, dash: "dashed" })];
     });
     const real = computed(() =>
       Object.entries(news.value.real).map(([address, state]) => {

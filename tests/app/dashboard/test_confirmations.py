@@ -42,14 +42,14 @@ def test_controls_read_numbers_as_the_editor_does(desk):
 
 def test_a_card_says_that_its_sensors_lag_a_command_until_the_step_ends(desk):
     desk.start(wv.load(site({"building": {"heating_setpoint_c": 19}, "heat_pump": {}})))
-    assert not desk.files()["steered"]
+    assert not desk.steered()
     desk.command("a", "building", {"heating_setpoint_c": 30})
     after(desk, 1)
     desk.command("a", "building", {"heating_setpoint_c": None})
     assert card_of(desk, "a", "building")["just_commanded"] and not card_of(desk, "a", "heat_pump")["just_commanded"]
     after(desk, 1)
     card = card_of(desk, "a", "building")
-    assert not card["just_commanded"] and card["state"]["heating_setpoint_c"] == 19 and desk.files()["steered"]
+    assert not card["just_commanded"] and card["state"]["heating_setpoint_c"] == 19 and desk.steered()
 
 
 def test_a_control_names_a_controller_or_the_scenario_and_when_that_ends(desk):
